@@ -1,0 +1,186 @@
+"""The default scheme: steps chosen from an error estimate, on a mesh that is kept fit to flow."""
+
+from collections.abc import Iterator
+from math import sqrt
+
+import numpy as np
+
+from .arrays import TINY, Floats, inner, norm
+from .constraints import Constraints
+from .errors import Stop
+from .limits import MOST_ADAPTIVE_STEPS, MOST_STEPS_UNTIL_STEADY
+from .lumped_step import LumpedStepper, Trial
+from .membrane import Membrane
+from .painted import is_painted
+from .plan import Plan
+from .results import Record, Snapshot, Step
+from .steadiness import Steadiness, relaxation_time
+from .vesicles import led_away, round_parts
+from .working_mesh.upkeep import Upkeep, check_for_pinch
+
+# The error of one step, as a root mean square in radii of the part. On the way to a steady state only the path matters.
+STEADY_TOLERANCE, TIMED_TOLERANCE = 4e-3, 3e-4
+FEWEST_STEPS = 32  # of a run to a given time, so that small motions are resolved too
+STRAIN = 0.35  # the displacement's gradient in the worst cell
+OVERSHOOT = 2.0  # a step is taken back if it exceeds either of them by this factor
+LARGEST_GROWTH = 3.0  # of the time step
+ENERGY_RISE = 1e-3  # of the shape energy in one step; sliding alone changes it a little
+ENERGY_FLOOR = 1e-14
+MOST_ATTEMPTS = 24
+ATTEMPTS_BEFORE_REMESHING = 5
+STALL_WINDOW = 150  # steps, in which the time must grow by a tenth
+LEADING_STEPS = 12
+
+
+class AdaptiveScheme:
+    def __init__(self, membrane: Membrane, plan: Plan, constraints: Constraints) -> None:
+        self.membrane, self.plan, self.constraints = membrane.with_fixed_slope(), plan, constraints
+        self.upkeep = Upkeep(self.membrane, plan)
+        self.steadiness = Steadiness(membrane.surface, plan, in_parts=True)
+        # Paint belongs to the material, which the vertices follow if they do not slide.
+        self.tangential = plan.tangential or (None if is_painted(membrane) and plan.remesh else "mdr")
+        self.time, self.remeshed = 0.0, False
+        self.stepper: LumpedStepper | None = None
+        self.last: tuple[Floats, float] | None = None  # the last step's speed and length
+        self.shown = Snapshot(0.0, membrane.surface.positions, membrane.curvature)
+
+    def steps(self) -> Iterator[Step]:
+        self._refresh()
+        yield self._step(0.0, 0.0)
+        yield from self._leave_the_sphere()
+        time_step, times, count = self._first_step(), [0.0], 0
+        while self.time < self.plan.end_time:
+            before, trial, time, time_step = self._accepted(time_step)
+            taken, count = time - self.time, count + 1
+            self.membrane, self.time, self.last = trial.membrane, time, (trial.speed, taken)
+            dissipation = taken * before.surface.voronoi_areas * trial.speed**2
+            yield self._step(float(dissipation.sum()), float(norm(trial.displacement).max()))
+            self._watch(before, dissipation, taken)
+            if taken < 0.99 * self.plan.time_step:
+                times.append(time)
+            _check_progress(times, count if self.plan.until_steady else 0)
+            if self.time < self.plan.end_time:
+                self._refresh()
+
+    def warnings(self) -> list[str]:
+        notes = []
+        if self.upkeep.is_too_coarse(self.membrane):
+            notes.append("The mesh is too coarse to show the result. Subdivide it.")
+        if self.plan.initial_curvature is not None:
+            notes.append("The adaptive scheme reads the curvature from the shape, so initial_curvature has no effect.")
+        return notes
+
+    def _accepted(self, time_step: float) -> tuple[Membrane, Trial, float, float]:
+        """Try ever shorter steps. Give the start, the first good trial, its end, and the next step's length."""
+        reason = "no step lowers the energy and keeps the cells unfolded"
+        for attempt in range(MOST_ATTEMPTS):
+            if attempt == ATTEMPTS_BEFORE_REMESHING and not self.remeshed:
+                self._refresh(forced=True)
+            time = self.plan.clipped(self.time + min(time_step, self._longest_step()))
+            time_step = time - self.time
+            if not time_step > 0:
+                break
+            try:
+                trial = self._stepper().step(self.membrane, time, time_step, 0.25**attempt * (self.tangential == "bgn"))
+                load = self._load(trial, time_step)
+            except Stop as stop:
+                reason, load = str(stop).partition(": ")[2], np.inf
+            if load <= OVERSHOOT and self._is_sound(trial):
+                return self.membrane, trial, time, time_step * min(1 / (load + TINY), 1.0 if attempt else LARGEST_GROWTH)
+            time_step *= min(max(1 / load, 0.1), 0.4) if np.isfinite(load) else 0.2
+        cure = "" if self.plan.remesh else ". Allow remeshing"
+        raise Stop(f"stalled: {reason}{cure}")
+
+    def _load(self, trial: Trial, time_step: float) -> float:
+        """How long the step was against the longest that its error and its strain allow."""
+        membrane, surface, stepper = self.membrane, self.membrane.surface, self._stepper()
+        # A first order step errs by half the change of speed over it. Stiff waves die out either way.
+        if self.last is None:
+            change = trial.speed - stepper.damped(membrane, trial.speed)
+        else:
+            change = (trial.speed - self.last[0]) * 2 * time_step / (time_step + self.last[1])
+        errors = 0.5 * time_step * stepper.damped(membrane, change)
+        squares = surface.topology.over_parts(surface.barycentric_areas * errors**2) / surface.part_areas
+        error = float((np.sqrt(squares) / surface.part_radii).max())
+        strain = sqrt(np.abs(surface.squared_gradient(trial.displacement)).max())
+        load = max(sqrt(error / (STEADY_TOLERANCE if self.plan.until_steady else TIMED_TOLERANCE)), strain / STRAIN)
+        return load if np.isfinite(error + strain) else np.inf
+
+    def _is_sound(self, trial: Trial) -> bool:
+        before, after = self.membrane, trial.membrane
+        driven = not self.constraints.reached(self.time)
+        highest = np.inf if driven else (1 + ENERGY_RISE) * before.energy + ENERGY_FLOOR
+        return after.energy < highest and not (after.surface.folded > before.surface.folded).any()
+
+    def _longest_step(self) -> float:
+        plan, radii = self.plan, self.membrane.surface.part_radii
+        longest = min(plan.time_step, plan.end_time / FEWEST_STEPS)
+        if not self.constraints.reached(self.time):
+            longest = min(longest, self.constraints.ramp_time / 10)
+        return min(longest, 1e3 * float(relaxation_time(radii).max()))
+
+    def _first_step(self) -> float:
+        """A guess that the first attempts shorten, but short enough to show fine detail fading."""
+        guess = 0.01 * float(relaxation_time(self.membrane.surface.part_radii).min())
+        passengers = self.upkeep.passengers
+        return min(guess, passengers.detail.shortest_life(TIMED_TOLERANCE)) if passengers else guess
+
+    def _stepper(self) -> LumpedStepper:
+        if self.stepper is None:
+            resting = self.steadiness.steady[self.membrane.surface.topology.parts]
+            self.stepper = LumpedStepper(self.membrane, resting, self.constraints, self.tangential)
+        return self.stepper
+
+    def _refresh(self, *, forced: bool = False) -> None:
+        membrane = self.upkeep.refreshed(self.membrane, self.time, forced=forced)
+        if membrane is self.membrane:
+            return
+        if self.constraints:
+            self.constraints.follow(membrane.surface, self.upkeep.own_surface(membrane))
+            displacement = self.constraints.enforced(membrane, membrane.curvature, self.time)
+            membrane = membrane if displacement is None else membrane.moved(displacement)
+        self.membrane, self.remeshed, self.stepper, self.last = membrane, True, None, None
+
+    def _watch(self, before: Membrane, dissipation: Floats, taken: float) -> None:
+        """End the run at a pinch or a steady state. Parts that are steady early sit out."""
+        membrane, steadiness = self.membrane, self.steadiness
+        over_parts = membrane.surface.topology.over_parts
+        if self.plan.remesh:
+            check_for_pinch(before, membrane)
+        if not self.constraints.reached(self.time - taken):
+            steadiness.restart(self.time)
+            return
+        resting, energies = steadiness.steady.sum(), over_parts(membrane.vertex_energies)
+        fall = over_parts(before.vertex_energies) - energies
+        steadiness.update(membrane.surface, self.time, fall, over_parts(dissipation), energies)
+        if steadiness.steady.sum() > resting:
+            self.stepper, self.last = None, None
+
+    def _leave_the_sphere(self) -> Iterator[Step]:
+        start, goals = self.membrane, round_parts(self.membrane, self.constraints)
+        if not goals.any():
+            return
+        duration = self.constraints.ramp_time / 5
+        self.constraints.restart(start.surface, np.inf)
+        for share in np.linspace(0, 1, LEADING_STEPS + 1)[1:]:
+            displacement = led_away(start, goals, share) - self.membrane.surface.positions
+            self.membrane, self.time = self.membrane.moved(displacement), share * duration
+            yield self._step(0.0, 0.0)
+        self.constraints.restart(self.upkeep.own_surface(self.membrane), duration)
+        self.constraints.follow(self.membrane.surface, self.upkeep.own_surface(self.membrane))
+        self._refresh()
+
+    def _step(self, dissipation: float, reach: float) -> Step:
+        membrane, last = self.membrane, self.shown
+        self.shown = self.upkeep.shown(membrane, self.time, reach)
+        moved = self.shown.positions - last.positions
+        record = Record(self.time, membrane.energy, membrane.energy, dissipation, membrane.surface.mesh_ratio, self.remeshed)
+        self.remeshed = False
+        return Step(record, self.shown, sqrt(inner(moved, moved) / moved.shape[1]))
+
+
+def _check_progress(times: list[float], count: int) -> None:
+    if len(times) > STALL_WINDOW and times[-1] < 1.1 * times[-STALL_WINDOW]:
+        raise Stop("stalled: the steps have become too short to get anywhere")
+    if len(times) > MOST_ADAPTIVE_STEPS or count > MOST_STEPS_UNTIL_STEADY:
+        raise Stop("step limit: the flow has not settled. Continue from the last frame, or give an end time")

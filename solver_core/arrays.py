@@ -1,0 +1,82 @@
+"""Array types, and the vector algebra of arrays that keep their components first, as (d, n)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+Floats = NDArray[Any]
+Indices = NDArray[Any]
+Mask = NDArray[Any]
+
+TINY = 1e-300  # keeps 0 / 0 at 0
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    return np.einsum("i...,i...->...", first, second)
+
+
+def inner(first: Floats, second: Floats) -> float:
+    """The sum of all products. It avoids BLAS, whose threads cost more than such a sum does."""
+    return float(np.einsum("i,i->", first.ravel(), second.ravel()))
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / (norm(vectors) + TINY)
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    product = np.empty(np.broadcast(first, second).shape)
+    for axis, (i, j) in enumerate([(1, 2), (2, 0), (0, 1)]):
+        np.multiply(first[i], second[j], out=product[axis])
+        product[axis] -= first[j] * second[i]
+    return product
+
+
+def tangential_part(vectors: Floats, normals: Floats) -> Floats:
+    return vectors - dot(vectors, normals) * normals
+
+
+def sum_by(labels: Indices, values: Floats, count: int) -> Floats:
+    """Add up the values of each label. Values of one more dimension are vectors."""
+    if values.ndim > labels.ndim:
+        return np.array([sum_by(labels, component, count) for component in values])
+    return np.bincount(labels.ravel(), values.ravel(), count)
+
+
+def largest_by(labels: Indices, values: Floats, count: int) -> Floats:
+    """The largest value of each label, or -inf."""
+    largest = np.full(count, -np.inf)
+    np.maximum.at(largest, labels, values)
+    return largest
+
+
+def mask_of(indices: Indices, count: int) -> Mask:
+    mask = np.zeros(count, bool)
+    mask[indices] = True
+    return mask
+
+
+def components(first: Indices, second: Indices, count: int) -> Indices:
+    """Label `count` nodes by the connected component that the given links put them in."""
+    links = coo_matrix((np.ones(first.size, bool), (first.ravel(), second.ravel())), (count, count))
+    return connected_components(links, directed=False)[1].astype(np.intp)
+
+
+def pair_keys(first: Indices, second: Indices, count: int) -> Indices:
+    """One integer for each unordered pair."""
+    return np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)
+
+
+def groups(keys: Indices) -> tuple[Indices, Indices, Indices]:
+    """The order that sorts the keys, and where each run of equal keys starts in it, and its length."""
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    starts = np.flatnonzero(np.concatenate([[len(keys) > 0], ordered[1:] != ordered[:-1]]))
+    return order, starts, np.diff(starts, append=len(keys))

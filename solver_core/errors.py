@@ -1,0 +1,21 @@
+"""What can go wrong: input that cannot flow, and a flow that cannot go on."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the cure, and `vertices` are the places to look at."""
+
+    def __init__(self, message: str, vertices: ArrayLike = ()) -> None:
+        super().__init__(message)
+        self.vertices = np.unique(np.asarray(vertices, dtype=np.intp))
+
+
+class Stop(Exception):
+    """A run ends. The message is its `stop_reason`: one word, then a colon and the cause if it failed."""
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    """For messages: "1 edge", "3 edges"."""
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"

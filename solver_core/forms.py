@@ -1,0 +1,124 @@
+"""The bilinear forms of piecewise linear elements, integrated exactly.
+
+A form is kept as its entries in the order of a `Pattern`, so adding forms is adding arrays.
+"""
+
+from collections import Counter
+from copy import copy
+from functools import cache, cached_property
+from itertools import product
+from math import factorial, prod
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from .arrays import Floats, dot, sum_by
+from .geometry import Surface
+from .topology import SIDE_ENDS, Topology
+
+
+class Pattern:
+    """Where a form on a topology can be other than zero: at each vertex, and both ways along each edge."""
+
+    def __init__(self, topology: Topology) -> None:
+        self.topology = topology
+        count, edges = topology.vertex_count, topology.edges
+        vertices, edge_numbers = np.arange(count), count + np.arange(edges.shape[1])
+        rows, columns = np.concatenate([vertices, *edges]), np.concatenate([vertices, *edges[::-1]])
+        self._template = csr_matrix((np.arange(len(rows)), (rows, columns)), (count, count))
+        order = self._template.data
+        self.rows, self.columns = rows[order], columns[order]
+        self._places = np.concatenate([vertices, edge_numbers, edge_numbers])[order]
+        self._directions = np.repeat([0.0, 1.0, -1.0], [count, edges.shape[1], edges.shape[1]])[order]
+        self._diagonal = np.flatnonzero(order < count)
+
+    def matrix(self, entries: Floats) -> csr_matrix:
+        matrix = copy(self._template)  # far cheaper than the constructor's checks
+        matrix.data = entries
+        return matrix
+
+    def diagonal(self, vertex_values: Floats) -> Floats:
+        entries = np.zeros(len(self.rows))
+        entries[self._diagonal] = vertex_values
+        return entries
+
+    def symmetric(self, at_corners: Floats, along_sides: Floats) -> Floats:
+        """Assemble the cells' diagonal values (d, J) and the values between the ends of their sides."""
+        topology = self.topology
+        vertices = sum_by(topology.cells, at_corners, topology.vertex_count)
+        edges = sum_by(topology.side_edges, along_sides, topology.edges.shape[1])
+        return np.concatenate([vertices, edges]).take(self._places)
+
+    def from_cells(self, cell_values: Floats) -> Floats:
+        """Assemble one value a cell, which counts twice on the diagonal as in the mass matrix."""
+        topology = self.topology
+        edges = self._edge_cells @ cell_values
+        return np.concatenate([2 * topology.around_vertices(cell_values), edges]).take(self._places)
+
+    def antisymmetric(self, along_sides: Floats) -> Floats:
+        """Assemble the values in the row of each side's start and the column of its end."""
+        topology = self.topology
+        count = topology.vertex_count + topology.edges.shape[1]
+        values = sum_by(self._side_places, along_sides * self._side_directions, count)
+        return values.take(self._places) * self._directions
+
+    @cached_property
+    def _edge_cells(self) -> csr_matrix:
+        edges = self.topology.side_edges
+        cells = np.tile(np.arange(edges.shape[1]), len(edges))
+        return csr_matrix((np.ones(edges.size), (edges.ravel(), cells)))
+
+    @cached_property
+    def _side_places(self) -> Floats:
+        return self.topology.vertex_count + self.topology.side_edges
+
+    @cached_property
+    def _side_directions(self) -> Floats:
+        topology = self.topology
+        return np.where(topology.side_starts == topology.edges[0][topology.side_edges], 1.0, -1.0)
+
+
+def stiffness(pattern: Pattern, surface: Surface) -> Floats:
+    """(∇ₛu, ∇ₛv)"""
+    weights = surface.side_weights
+    at_corners = np.repeat(weights, 2, axis=0) if surface.dimension == 2 else weights.sum(axis=0) - weights
+    return pattern.symmetric(at_corners, -weights)
+
+
+def mass(pattern: Pattern, weighted_measures: Floats) -> Floats:
+    """(w u, v), given the measure of each cell times the constant w on it."""
+    corners = pattern.topology.dimension
+    return pattern.from_cells(weighted_measures / (corners * (corners + 1)))
+
+
+def product_mass(pattern: Pattern, surface: Surface, first: Floats, second: Floats) -> Floats:
+    """(a b u, v) for piecewise linear a and b."""
+    corners = surface.dimension
+    products = (surface.at_corners(first) * surface.measures)[:, None] * surface.at_corners(second)
+    values = _quartic_moments(corners) @ products.reshape(corners**2, -1)
+    return pattern.symmetric(values[:corners], values[corners:])
+
+
+def convection(pattern: Pattern, surface: Surface, velocity: Floats) -> Floats:
+    """The antisymmetric term (η·∇ₛu, v) - (η·∇ₛv, u) for a piecewise linear velocity η."""
+    corners = surface.dimension
+    weighted = surface.at_corners(velocity)
+    weighted += weighted.sum(axis=1, keepdims=True)  # ∫ηφ, up to the factor below
+    gradients = surface.hat_gradients
+    values = [
+        dot(weighted[:, start], gradients[:, end]) - dot(weighted[:, end], gradients[:, start])
+        for start, end in zip(*SIDE_ENDS[corners], strict=True)
+    ]
+    return pattern.antisymmetric(np.array(values) * (surface.measures / (corners * (corners + 1))))
+
+
+@cache
+def _quartic_moments(corners: int) -> Floats:
+    """The mean of four hat functions' product over a cell. Rows: the corners, then the sides."""
+
+    def mean(*hats: int) -> float:
+        powers = prod(factorial(power) for power in Counter(hats).values())
+        return powers * factorial(corners - 1) / factorial(corners + 3)
+
+    pairs = [(corner, corner) for corner in range(corners)] + list(zip(*SIDE_ENDS[corners], strict=True))
+    return np.array([[mean(*pair, *other) for other in product(range(corners), repeat=2)] for pair in pairs])

@@ -1,0 +1,31 @@
+"""The surface and the curvature that the paper's schemes start from."""
+
+import numpy as np
+
+from . import forms
+from .arrays import Floats, dot, norm
+from .linear_solver import Tolerance
+from .membrane import Membrane
+from .tangential_stage import TangentialStage
+from .topology import times
+
+
+def initial_data(
+    membrane: Membrane, pattern: forms.Pattern, tangential_stage: TangentialStage, curvature: Floats | None
+) -> tuple[Membrane, Floats]:
+    """Γ⁰ and ϰ⁰. Unless ϰ⁰ is given, they come from one BGN stage with no normal speed."""
+    surface = membrane.surface
+    if curvature is None:
+        stiffness, no_rise = forms.stiffness(pattern, surface), np.zeros(surface.topology.vertex_count)
+        exact = Tolerance(absolute=1e-13)
+        slide = tangential_stage.solve(stiffness, surface.vertex_normals, no_rise, surface.area_gradient, exact)
+        curvature = multiplier(membrane, surface.area_gradient + times(pattern.matrix(stiffness), slide))
+        membrane = membrane.moved(slide)
+    return membrane, np.where(surface.topology.boundary | membrane.hinged, membrane.spontaneous_curvature, curvature)
+
+
+def multiplier(membrane: Membrane, force: Floats) -> Floats:
+    """(K,): the curvature κ of the tangential stage, which balances the `force` that is left along the normals."""
+    surface = membrane.surface
+    balance = -dot(force, surface.vertex_normals) / norm(surface.weighted_normals)
+    return np.where(surface.topology.boundary, membrane.spontaneous_curvature, balance)

@@ -1,0 +1,11 @@
+"""How much a run may ask for. Past these limits it is refused before any memory is taken."""
+
+MOST_VERTICES = 10_000_000  # as given; a triangle soup has six for each one that moves
+MOST_CELLS = 10_000_000
+MOST_FRAMES = 100_000
+MOST_KEPT_POSITIONS = 250_000_000  # frames × vertices: 8 GB of positions and curvature
+MOST_STEPS = 5_000_000  # end_time / time_step
+MOST_STEPS_UNTIL_STEADY = 200_000  # of the paper's schemes
+MOST_ADAPTIVE_STEPS = 3_000  # not counting those that `time_step` held back
+MOST_RIM_VERTICES = 2_000  # of a hole to fill
+SIZE_RANGE = (1e-30, 1e30)  # its fourth power must fit a double

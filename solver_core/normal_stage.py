@@ -1,0 +1,88 @@
+"""Stage 1: the normal speed V and the new excess curvature u = ϰ - ϰ̄.
+
+With the mass M, the bending operator S = -Δₛ - |∇ₛν|² + ½(ϰ - ϰ̄)ϰ and the transport T, which is M
+and what the motion of the mesh adds to it, every scheme solves
+
+    M V - S u = force,        Δt S V + T u = history.
+
+In the unknowns V and u / √Δt this is, for T = M, the complex system M + i√Δt S of half the size.
+"""
+
+from math import sqrt
+
+import numpy as np
+
+from .arrays import Floats, Mask, inner
+from .factors import Inverse, Layout
+from .forms import Pattern
+from .linear_solver import LinearSolver, System, Tolerance
+
+
+class NormalStage:
+    def __init__(self, pattern: Pattern, held: Mask, hinged: Mask) -> None:
+        self._pattern = pattern
+        self._active = np.array([~held, ~hinged])
+        self._all_active = bool(self._active.all())
+        self._layout = Layout(pattern, self._active[:1])
+        # A clamped vertex has u but no V, so it has no complex unknown. A direct solve needs T.
+        self._complex = np.array_equal(held, hinged) and not self._layout.narrow
+        if not self._complex:
+            self._layout = Layout(pattern, self._active)
+        self.solver = LinearSolver(direct=self._layout.narrow)
+
+    def set_up(self, mass: Floats, bending: Floats, transport: Floats, time_step: float) -> None:
+        """Take the forms M, S and T of a step."""
+        self._root = sqrt(time_step)
+        bending = self._root * bending
+        pattern, layout, active = self._pattern, self._layout, None if self._all_active else self._active
+        mass_matrix, bending_matrix, transport_matrix = map(pattern.matrix, (mass, bending, transport))
+        as_complex = self._complex
+
+        def apply(unknowns: Floats) -> Floats:
+            speed, excess = unknowns
+            image = np.array([mass_matrix @ speed, transport_matrix @ excess])
+            image[0] -= bending_matrix @ excess
+            image[1] += bending_matrix @ speed
+            return image if active is None else image * active
+
+        def factor(careful: bool) -> Inverse:
+            if not as_complex:
+                return layout.factor(np.array([[mass, -bending], [bending, transport]]), careful=careful)
+            inverse = layout.factor((mass + 1j * bending)[None, None], careful=careful)
+
+            def in_parts(load: Floats) -> Floats:
+                solution = inverse(load[0] + 1j * load[1])
+                return np.array([solution.real, solution.imag])
+
+            return in_parts
+
+        self._system = System(apply, factor)
+
+    def solve(self, history: Floats, tolerance: Tolerance, guess: Floats | None = None) -> Floats:
+        """(2, K): V and u, for the old excess curvature in weak form and no force."""
+        scales = np.array([[1.0], [self._root]])
+        load = np.array([np.zeros_like(history), history / self._root]) * self._active
+        unknowns = self.solver.solve(self._system, load, tolerance, None if guess is None else guess / scales)
+        return unknowns * scales
+
+    def solve_from(self, excess: Floats, tolerance: Tolerance) -> Floats:
+        """(2, K): V and u for the history T `excess`. The tolerance is relative to the change from it."""
+        force = -self._system.apply(np.array([np.zeros_like(excess), excess / self._root]))[0]
+        change = self.response(force, tolerance)
+        change[1] += excess
+        return change
+
+    def response(self, force: Floats, tolerance: Tolerance) -> Floats:
+        """(2, K): what a normal force in weak form adds to V and u."""
+        load = np.array([force, np.zeros_like(force)]) * self._active
+        return self.solver.solve(self._system, load, tolerance) * np.array([[1.0], [self._root]])
+
+
+def balanced(solution: Floats, history: Floats, energy: float, dissipation: float) -> float:
+    """The factor, 1 up to the solver's error, that makes a solution obey the energy identity exactly.
+
+    Testing the stage with (Δt V, u) gives Δt‖V‖² + ‖u‖² = (history, u), the step from which the
+    paper's stability estimate follows. So that estimate does not rest on the solver's tolerance.
+    """
+    total = dissipation + 2 * energy
+    return inner(history, solution[1]) / total if total > 0 else 1.0

@@ -1,0 +1,33 @@
+"""A spontaneous curvature that varies over the surface, and belongs to its material.
+
+The material moves along the normal. So in u = ϰ - ϰ̄ both equations of the normal stage keep their
+form: the speed gains the term Δₛϰ̄, and the convection acts on u. What is new is that a vertex which
+slides over the material finds other values there, ∂ₜ°ϰ̄ = 𝒱·∇ₛϰ̄.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Floats, dot, largest_by, tangential_part
+from .membrane import Membrane
+
+
+def is_painted(membrane: Membrane) -> bool:
+    values = membrane.spontaneous_curvature
+    return bool(values.min() < values.max())
+
+
+def slid(membrane: Membrane, displacement: Floats) -> Membrane:
+    """The membrane with its vertices displaced, and its paint left on the material."""
+    moved = membrane.moved(displacement)
+    if not is_painted(membrane):
+        return moved
+    surface, values = membrane.surface, membrane.spontaneous_curvature
+    change = dot(surface.gradient(values), tangential_part(displacement, membrane.normals))
+    # No value may leave the range of its neighbours, or a sharp rim of paint would ring.
+    edges, count = surface.topology.edges, len(values)
+    neighbours = values[edges[::-1].ravel()]
+    highest = np.maximum(values, largest_by(edges.ravel(), neighbours, count))
+    lowest = np.minimum(values, -largest_by(edges.ravel(), -neighbours, count))
+    return replace(moved, spontaneous_curvature=(values + change).clip(lowest, highest))

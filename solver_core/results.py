@@ -1,0 +1,102 @@
+"""What a run gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Mask
+
+
+class Record(NamedTuple):
+    """One entry of the history."""
+
+    time: float
+    energy: float
+    shape_energy: float
+    dissipation: float
+    mesh_ratio: float
+    remeshed: bool = False
+
+
+class Snapshot(NamedTuple):
+    """The repaired mesh at one time, in the solver's units and order."""
+
+    time: float
+    positions: Floats  # (d, K)
+    curvature: Floats  # (K,)
+
+
+class Step(NamedTuple):
+    """What a scheme yields."""
+
+    record: Record
+    snapshot: Snapshot
+    motion: float  # root mean square distance moved along the normal
+    tangential_curvature: Callable[[], Floats] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One entry for the start and one for each step."""
+
+    time: Floats
+    energy: Floats  # the scheme's own ½‖ϰ - ϰ̄‖²
+    shape_energy: Floats  # the same, read from the positions alone
+    dissipation: Floats  # the step's Δt‖V‖²
+    mesh_ratio: Floats  # the largest cell's measure over the smallest's
+    remeshed: Mask  # the working mesh was rebuilt before this step, so the energy may jump
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def to_csv(self) -> str:
+        """A header and a row for each entry."""
+        names = [field.name for field in fields(self)]
+        rows = np.column_stack([getattr(self, name) for name in names])
+        return "\n".join([",".join(names), *(",".join(f"{value:.12g}" for value in row) for row in rows)]) + "\n"
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """The kept frames of a run, in the caller's vertex order and units."""
+
+    times: Floats  # (F,)
+    positions: Floats  # (F, K, d)
+    curvature: Floats  # (F, K)
+    history: History
+    stop_reason: str  # "end_time", "steady", or "word: why it could not go on"
+    repairs: str = ""  # one line on what was mended in the mesh
+    warnings: tuple[str, ...] = ()
+    too_coarse: bool = False  # the caller's cells are too large to show the result
+
+
+class State:
+    """The flow after one step. The arrays are computed when first asked for."""
+
+    def __init__(
+        self, record: Record, arrays: Callable[[], tuple[Floats, Floats]], multiplier: Callable[[], Floats | None]
+    ) -> None:
+        self.time, self.energy, self.shape_energy, self.dissipation, self.mesh_ratio, self.remeshed = record
+        self._compute, self._multiplier = arrays, multiplier
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats]:
+        return self._compute()
+
+    @property
+    def positions(self) -> Floats:
+        """(K, d)"""
+        return self._arrays[0]
+
+    @property
+    def curvature(self) -> Floats:
+        """(K,): ϰ."""
+        return self._arrays[1]
+
+    @cached_property
+    def tangential_curvature(self) -> Floats | None:
+        """(K,): the multiplier κ of the paper's tangential stage. The adaptive scheme has none."""
+        return self._multiplier()

@@ -1,0 +1,1 @@
+"""The adaptive scheme's own mesh, and how the caller's vertices ride on it."""

@@ -1,0 +1,67 @@
+"""Flips edges, as many at once as share no triangle."""
+
+import numpy as np
+
+from ..arrays import TINY, Floats, Indices, Mask, cross, dot, mask_of, norm, pair_keys, unit
+from ..geometry import Surface
+from ..topology import Topology
+from .patch import Patch, ranks
+
+LARGEST_SHIFT = 0.2  # how far a flip may move the surface, in wanted edge lengths
+SHARPEST_FOLD = 0.3  # the cosine between the new triangles, unless the old ones were worse
+ROUNDS = 3
+
+
+def flip_to_delaunay(patch: Patch) -> Patch:
+    """Flip the edges whose facing angles sum to more than π, where that keeps the shape."""
+    surface, topology = patch.surface, patch.surface.topology
+    if surface.dimension == 2:
+        return patch
+    weights = surface.side_weights.ravel()[topology.edge_sides].sum(axis=0)
+    edges = np.flatnonzero((weights < -1e-3) & ~topology.rim_edges & ~patch.held_edges)
+    quads = _quads(topology, edges)
+    start, end, left, right = np.moveaxis(surface.positions[:, quads], 1, 0)
+    normals = unit(cross(right - start, left - start)), unit(cross(left - end, right - end))
+    old_normals = surface.cell_normals[:, topology.edge_sides[:, edges] % topology.cell_count]
+    across = cross(end - start, left - right)
+    shift = np.abs(dot(left - start, across)) / (norm(across) + TINY)
+    sound = (
+        (shift < LARGEST_SHIFT * patch.wanted_lengths[edges])
+        & (dot(*normals) > np.minimum(SHARPEST_FOLD, dot(old_normals[:, 0], old_normals[:, 1])))
+        & ~patch.membrane.held[quads[2:]].all(axis=0)
+    )
+    flipped = _flipped(surface, edges[sound], np.pi * np.log(-1 / weights[edges[sound]]))
+    return patch if flipped is surface else patch.with_surface(flipped)
+
+
+def flip_flat_cells(surface: Surface, flat: Mask) -> Surface:
+    """Flip the longest side of each flat triangle, which leaves the shape as it is."""
+    topology = surface.topology
+    edges = np.unique(topology.side_edges[surface.squared_sides[:, flat].argmax(axis=0), flat])
+    edges = edges[~topology.rim_edges[edges]]
+    beside_flat = flat[topology.edge_sides[:, edges] % topology.cell_count].all(axis=0)
+    return _flipped(surface, edges, 1.0 * beside_flat)
+
+
+def _quads(topology: Topology, edges: Indices) -> Indices:
+    """(4, n): each edge's start and end, and the corners to its left and right."""
+    return np.vstack([topology.edges[:, edges], topology.cells.ravel()[topology.edge_sides[:, edges]]])
+
+
+def _flipped(surface: Surface, edges: Indices, scores: Floats) -> Surface:
+    topology, count = surface.topology, surface.topology.vertex_count
+    start, end, left, right = _quads(topology, edges)
+    diagonals, existing = pair_keys(left, right, count), pair_keys(*topology.edges, count)  # edges come sorted
+    waiting = (left != right) & (existing.take(np.searchsorted(existing, diagonals), mode="clip") != diagonals)
+    waiting &= mask_of(np.unique(diagonals, return_index=True)[1], len(edges))
+    if not waiting.any():
+        return surface
+    pairs, rank, cells = topology.edge_sides[:, edges] % topology.cell_count, ranks(scores), topology.cells.copy()
+    for _ in range(ROUNDS):
+        best = np.full(topology.cell_count, np.iinfo(np.int64).max)
+        np.minimum.at(best, pairs[:, waiting].ravel(), np.tile(rank[waiting], 2))
+        won = waiting & (best[pairs] == rank).all(axis=0)
+        cells[:, pairs[0, won]] = start[won], right[won], left[won]
+        cells[:, pairs[1, won]] = end[won], left[won], right[won]
+        waiting &= ~mask_of(pairs[:, won], topology.cell_count)[pairs].any(axis=0)
+    return Surface(Topology(cells, count), surface.positions)

@@ -1,0 +1,72 @@
+"""Isotropic remeshing by splits, collapses, flips and relaxation, after Botsch and Kobbelt (2004)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..membrane import Membrane
+from ..ordering import banded_order, renumbered
+from .collapses import collapse
+from .flips import flip_to_delaunay
+from .patch import Patch
+from .relaxation import relax
+from .splits import split
+
+LONG, SHORT = 1.4142, 0.7071  # edges beyond these shares of the wanted length are split, or collapsed
+MOST_ROUNDS = 30
+SETTLED = 0.03  # the share of the vertices that the last round may still add and remove
+GOOD_QUALITY = 0.5
+PATIENCE = 4  # rounds that a settled mesh gets to mend its worst triangles
+
+
+def remesh(
+    membrane: Membrane, lengths: Floats, resize: Callable[[Membrane], Floats] | None = None, *, split_held: bool = True
+) -> tuple[Membrane, Indices]:
+    """A mesh of the same shape with about the given edge lengths, and what became of each old vertex.
+
+    Held vertices stay. `resize` gives new lengths for a mesh that has changed much.
+    """
+    patch = Patch(membrane, lengths, np.arange(len(lengths)))
+    patience = PATIENCE
+    for round_number in range(MOST_ROUNDS):
+        before = len(patch.lengths)
+        patch = split(patch, _too_long(patch, split_held))
+        most = len(patch.lengths)
+        for sweep in range(2 * round_number, 2 * round_number + 2):
+            count = len(patch.lengths)
+            patch = flip_to_delaunay(collapse(patch, _too_short(patch), sweep))
+            if count - len(patch.lengths) < SETTLED * count:
+                break
+        patch = flip_to_delaunay(relax(patch))
+        changed = (2 * most - before - len(patch.lengths)) / most
+        if changed > SETTLED:
+            if resize is not None and changed > 4 * SETTLED:
+                patch = replace(patch, lengths=resize(patch.membrane))
+        elif worst_quality(patch.membrane) > GOOD_QUALITY or (patience := patience - 1) == 0:
+            break
+    patch = relax(patch)
+    order = banded_order(patch.surface.topology)
+    surface, numbers = renumbered(patch.surface, order)
+    held = patch.membrane.held[order]
+    patch = patch.rebuilt(surface.topology.cells, surface.positions, np.array([order, order]), held, numbers[patch.successors])
+    return patch.membrane, patch.successors
+
+
+def worst_quality(membrane: Membrane) -> float:
+    return float(membrane.surface.quality[membrane.loose_cells].min(initial=1.0))
+
+
+def _too_long(patch: Patch, split_held: bool) -> np.ndarray:
+    topology = patch.surface.topology
+    beside_loose = patch.membrane.loose_cells[topology.edge_sides % topology.cell_count].any(axis=0)
+    return (patch.stretch > LONG) & (~patch.held_edges | (split_held & (beside_loose | topology.rim_edges)))
+
+
+def _too_short(patch: Patch) -> np.ndarray:
+    """Short edges, and the shortest side of each poor triangle."""
+    surface, short = patch.surface, patch.stretch < SHORT
+    poor = surface.quality < GOOD_QUALITY
+    short[surface.topology.side_edges[surface.squared_sides[:, poor].argmin(axis=0), poor]] = True
+    return short

@@ -1,0 +1,91 @@
+"""How long the working mesh's edges should be: short where the curvature is high, within a budget."""
+
+from math import sqrt
+
+import numpy as np
+
+from ..arrays import Floats, largest_by, norm, sum_by
+from ..geometry import Surface
+from ..membrane import Membrane
+
+# For curves, and for surfaces:
+TURN = {2: 0.1, 3: 0.26}  # the angle by which the normal may turn along an edge
+BASE_COUNT = {2: 200, 3: 1_200}  # vertices on a shape with no features; a sphere's energy is then 0.3% low
+TIMED_COUNT = {2: 2_000, 3: 6_000}  # a run to a given time keeps the caller's resolution up to this
+BUDGET = 6_000  # vertices for the features, before they are resolved less well
+LARGEST_COUNT = 50_000  # to resolve what a short run leaves standing
+
+WIDEST_TURN = 2.4  # times TURN, to stay in the budget
+GROWTH = 0.4  # of the edge length, from one edge to the next
+GRADING_SWEEPS = 12
+FIRST_RANGE = 10  # the longest over the shortest edge, on the creases of the caller's mesh
+SHORTEST = 4e-4  # of a part's radius
+
+
+class Sizing:
+    def __init__(self, surface: Surface, end_time: float) -> None:
+        dimension, count = surface.dimension, surface.topology.vertex_count
+        self._base = float(BASE_COUNT[dimension])
+        if end_time < np.inf:
+            # What is left at the end is wider than π t^¼, and two edges must span that.
+            needed = vertex_count(surface, np.full(count, 0.5 * np.pi * end_time**0.25))
+            self._base = max(self._base, min(count, max(TIMED_COUNT[dimension], min(needed, LARGEST_COUNT))))
+
+    def lengths(self, membrane: Membrane, *, rough: bool) -> Floats:
+        """(K,). A `rough` mesh may have creases and noise, which no length would resolve."""
+        surface, topology = membrane.surface, membrane.surface.topology
+        longest = (surface.measures.sum() / (self._base * _share(surface))) ** (1 / (surface.dimension - 1))
+        radii = surface.part_radii[topology.parts]
+        shortest = np.minimum(longest / FIRST_RANGE, 0.3 * radii) if rough else np.maximum(SHORTEST * radii, 0.5 * surface.spacing)
+        natural = TURN[surface.dimension] / np.maximum(sharpest_curvature(membrane), 1e-9)
+
+        def with_slack(slack: float) -> Floats:
+            floor = np.minimum(max(slack - WIDEST_TURN, 0) * 0.1 * longest, 0.6 * radii)
+            return np.minimum(np.maximum(min(slack, WIDEST_TURN) * natural, np.maximum(shortest, floor)), longest)
+
+        slack = 1.0
+        while slack < 15 and vertex_count(surface, with_slack(slack)) > self._base + BUDGET:
+            slack *= 1.1
+        return graded(surface, np.minimum(with_slack(slack), held_lengths(membrane)))
+
+
+def sharpest_curvature(membrane: Membrane) -> Floats:
+    """(K,): the larger principal curvature that the shape has, or that the paint asks for, evened out."""
+    surface, topology = membrane.surface, membrane.surface.topology
+    normals = surface.sphere_normals
+    along_edges = norm(normals.take(topology.edges[0], axis=1) - normals.take(topology.edges[1], axis=1)) / surface.edge_lengths
+    curvature = largest_by(topology.edges.ravel(), np.tile(along_edges, 2), topology.vertex_count)
+    curvature = np.maximum(curvature, 0.5 * np.abs(membrane.spontaneous_curvature) / (surface.dimension - 1))
+    # In the mean of square roots, one wild normal counts for little.
+    return (0.3 * np.sqrt(curvature) + 0.7 * topology.neighbour_mean(np.sqrt(curvature))) ** 2
+
+
+def held_lengths(membrane: Membrane) -> Floats:
+    """(K,): held vertices cannot be removed, so the mesh must be as fine as they lie. Elsewhere infinite."""
+    surface, count = membrane.surface, membrane.surface.topology.vertex_count
+    held = membrane.held[surface.topology.edges].all(axis=0)
+    ends = surface.topology.edges[:, held].ravel()
+    numbers = np.bincount(ends, minlength=count)
+    return np.where(numbers > 0, 1.25 * sum_by(ends, np.tile(surface.edge_lengths[held], 2), count) / numbers.clip(1), np.inf)
+
+
+def graded(surface: Surface, lengths: Floats) -> Floats:
+    """The lengths, cut down so that they grow slowly along the surface."""
+    adjacency = surface.topology.adjacency
+    rows = np.repeat(np.arange(len(lengths)), np.diff(adjacency.indptr))
+    rises = GROWTH * norm(surface.positions.take(rows, axis=1) - surface.positions.take(adjacency.indices, axis=1))
+    for _ in range(GRADING_SWEEPS):
+        last, lengths = lengths, np.minimum(lengths, np.minimum.reduceat(lengths[adjacency.indices] + rises, adjacency.indptr[:-1]))
+        if (lengths > 0.95 * last).all():
+            break
+    return lengths
+
+
+def vertex_count(surface: Surface, lengths: Floats) -> float:
+    """How many vertices a mesh with these edge lengths has."""
+    return float((surface.barycentric_areas / lengths ** (surface.dimension - 1)).sum() / _share(surface))
+
+
+def _share(surface: Surface) -> float:
+    """The measure around a vertex of a regular mesh with unit edges."""
+    return 1.0 if surface.dimension == 2 else sqrt(3) / 2

@@ -1,0 +1,90 @@
+"""When the flow needs a new working mesh, and how the caller's mesh is shown from it."""
+
+from math import sqrt
+
+import numpy as np
+
+from ..arrays import dot, inner
+from ..errors import Stop
+from ..geometry import Surface
+from ..membrane import Membrane
+from ..plan import Plan
+from ..results import Snapshot
+from .patch import Patch
+from .passengers import Passengers
+from .remeshing import remesh, worst_quality
+from .sizing import SHORTEST, Sizing, sharpest_curvature, vertex_count
+
+WORST_QUALITY = 0.35  # about an angle of 12°
+# The longest edges, in wanted lengths, and the most vertices, in wanted ones. The caller's own mesh
+# gets more room, as every result on it is exact to its own order.
+LONGEST = {"own": 2.6, "working": 2.0}
+SURPLUS = {"own": 2.5, "working": 1.6}
+ROUGH = 0.7  # the turn of the normal along an edge
+PINCH = 0.25 / SHORTEST  # curvature, in 1 / radius of the part
+COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
+
+
+class Upkeep:
+    def __init__(self, start: Membrane, plan: Plan) -> None:
+        self._start, self._enabled = start, plan.remesh
+        self._sizing = Sizing(start.surface, plan.end_time)
+        self.passengers: Passengers | None = None
+        self._achieved = (1.0, 0.0, 0.0)  # by the last remeshing: quality, stretch and surplus
+        self._began = False
+
+    def refreshed(self, membrane: Membrane, time: float, *, forced: bool = False) -> Membrane:
+        """The membrane, on a new mesh if it needs one."""
+        if not self._enabled:
+            return membrane
+        rough, self._began = not self._began, True
+        lengths = self._sizing.lengths(membrane, rough=rough)
+        quality, stretch, surplus = _fitness(membrane, lengths)
+        kind, (best_quality, best_stretch, best_surplus) = "working" if self.passengers else "own", self._achieved
+        if not (
+            forced
+            or quality < min(WORST_QUALITY, 0.7 * best_quality)
+            or stretch > max(LONGEST[kind], 1.2 * best_stretch)
+            or surplus > max(SURPLUS[kind], 1.3 * best_surplus)
+        ):
+            return membrane
+        resize = (lambda changed: self._sizing.lengths(changed, rough=True)) if rough else None
+        new, successors = remesh(membrane, lengths, resize)
+        if not (np.isfinite(new.energy) and new.surface.quality.min() > 0):
+            return membrane
+        self._achieved = _fitness(new, self._sizing.lengths(new, rough=rough))
+        if self.passengers is None:
+            self.passengers = Passengers(self._start, membrane, new.surface, successors, time)
+        else:
+            self.passengers.change_mesh(membrane.surface, new.surface, successors, time)
+        return new
+
+    def own_surface(self, membrane: Membrane) -> Surface:
+        return self.passengers.surface if self.passengers else membrane.surface
+
+    def shown(self, membrane: Membrane, time: float, reach: float) -> Snapshot:
+        """The caller's mesh after a step in which the vertices moved by up to `reach`."""
+        if self.passengers is None:
+            return Snapshot(time, membrane.surface.positions, membrane.curvature)
+        if time > 0:
+            self.passengers.ride(membrane.surface, time, reach)
+        return Snapshot(time, self.passengers.positions, self.passengers.sample(membrane.curvature))
+
+    def is_too_coarse(self, membrane: Membrane) -> bool:
+        return bool(self.own_surface(membrane).measures.sum() < (1 - COARSE_GAP) * membrane.surface.measures.sum())
+
+
+def check_for_pinch(before: Membrane, after: Membrane) -> None:
+    """A pinch is curvature that goes on growing where the shortest edges can no longer resolve it."""
+    surface = after.surface
+    sharpness = np.sqrt(after.anisotropy) * surface.part_radii[surface.topology.parts] * ~after.held
+    if sharpness.max() > PINCH and after.anisotropy.max() > before.anisotropy.max():
+        raise Stop("pinch: a neck has closed, where the surface would have to tear. The frames up to there are good")
+
+
+def _fitness(membrane: Membrane, lengths: np.ndarray) -> tuple[float, float, float]:
+    """The worst triangle, the longest edges in wanted lengths, and the vertices in wanted ones."""
+    patch = Patch(membrane, lengths, np.zeros(0, np.intp))
+    stretch = patch.stretch[~patch.held_edges]
+    longest = float(np.sort(stretch)[-6:].mean()) if len(stretch) else 0.0
+    return worst_quality(membrane), longest, len(lengths) / vertex_count(membrane.surface, lengths)
