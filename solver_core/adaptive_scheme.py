@@ -9,23 +9,26 @@ from .arrays import TINY, Floats, inner, norm
 from .constraints import Constraints
 from .errors import Stop
 from .limits import MOST_ADAPTIVE_STEPS, MOST_STEPS_UNTIL_STEADY
-from .lumped_step import LumpedStepper, Trial
+from .lumped_step import LARGEST_STRAIN, LumpedStepper, Trial
 from .membrane import Membrane
+from .necks import Necks
 from .painted import is_painted
 from .plan import Plan
 from .results import Record, Snapshot, Step
 from .steadiness import Steadiness, relaxation_time
 from .vesicles import led_away, round_parts
-from .working_mesh.upkeep import Upkeep, check_for_pinch
+from .working_mesh.upkeep import Upkeep
 
 # The error of one step, as a root mean square in radii of the part. On the way to a steady state only the path matters.
 STEADY_TOLERANCE, TIMED_TOLERANCE = 4e-3, 3e-4
 FEWEST_STEPS = 32  # of a run to a given time, so that small motions are resolved too
-STRAIN = 0.35  # the displacement's gradient in the worst cell
+STRAIN = LARGEST_STRAIN / 2
 OVERSHOOT = 2.0  # a step is taken back if it exceeds either of them by this factor
+LONGEST_STEP = 30  # relaxation times
 LARGEST_GROWTH = 3.0  # of the time step
 ENERGY_RISE = 1e-3  # of the shape energy in one step; sliding alone changes it a little
 ENERGY_FLOOR = 1e-14
+ALL_BUT_FOLDED = 0.5
 MOST_ATTEMPTS = 24
 ATTEMPTS_BEFORE_REMESHING = 5
 STALL_WINDOW = 150  # steps, in which the time must grow by a tenth
@@ -39,7 +42,7 @@ class AdaptiveScheme:
         self.steadiness = Steadiness(membrane.surface, plan, in_parts=True)
         # Paint belongs to the material, which the vertices follow if they do not slide.
         self.tangential = plan.tangential or (None if is_painted(membrane) and plan.remesh else "mdr")
-        self.time, self.remeshed = 0.0, False
+        self.time, self.remeshed, self.necks = 0.0, False, Necks()
         self.stepper: LumpedStepper | None = None
         self.last: tuple[Floats, float] | None = None  # the last step's speed and length
         self.shown = Snapshot(0.0, membrane.surface.positions, membrane.curvature)
@@ -58,7 +61,7 @@ class AdaptiveScheme:
             self._watch(before, dissipation, taken)
             if taken < 0.99 * self.plan.time_step:
                 times.append(time)
-            _check_progress(times, count if self.plan.until_steady else 0)
+            self._check_progress(times, count if self.plan.until_steady else 0)
             if self.time < self.plan.end_time:
                 self._refresh()
 
@@ -89,7 +92,7 @@ class AdaptiveScheme:
                 return self.membrane, trial, time, time_step * min(1 / (load + TINY), 1.0 if attempt else LARGEST_GROWTH)
             time_step *= min(max(1 / load, 0.1), 0.4) if np.isfinite(load) else 0.2
         cure = "" if self.plan.remesh else ". Allow remeshing"
-        raise Stop(f"stalled: {reason}{cure}")
+        raise self.necks.explain(self.membrane, f"stalled: {reason}{cure}")
 
     def _load(self, trial: Trial, time_step: float) -> float:
         """How long the step was against the longest that its error and its strain allow."""
@@ -102,22 +105,27 @@ class AdaptiveScheme:
         errors = 0.5 * time_step * stepper.damped(membrane, change)
         squares = surface.topology.over_parts(surface.barycentric_areas * errors**2) / surface.part_areas
         error = float((np.sqrt(squares) / surface.part_radii).max())
-        strain = sqrt(np.abs(surface.squared_gradient(trial.displacement)).max())
+        strain = trial.strain
         load = max(sqrt(error / (STEADY_TOLERANCE if self.plan.until_steady else TIMED_TOLERANCE)), strain / STRAIN)
+        self.dbg=getattr(self,'dbg','')+' [e%.1f s%.1f E%.4f f%d]'%(sqrt(error/STEADY_TOLERANCE),strain/STRAIN,trial.membrane.energy/membrane.energy-1,(trial.membrane.surface.folded>surface.folded).sum())
         return load if np.isfinite(error + strain) else np.inf
 
     def _is_sound(self, trial: Trial) -> bool:
         before, after = self.membrane, trial.membrane
         driven = not self.constraints.reached(self.time)
         highest = np.inf if driven else (1 + ENERGY_RISE) * before.energy + ENERGY_FLOOR
-        return after.energy < highest and not (after.surface.folded > before.surface.folded).any()
+        folding = after.surface.folded > before.surface.folded
+        if self.upkeep.passengers and folding.any():  # the next remeshing irons out what was all but folded
+            folding &= before.surface.facing(before.surface.vertex_normals) > ALL_BUT_FOLDED
+        return after.energy < highest and not folding.any()
 
     def _longest_step(self) -> float:
         plan, radii = self.plan, self.membrane.surface.part_radii
+        moving = ~self.steadiness.steady
         longest = min(plan.time_step, plan.end_time / FEWEST_STEPS)
         if not self.constraints.reached(self.time):
             longest = min(longest, self.constraints.ramp_time / 10)
-        return min(longest, 1e3 * float(relaxation_time(radii).max()))
+        return min(longest, (LONGEST_STEP * float(relaxation_time(radii[moving]).min()) if moving.any() else np.inf))
 
     def _first_step(self) -> float:
         """A guess that the first attempts shorten, but short enough to show fine detail fading."""
@@ -145,8 +153,7 @@ class AdaptiveScheme:
         """End the run at a pinch or a steady state. Parts that are steady early sit out."""
         membrane, steadiness = self.membrane, self.steadiness
         over_parts = membrane.surface.topology.over_parts
-        if self.plan.remesh:
-            check_for_pinch(before, membrane)
+        self.necks.check(membrane)
         if not self.constraints.reached(self.time - taken):
             steadiness.restart(self.time)
             return
@@ -178,9 +185,8 @@ class AdaptiveScheme:
         self.remeshed = False
         return Step(record, self.shown, sqrt(inner(moved, moved) / moved.shape[1]))
 
-
-def _check_progress(times: list[float], count: int) -> None:
-    if len(times) > STALL_WINDOW and times[-1] < 1.1 * times[-STALL_WINDOW]:
-        raise Stop("stalled: the steps have become too short to get anywhere")
-    if len(times) > MOST_ADAPTIVE_STEPS or count > MOST_STEPS_UNTIL_STEADY:
-        raise Stop("step limit: the flow has not settled. Continue from the last frame, or give an end time")
+    def _check_progress(self, times: list[float], count: int) -> None:
+        if len(times) > STALL_WINDOW and times[-1] < 1.1 * times[-STALL_WINDOW]:
+            raise self.necks.explain(self.membrane, "stalled: the steps have become too short to get anywhere")
+        if len(times) > MOST_ADAPTIVE_STEPS or count > MOST_STEPS_UNTIL_STEADY:
+            raise Stop("step limit: the flow has not settled. Continue from the last frame, or give an end time")

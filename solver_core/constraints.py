@@ -9,7 +9,7 @@ from .errors import InputError, Stop
 from .geometry import Surface
 from .linear_solver import Tolerance
 from .membrane import Membrane
-from .normal_stage import NormalStage
+from .normal_stage import LumpedNormalStage, NormalStage
 from .results import Snapshot
 from .steadiness import relaxation_time
 
@@ -144,7 +144,7 @@ class Constraints:
         self.missed |= displacement is None
         return snapshot.positions if displacement is None else snapshot.positions + displacement
 
-    def steering(self, membrane: Membrane, normal_stage: NormalStage, time: float) -> "Steering":
+    def steering(self, membrane: Membrane, normal_stage: NormalStage | LumpedNormalStage, time: float) -> "Steering":
         return Steering(self, membrane, normal_stage, time)
 
     def _binding(self, time: float) -> Floats:
@@ -202,7 +202,7 @@ def _largest_volume(surface: Surface, areas: Floats, spanned: Floats) -> Floats:
 class Steering:
     """The constraints in one step: a tension and a pressure, which cost one more solve each."""
 
-    def __init__(self, constraints: Constraints, membrane: Membrane, normal_stage: NormalStage, time: float) -> None:
+    def __init__(self, constraints: Constraints, membrane: Membrane, normal_stage: NormalStage | LumpedNormalStage, time: float) -> None:
         self._constraints, self._membrane, self._time = constraints, membrane, time
         if constraints:
             self._gradients = constraints.gradients(membrane.surface, membrane.normals, time)

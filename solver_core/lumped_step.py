@@ -3,21 +3,27 @@
 As ϰ is read anew for each step, nothing is carried, and the Jacobian and the convection fall away.
 """
 
+import os
 from typing import NamedTuple
 
 import numpy as np
 
 from . import forms
-from .arrays import Floats, Mask
+from .arrays import Floats, Mask, mask_of
 from .constraints import Constraints
 from .linear_solver import Tolerance
 from .membrane import Membrane
-from .normal_stage import NormalStage
+from .normal_stage import LumpedNormalStage
 from .painted import slid
 from .tangential_stage import TangentialStage
 
 EXACT = Tolerance(absolute=1e-13, relative=1e-5)
 ROUGHLY = Tolerance(absolute=1e-13, relative=2e-2)  # for sliding, which only shapes the cells, and for estimates
+LARGEST_STRAIN = 0.6  # the displacement's gradient in any cell
+OUTLIERS, WORST_OUTLIER = 0.01, 10  # this share of the cells may strain this many times as much, and is then tamed
+DRAG = float(os.environ.get("Z",5))
+UNRESOLVED = 0.4  # anisotropy times a vertex's area, which is 0.03 where the working mesh is as it should be
+TAMING_SWEEPS = 30
 FAR_STEP = 1.3  # a factor made for a step this much longer or shorter is not worth iterating with
 
 
@@ -25,6 +31,7 @@ class Trial(NamedTuple):
     membrane: Membrane
     speed: Floats
     displacement: Floats
+    strain: float  # the displacement's gradient, but for a few outliers
 
 
 def bending_operator(pattern: forms.Pattern, membrane: Membrane, stiffness: Floats) -> Floats:
@@ -39,29 +46,63 @@ class LumpedStepper:
 
     def __init__(self, membrane: Membrane, resting: Mask, constraints: Constraints, tangential: str | None) -> None:
         self._pattern = forms.Pattern(membrane.surface.topology)
-        self._normal_stage = NormalStage(self._pattern, membrane.held | resting, membrane.hinged | resting)
+        self._normal_stage = LumpedNormalStage(self._pattern, membrane.held | resting, membrane.hinged | resting)
         self._tangential_stage = TangentialStage(self._pattern, membrane.held | resting) if tangential else None
         self._constraints, self._last_step = constraints, np.inf
 
     def step(self, membrane: Membrane, time: float, time_step: float, pull: float) -> Trial:
         """The step that ends at `time`. `pull` is the share of BGN in the sliding, the rest being MDR."""
         pattern, surface, normal_stage = self._pattern, membrane.surface, self._normal_stage
-        stiffness, mass = forms.stiffness(pattern, surface), pattern.diagonal(surface.voronoi_areas)
+        stiffness, areas = forms.stiffness(pattern, surface), surface.voronoi_areas
         if not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
             normal_stage.solver.forget()
         self._last_step = time_step
 
-        normal_stage.set_up(mass, bending_operator(pattern, membrane, stiffness), mass, time_step)
-        both = normal_stage.solve_from(membrane.excess, EXACT)
+        bending = bending_operator(pattern, membrane, stiffness)
+        drag, stiffening = _stabilisers(membrane)
+        normal_stage.set_up(areas * (1 + time_step * drag), bending + pattern.diagonal(stiffening), areas, time_step)
+        both = normal_stage.response(pattern.matrix(bending) @ membrane.excess, EXACT)
         steering = self._constraints.steering(membrane, normal_stage, time)
         speed = steering.steered(both, time_step)[0]
         displacement = time_step * speed * membrane.normals
         if self._tangential_stage is not None:
             pulling = pull * surface.area_gradient if pull else None
             displacement = self._tangential_stage.solve(stiffness, membrane.normals, time_step * speed, pulling, ROUGHLY)
+        strains = np.sqrt(np.abs(surface.squared_gradient(displacement)))
+        strain = float(max(np.quantile(strains, 1 - OUTLIERS), strains.max() / WORST_OUTLIER))
+        if strain < LARGEST_STRAIN < strains.max():
+            displacement = _tamed(membrane, displacement)
         displacement = steering.corrected(displacement, time_step)[0]
-        return Trial(slid(membrane, displacement), speed, displacement)
+        return Trial(slid(membrane, displacement), speed, displacement, strain)
 
     def damped(self, membrane: Membrane, values: Floats) -> Floats:
         """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""
         return self._normal_stage.response(membrane.surface.voronoi_areas * values, ROUGHLY)[0]
+
+
+def _stabilisers(membrane: Membrane) -> tuple[Floats, Floats]:
+    """Two implicit terms that allow long steps. They vanish with Δt, and change no steady state.
+
+    S² is the energy's second derivative but for terms in (ϰ - ϰ̄) times the anisotropy, which make
+    long steps overshoot; a drag of their size stands in for them. And where the mesh does not resolve
+    the anisotropy, its destabilising term in S is taken explicitly.
+    """
+    turn = membrane.anisotropy * membrane.surface.voronoi_areas
+    drag = DRAG * membrane.surface.topology.neighbour_mean(membrane.excess**2 * membrane.anisotropy)
+    return drag, turn * np.minimum(turn / UNRESOLVED, 1)
+
+
+def _tamed(membrane: Membrane, displacement: Floats) -> Floats:
+    """Even out the displacement where it would tear a cell.
+
+    A kink in the mesh relaxes fully in any step that is long for its cells, so shortening the step
+    would not help until the rest of the surface stood still. Tamed, it relaxes over a few steps.
+    """
+    surface, topology = membrane.surface, membrane.surface.topology
+    for _ in range(TAMING_SWEEPS):
+        torn = np.abs(surface.squared_gradient(displacement)) > LARGEST_STRAIN**2
+        if not torn.any():
+            break
+        evened = mask_of(topology.cells[:, torn], topology.vertex_count) & ~membrane.held
+        displacement = displacement + 0.5 * evened * (topology.neighbour_mean(displacement) - displacement)
+    return displacement

@@ -13,7 +13,7 @@ from math import sqrt
 import numpy as np
 
 from .arrays import Floats, Mask, inner
-from .factors import Inverse, Layout
+from .factors import Inverse, Layout, Sparsity
 from .forms import Pattern
 from .linear_solver import LinearSolver, System, Tolerance
 
@@ -65,17 +65,42 @@ class NormalStage:
         unknowns = self.solver.solve(self._system, load, tolerance, None if guess is None else guess / scales)
         return unknowns * scales
 
-    def solve_from(self, excess: Floats, tolerance: Tolerance) -> Floats:
-        """(2, K): V and u for the history T `excess`. The tolerance is relative to the change from it."""
-        force = -self._system.apply(np.array([np.zeros_like(excess), excess / self._root]))[0]
-        change = self.response(force, tolerance)
-        change[1] += excess
-        return change
-
     def response(self, force: Floats, tolerance: Tolerance) -> Floats:
         """(2, K): what a normal force in weak form adds to V and u."""
         load = np.array([force, np.zeros_like(force)]) * self._active
         return self.solver.solve(self._system, load, tolerance) * np.array([[1.0], [self._root]])
+
+
+class LumpedNormalStage:
+    """With diagonal M and T, u drops out: (M + Δt S T⁻¹ S) V = force is symmetric and positive definite."""
+
+    def __init__(self, pattern: Pattern, held: Mask, hinged: Mask) -> None:
+        self._pattern, self._moving, self._bending = pattern, np.flatnonzero(~held), 1.0 * ~hinged
+        self.solver = LinearSolver(direct=pattern.topology.dimension == 2)
+
+    def set_up(self, mass: Floats, bending: Floats, transport: Floats, time_step: float) -> None:
+        """Take the form S, and the diagonals (K,) of M and T."""
+        rows = self._pattern.matrix(bending)[self._moving]
+        self._to_excess = to_excess = rows.T.tocsr()
+        to_excess.data *= np.repeat(-time_step * self._bending / transport, np.diff(to_excess.indptr))
+        mass = mass[self._moving]
+
+        def factor(careful: bool) -> Inverse:
+            # A matrix of fourth order is too ill-conditioned for single precision.
+            matrix = (rows @ to_excess).tocoo()
+            missing = np.flatnonzero(np.bincount(matrix.row, minlength=len(mass)) == 0).astype(matrix.row.dtype)
+            entries = np.append(np.where(matrix.row == matrix.col, mass[matrix.row], 0) - matrix.data, mass[missing])
+            sparsity = Sparsity(np.append(matrix.row, missing), np.append(matrix.col, missing), len(mass), definite=True)
+            return sparsity.factor(entries, careful=True)
+
+        self._system = System(lambda speed: mass * speed - rows @ (to_excess @ speed), factor)
+
+    def response(self, force: Floats, tolerance: Tolerance) -> Floats:
+        """(2, K): the V, and the change of u, that a normal force in weak form brings about."""
+        both = np.zeros((2, len(force)))
+        both[0, self._moving] = speed = self.solver.solve(self._system, force[self._moving], tolerance)
+        both[1] = self._to_excess @ speed
+        return both
 
 
 def balanced(solution: Floats, history: Floats, energy: float, dissipation: float) -> float:

@@ -11,7 +11,7 @@ from .errors import Stop
 from .geometry import Surface
 from .plan import Plan
 
-# A part is steady once it loses less than this share of its energy in one relaxation time.
+# A part is steady once it loses less than this share of its energy in a relaxation time.
 STEADY_SHARE = 5e-5
 # A run to a given time only skips a part that has all but stopped.
 TIMED_SHARE = 1e-8
@@ -47,7 +47,7 @@ class Steadiness:
             return
         radii = self._radii(surface)
         # Sliding changes the discrete energy with no dissipation, and drift dissipates with no fall.
-        loss = np.minimum(self._fall, self._dissipation) * relaxation_time(radii) / np.maximum(time - self._opened, 1e-300)
+        loss = np.minimum(self._fall, self._dissipation)
         scale = np.maximum(energy, radii ** (surface.dimension - 3.0))
         self.steady |= closing & (loss < (STEADY_SHARE if self._until_steady else TIMED_SHARE) * scale)
         self._window = np.where(closing, relaxation_time(radii), self._window)

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask, dot, largest_by, mask_of, norm
 from ..geometry import Surface
 from ..topology import Topology
-from .patch import SLIVER, SMOOTH, Patch, bulges, flatness, ranks, smoothness
+from .patch import SLIVER, SMOOTH, SPIKE, Patch, bulges, flatness, ranks, smoothness
 
 ROUNDS = 4
 LONGEST_NEW_EDGE = 1.45  # in wanted edge lengths
@@ -23,6 +23,7 @@ def collapse(patch: Patch, chosen: Mask, salt: int) -> Patch:
         return patch
     rank, ends = ranks(2.1 * np.log(patch.stretch[candidates] + 1e-9), salt), topology.edges[:, candidates]
     flat, smooth = flatness(surface), smoothness(surface)
+    junk = (flat[ends] < SPIKE).all(axis=0) & (patch.stretch[candidates] < 0.35) & ~held[ends].any(axis=0)
     positions, parents, gone = surface.positions.copy(), np.tile(np.arange(count), (2, 1)), np.arange(count)
     for _ in range(ROUNDS):
         best = np.full(count, NEVER)
@@ -32,11 +33,11 @@ def collapse(patch: Patch, chosen: Mask, salt: int) -> Patch:
         edges = np.sort(ends[:, won], axis=0)
         sources = _sources(held, flat, edges)
         targets = surface.positions[:, sources].mean(axis=1) + bulges(surface, smooth, sources)
-        sound = _keeps_topology(topology, edges) & _keeps_shape(patch, edges, targets)
+        sound = _keeps_topology(topology, edges) & (junk[won] | _keeps_shape(patch, edges, targets))
         kept, dropped = edges[:, sound]
         positions[:, kept], parents[:, kept], gone[dropped] = targets[:, sound], sources[:, sound], kept
         waiting = ~won & ~topology.grown(mask_of(edges[:, sound], count))[ends].any(axis=0)
-        rank, ends = rank[waiting], ends[:, waiting]
+        rank, ends, junk = rank[waiting], ends[:, waiting], junk[waiting]
         if not waiting.any():
             break
     left = gone == np.arange(count)

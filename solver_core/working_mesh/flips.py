@@ -8,7 +8,7 @@ from ..topology import Topology
 from .patch import Patch, ranks
 
 LARGEST_SHIFT = 0.2  # how far a flip may move the surface, in wanted edge lengths
-SHARPEST_FOLD = 0.3  # the cosine between the new triangles, unless the old ones were worse
+SHARPEST_FOLD = 0.3  # the cosine between the new triangles, unless the old ones were far worse
 ROUNDS = 3
 
 
@@ -27,7 +27,7 @@ def flip_to_delaunay(patch: Patch) -> Patch:
     shift = np.abs(dot(left - start, across)) / (norm(across) + TINY)
     sound = (
         (shift < LARGEST_SHIFT * patch.wanted_lengths[edges])
-        & (dot(*normals) > np.minimum(SHARPEST_FOLD, dot(old_normals[:, 0], old_normals[:, 1])))
+        & (dot(*normals) > np.minimum(SHARPEST_FOLD, dot(old_normals[:, 0], old_normals[:, 1]) + 0.2))
         & ~patch.membrane.held[quads[2:]].all(axis=0)
     )
     flipped = _flipped(surface, edges[sound], np.pi * np.log(-1 / weights[edges[sound]]))

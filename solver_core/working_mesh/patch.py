@@ -12,6 +12,7 @@ from ..topology import Topology
 
 # A vertex is smooth while its cells tilt by less than the first of these cosines, and a crease beyond the second.
 SMOOTH, CREASE = np.cos(np.radians([22, 34]))
+SPIKE = np.cos(np.radians(62))  # a cube's corner is not one, but a knife's edge is
 SLIVER = 0.2  # the normals of triangles below this quality say nothing about a smooth surface
 GRAIN = 1e3 * np.pi  # numbers are compared on this grid, so that rounding breaks no tie on a symmetric mesh
 

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import dot, mask_of, tangential_part
+from ..arrays import dot, mask_of, norm, tangential_part
 from ..painted import slid
-from .patch import Patch, smoothness
+from .patch import SPIKE, Patch, flatness, smoothness
 
 CREASE_SWEEPS = 8  # each takes away half of a move across a right angle, and a percent of one along a sphere
+import os
+SWELL=float(os.environ.get('SW',1))
 CHECKS = 3
 FAIR_QUALITY = 0.5
 
@@ -35,3 +37,20 @@ def relax(patch: Patch) -> Patch:
             break
         displacement[:, mask_of(topology.cells[:, harmed], topology.vertex_count)] = 0
     return replace(patch, membrane=slid(membrane, displacement))
+
+
+def iron(patch: Patch) -> Patch:
+    """Pull in the vertices of folds and spikes, where the flow has no normal to follow.
+
+    They move by less than an edge of a mesh that is as fine as it may be, so no resolved shape suffers.
+    """
+    surface, topology = patch.surface, patch.surface.topology
+    spikes = flatness(surface) < SPIKE
+    moving = topology.grown(spikes) & ~patch.membrane.held & (surface.spacing < 1.5 * patch.lengths)
+    if not moving.any():
+        return patch
+    pull = topology.neighbour_mean(surface.positions) - surface.positions
+    # The neighbours give way as under the flow, so that a knife's edge gets blunt and does not just recede.
+    swell = -topology.neighbour_mean(spikes * np.sign(dot(pull, surface.vertex_normals)) * norm(pull))
+    displacement = np.where(spikes, 0.6 * pull, 0.3 * pull + SWELL * swell * surface.vertex_normals)
+    return patch.with_surface(surface.moved(moving * displacement))

@@ -11,7 +11,7 @@ from ..ordering import banded_order, renumbered
 from .collapses import collapse
 from .flips import flip_to_delaunay
 from .patch import Patch
-from .relaxation import relax
+from .relaxation import iron, relax
 from .splits import split
 
 LONG, SHORT = 1.4142, 0.7071  # edges beyond these shares of the wanted length are split, or collapsed
@@ -41,6 +41,8 @@ def remesh(
                 break
         patch = flip_to_delaunay(relax(patch))
         changed = (2 * most - before - len(patch.lengths)) / most
+        if changed < 4 * SETTLED:
+            patch = iron(patch)
         if changed > SETTLED:
             if resize is not None and changed > 4 * SETTLED:
                 patch = replace(patch, lengths=resize(patch.membrane))

@@ -12,14 +12,13 @@ from ..membrane import Membrane
 TURN = {2: 0.1, 3: 0.26}  # the angle by which the normal may turn along an edge
 BASE_COUNT = {2: 200, 3: 1_200}  # vertices on a shape with no features; a sphere's energy is then 0.3% low
 TIMED_COUNT = {2: 2_000, 3: 6_000}  # a run to a given time keeps the caller's resolution up to this
-BUDGET = 6_000  # vertices for the features, before they are resolved less well
+BUDGET = 4_000  # vertices for the features, before they are resolved less well
 LARGEST_COUNT = 50_000  # to resolve what a short run leaves standing
 
 WIDEST_TURN = 2.4  # times TURN, to stay in the budget
 GROWTH = 0.4  # of the edge length, from one edge to the next
 GRADING_SWEEPS = 12
-FIRST_RANGE = 10  # the longest over the shortest edge, on the creases of the caller's mesh
-SHORTEST = 4e-4  # of a part's radius
+RANGE = 10  # the longest edge over the shortest
 
 
 class Sizing:
@@ -31,12 +30,13 @@ class Sizing:
             needed = vertex_count(surface, np.full(count, 0.5 * np.pi * end_time**0.25))
             self._base = max(self._base, min(count, max(TIMED_COUNT[dimension], min(needed, LARGEST_COUNT))))
 
-    def lengths(self, membrane: Membrane, *, rough: bool) -> Floats:
-        """(K,). A `rough` mesh may have creases and noise, which no length would resolve."""
-        surface, topology = membrane.surface, membrane.surface.topology
-        longest = (surface.measures.sum() / (self._base * _share(surface))) ** (1 / (surface.dimension - 1))
-        radii = surface.part_radii[topology.parts]
-        shortest = np.minimum(longest / FIRST_RANGE, 0.3 * radii) if rough else np.maximum(SHORTEST * radii, 0.5 * surface.spacing)
+    def lengths(self, membrane: Membrane) -> Floats:
+        """(K,)"""
+        surface = membrane.surface
+        longest, radii = _even_length(surface, self._base), surface.part_radii[surface.topology.parts]
+        # The corners of a rim are singular, and finer cells than its own would only chase that.
+        rim = held_lengths(membrane)
+        shortest = np.maximum(shortest_lengths(surface), -graded(surface, -0.65 * np.where(rim < np.inf, rim, 0)))
         natural = TURN[surface.dimension] / np.maximum(sharpest_curvature(membrane), 1e-9)
 
         def with_slack(slack: float) -> Floats:
@@ -46,7 +46,13 @@ class Sizing:
         slack = 1.0
         while slack < 15 and vertex_count(surface, with_slack(slack)) > self._base + BUDGET:
             slack *= 1.1
-        return graded(surface, np.minimum(with_slack(slack), held_lengths(membrane)))
+        return graded(surface, np.minimum(with_slack(slack), rim))
+
+
+def shortest_lengths(surface: Surface) -> Floats:
+    """(K,): what is finer than this is a crease, noise or a singularity, which no length would resolve."""
+    shortest = _even_length(surface, BASE_COUNT[surface.dimension]) / RANGE
+    return np.minimum(shortest, 0.15 * surface.part_radii)[surface.topology.parts]
 
 
 def sharpest_curvature(membrane: Membrane) -> Floats:
@@ -54,10 +60,13 @@ def sharpest_curvature(membrane: Membrane) -> Floats:
     surface, topology = membrane.surface, membrane.surface.topology
     normals = surface.sphere_normals
     along_edges = norm(normals.take(topology.edges[0], axis=1) - normals.take(topology.edges[1], axis=1)) / surface.edge_lengths
+    # The normals at the corners of a rim are no guide.
+    along_edges *= ~membrane.held[topology.edges].any(axis=0)
     curvature = largest_by(topology.edges.ravel(), np.tile(along_edges, 2), topology.vertex_count)
     curvature = np.maximum(curvature, 0.5 * np.abs(membrane.spontaneous_curvature) / (surface.dimension - 1))
     # In the mean of square roots, one wild normal counts for little.
-    return (0.3 * np.sqrt(curvature) + 0.7 * topology.neighbour_mean(np.sqrt(curvature))) ** 2
+    roots, known = np.sqrt(curvature), 1.0 * (curvature > 0)
+    return ((0.3 * roots + 0.7 * topology.neighbour_mean(roots)) / (0.3 * known + 0.7 * topology.neighbour_mean(known) + 1e-9)) ** 2
 
 
 def held_lengths(membrane: Membrane) -> Floats:
@@ -76,7 +85,7 @@ def graded(surface: Surface, lengths: Floats) -> Floats:
     rises = GROWTH * norm(surface.positions.take(rows, axis=1) - surface.positions.take(adjacency.indices, axis=1))
     for _ in range(GRADING_SWEEPS):
         last, lengths = lengths, np.minimum(lengths, np.minimum.reduceat(lengths[adjacency.indices] + rises, adjacency.indptr[:-1]))
-        if (lengths > 0.95 * last).all():
+        if (last - lengths <= 0.05 * np.abs(last)).all():
             break
     return lengths
 
@@ -84,6 +93,10 @@ def graded(surface: Surface, lengths: Floats) -> Floats:
 def vertex_count(surface: Surface, lengths: Floats) -> float:
     """How many vertices a mesh with these edge lengths has."""
     return float((surface.barycentric_areas / lengths ** (surface.dimension - 1)).sum() / _share(surface))
+
+
+def _even_length(surface: Surface, count: float) -> float:
+    return float(surface.measures.sum() / (count * _share(surface))) ** (1 / (surface.dimension - 1))
 
 
 def _share(surface: Surface) -> float:

@@ -13,7 +13,7 @@ from ..results import Snapshot
 from .patch import Patch
 from .passengers import Passengers
 from .remeshing import remesh, worst_quality
-from .sizing import SHORTEST, Sizing, sharpest_curvature, vertex_count
+from .sizing import Sizing, sharpest_curvature, vertex_count
 
 WORST_QUALITY = 0.35  # about an angle of 12°
 # The longest edges, in wanted lengths, and the most vertices, in wanted ones. The caller's own mesh
@@ -21,7 +21,7 @@ WORST_QUALITY = 0.35  # about an angle of 12°
 LONGEST = {"own": 2.6, "working": 2.0}
 SURPLUS = {"own": 2.5, "working": 1.6}
 ROUGH = 0.7  # the turn of the normal along an edge
-PINCH = 0.25 / SHORTEST  # curvature, in 1 / radius of the part
+PINCH = 1e9  # curvature, in 1 / radius of the part
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
 
 
@@ -31,6 +31,7 @@ class Upkeep:
         self._sizing = Sizing(start.surface, plan.end_time)
         self.passengers: Passengers | None = None
         self._achieved = (1.0, 0.0, 0.0)  # by the last remeshing: quality, stretch and surplus
+        self._folds = 0
         self._began = False
 
     def refreshed(self, membrane: Membrane, time: float, *, forced: bool = False) -> Membrane:
@@ -38,21 +39,23 @@ class Upkeep:
         if not self._enabled:
             return membrane
         rough, self._began = not self._began, True
-        lengths = self._sizing.lengths(membrane, rough=rough)
+        lengths = self._sizing.lengths(membrane)
         quality, stretch, surplus = _fitness(membrane, lengths)
         kind, (best_quality, best_stretch, best_surplus) = "working" if self.passengers else "own", self._achieved
         if not (
             forced
+            or (membrane.surface.folded & membrane.loose_cells).sum() > self._folds
             or quality < min(WORST_QUALITY, 0.7 * best_quality)
             or stretch > max(LONGEST[kind], 1.2 * best_stretch)
             or surplus > max(SURPLUS[kind], 1.3 * best_surplus)
         ):
             return membrane
-        resize = (lambda changed: self._sizing.lengths(changed, rough=True)) if rough else None
+        resize = self._sizing.lengths if rough else None
         new, successors = remesh(membrane, lengths, resize)
         if not (np.isfinite(new.energy) and new.surface.quality.min() > 0):
             return membrane
-        self._achieved = _fitness(new, self._sizing.lengths(new, rough=rough))
+        self._achieved = _fitness(new, self._sizing.lengths(new))
+        self._folds = int((new.surface.folded & new.loose_cells).sum())
         if self.passengers is None:
             self.passengers = Passengers(self._start, membrane, new.surface, successors, time)
         else:
@@ -72,14 +75,6 @@ class Upkeep:
 
     def is_too_coarse(self, membrane: Membrane) -> bool:
         return bool(self.own_surface(membrane).measures.sum() < (1 - COARSE_GAP) * membrane.surface.measures.sum())
-
-
-def check_for_pinch(before: Membrane, after: Membrane) -> None:
-    """A pinch is curvature that goes on growing where the shortest edges can no longer resolve it."""
-    surface = after.surface
-    sharpness = np.sqrt(after.anisotropy) * surface.part_radii[surface.topology.parts] * ~after.held
-    if sharpness.max() > PINCH and after.anisotropy.max() > before.anisotropy.max():
-        raise Stop("pinch: a neck has closed, where the surface would have to tear. The frames up to there are good")
 
 
 def _fitness(membrane: Membrane, lengths: np.ndarray) -> tuple[float, float, float]:
