@@ -5,19 +5,18 @@ from math import sqrt
 
 import numpy as np
 
-from .arrays import TINY, Floats, inner, norm
+from .arrays import TINY, Floats, Mask, inner, norm
 from .constraints import Constraints
 from .errors import Stop
 from .limits import MOST_ADAPTIVE_STEPS, MOST_STEPS_UNTIL_STEADY
 from .lumped_step import LARGEST_STRAIN, LumpedStepper, Trial
 from .membrane import Membrane
-from .necks import Necks
 from .painted import is_painted
 from .plan import Plan
 from .results import Record, Snapshot, Step
 from .steadiness import Steadiness, relaxation_time
 from .vesicles import led_away, round_parts
-from .working_mesh.upkeep import Upkeep
+from .working_mesh.upkeep import Upkeep, stall
 
 # The error of one step, as a root mean square in radii of the part. On the way to a steady state only the path matters.
 STEADY_TOLERANCE, TIMED_TOLERANCE = 4e-3, 3e-4
@@ -28,10 +27,12 @@ LONGEST_STEP = 30  # relaxation times
 LARGEST_GROWTH = 3.0  # of the time step
 ENERGY_RISE = 1e-3  # of the shape energy in one step; sliding alone changes it a little
 ENERGY_FLOOR = 1e-14
+CAUTION = (0.2, 1e4)  # the least and the most drag
 ALL_BUT_FOLDED = 0.5
 MOST_ATTEMPTS = 24
 ATTEMPTS_BEFORE_REMESHING = 5
 STALL_WINDOW = 150  # steps, in which the time must grow by a tenth
+SHARP_SHARE = 0.25  # of the energy
 LEADING_STEPS = 12
 
 
@@ -42,7 +43,8 @@ class AdaptiveScheme:
         self.steadiness = Steadiness(membrane.surface, plan, in_parts=True)
         # Paint belongs to the material, which the vertices follow if they do not slide.
         self.tangential = plan.tangential or (None if is_painted(membrane) and plan.remesh else "mdr")
-        self.time, self.remeshed, self.necks = 0.0, False, Necks()
+        self.time, self.remeshed = 0.0, False
+        self.caution = CAUTION[0]
         self.stepper: LumpedStepper | None = None
         self.last: tuple[Floats, float] | None = None  # the last step's speed and length
         self.shown = Snapshot(0.0, membrane.surface.positions, membrane.curvature)
@@ -69,6 +71,8 @@ class AdaptiveScheme:
         notes = []
         if self.upkeep.is_too_coarse(self.membrane):
             notes.append("The mesh is too coarse to show the result. Subdivide it.")
+        if self.upkeep.unknotted:
+            notes.append("The surface crossed itself in a sharp fold, which was smoothed out.")
         if self.plan.initial_curvature is not None:
             notes.append("The adaptive scheme reads the curvature from the shape, so initial_curvature has no effect.")
         return notes
@@ -84,15 +88,16 @@ class AdaptiveScheme:
             if not time_step > 0:
                 break
             try:
-                trial = self._stepper().step(self.membrane, time, time_step, 0.25**attempt * (self.tangential == "bgn"))
+                trial = self._stepper().step(self.membrane, time, time_step, 0.25**attempt * (self.tangential == "bgn"), self.caution)
                 load = self._load(trial, time_step)
+                self._adjust_caution(trial, time_step, load)
             except Stop as stop:
                 reason, load = str(stop).partition(": ")[2], np.inf
             if load <= OVERSHOOT and self._is_sound(trial):
                 return self.membrane, trial, time, time_step * min(1 / (load + TINY), 1.0 if attempt else LARGEST_GROWTH)
             time_step *= min(max(1 / load, 0.1), 0.4) if np.isfinite(load) else 0.2
         cure = "" if self.plan.remesh else ". Allow remeshing"
-        raise self.necks.explain(self.membrane, f"stalled: {reason}{cure}")
+        raise stall(self.membrane, f"{reason}{cure}")
 
     def _load(self, trial: Trial, time_step: float) -> float:
         """How long the step was against the longest that its error and its strain allow."""
@@ -107,8 +112,15 @@ class AdaptiveScheme:
         error = float((np.sqrt(squares) / surface.part_radii).max())
         strain = trial.strain
         load = max(sqrt(error / (STEADY_TOLERANCE if self.plan.until_steady else TIMED_TOLERANCE)), strain / STRAIN)
-        self.dbg=getattr(self,'dbg','')+' [e%.1f s%.1f E%.4f f%d]'%(sqrt(error/STEADY_TOLERANCE),strain/STRAIN,trial.membrane.energy/membrane.energy-1,(trial.membrane.surface.folded>surface.folded).sum())
         return load if np.isfinite(error + strain) else np.inf
+
+    def _adjust_caution(self, trial: Trial, time_step: float, load: float) -> None:
+        """As in Levenberg and Marquardt's method: more drag if the energy fell by less than was dissipated."""
+        before = self.membrane
+        if load <= OVERSHOOT and self.constraints.reached(self.time):
+            fall, dissipation = before.energy - trial.membrane.energy, time_step * inner(before.surface.voronoi_areas, trial.speed**2)
+            factor = 3.0 if fall < 0.3 * dissipation else 0.6 if fall > 0.8 * dissipation else 1.0
+            self.caution = min(max(factor * self.caution, CAUTION[0]), CAUTION[1])
 
     def _is_sound(self, trial: Trial) -> bool:
         before, after = self.membrane, trial.membrane
@@ -153,13 +165,17 @@ class AdaptiveScheme:
         """End the run at a pinch or a steady state. Parts that are steady early sit out."""
         membrane, steadiness = self.membrane, self.steadiness
         over_parts = membrane.surface.topology.over_parts
-        self.necks.check(membrane)
+        self.upkeep.check_necks(membrane, self.time)
         if not self.constraints.reached(self.time - taken):
             steadiness.restart(self.time)
             return
         resting, energies = steadiness.steady.sum(), over_parts(membrane.vertex_energies)
         fall = over_parts(before.vertex_energies) - energies
         steadiness.update(membrane.surface, self.time, fall, over_parts(dissipation), energies)
+        if steadiness.steady.sum() > resting and _is_held_back(membrane, steadiness.steady):
+            raise stall(membrane, "the surface has sharp folds that the flow cannot open. Check it for self-intersections")
+        if self.plan.until_steady:
+            steadiness.check_end(membrane.surface)
         if steadiness.steady.sum() > resting:
             self.stepper, self.last = None, None
 
@@ -187,6 +203,14 @@ class AdaptiveScheme:
 
     def _check_progress(self, times: list[float], count: int) -> None:
         if len(times) > STALL_WINDOW and times[-1] < 1.1 * times[-STALL_WINDOW]:
-            raise self.necks.explain(self.membrane, "stalled: the steps have become too short to get anywhere")
+            raise stall(self.membrane, "the steps have become too short to get anywhere")
         if len(times) > MOST_ADAPTIVE_STEPS or count > MOST_STEPS_UNTIL_STEADY:
             raise Stop("step limit: the flow has not settled. Continue from the last frame, or give an end time")
+
+
+def _is_held_back(membrane: Membrane, steady: Mask) -> bool:
+    """Whether a part only rests because the drag holds its unresolved places, with much of its energy in them."""
+    topology = membrane.surface.topology
+    sharp = (membrane.anisotropy * membrane.surface.voronoi_areas > 1) & ~topology.grown(membrane.held)
+    locked = topology.over_parts(membrane.vertex_energies * sharp)
+    return bool((steady & (locked > 1 + SHARP_SHARE * topology.over_parts(membrane.vertex_energies))).any())

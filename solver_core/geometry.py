@@ -128,6 +128,14 @@ class Surface:
         return unit(sum_by(self.topology.cells, weighted, self.topology.vertex_count))
 
     @cached_property
+    def angle_normals(self) -> Floats:
+        """(d, K): unit normals weighted by the cells' angles, which do not depend on how a face was triangulated."""
+        if self.dimension == 2:
+            return unit(self.topology.around_vertices(self.cell_normals))
+        angles = np.arctan2(0.5, self.side_weights)
+        return unit(sum_by(self.topology.cells, self.cell_normals[:, None] * angles, self.topology.vertex_count))
+
+    @cached_property
     def area_gradient(self) -> Floats:
         """(d, K): (∇ₛid, ∇ₛφ) for each hat function φ, the weak form of -ϰν."""
         topology = self.topology

@@ -3,7 +3,6 @@
 As ϰ is read anew for each step, nothing is carried, and the Jacobian and the convection fall away.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +20,8 @@ EXACT = Tolerance(absolute=1e-13, relative=1e-5)
 ROUGHLY = Tolerance(absolute=1e-13, relative=2e-2)  # for sliding, which only shapes the cells, and for estimates
 LARGEST_STRAIN = 0.6  # the displacement's gradient in any cell
 OUTLIERS, WORST_OUTLIER = 0.01, 10  # this share of the cells may strain this many times as much, and is then tamed
-DRAG = float(os.environ.get("Z",5))
-UNRESOLVED = 0.4  # anisotropy times a vertex's area, which is 0.03 where the working mesh is as it should be
+MOST_SMOOTH_DRAG, UNRESOLVED_DRAG = 5.0, 3.0
+RESOLVED = 0.05  # anisotropy times a vertex's area, where the working mesh is as fine as it should be
 TAMING_SWEEPS = 30
 FAR_STEP = 1.3  # a factor made for a step this much longer or shorter is not worth iterating with
 
@@ -50,7 +49,7 @@ class LumpedStepper:
         self._tangential_stage = TangentialStage(self._pattern, membrane.held | resting) if tangential else None
         self._constraints, self._last_step = constraints, np.inf
 
-    def step(self, membrane: Membrane, time: float, time_step: float, pull: float) -> Trial:
+    def step(self, membrane: Membrane, time: float, time_step: float, pull: float, caution: float) -> Trial:
         """The step that ends at `time`. `pull` is the share of BGN in the sliding, the rest being MDR."""
         pattern, surface, normal_stage = self._pattern, membrane.surface, self._normal_stage
         stiffness, areas = forms.stiffness(pattern, surface), surface.voronoi_areas
@@ -59,8 +58,7 @@ class LumpedStepper:
         self._last_step = time_step
 
         bending = bending_operator(pattern, membrane, stiffness)
-        drag, stiffening = _stabilisers(membrane)
-        normal_stage.set_up(areas * (1 + time_step * drag), bending + pattern.diagonal(stiffening), areas, time_step)
+        normal_stage.set_up(areas * (1 + time_step * _drag(membrane, caution)), bending, areas, time_step)
         both = normal_stage.response(pattern.matrix(bending) @ membrane.excess, EXACT)
         steering = self._constraints.steering(membrane, normal_stage, time)
         speed = steering.steered(both, time_step)[0]
@@ -80,16 +78,16 @@ class LumpedStepper:
         return self._normal_stage.response(membrane.surface.voronoi_areas * values, ROUGHLY)[0]
 
 
-def _stabilisers(membrane: Membrane) -> tuple[Floats, Floats]:
-    """Two implicit terms that allow long steps. They vanish with Δt, and change no steady state.
+def _drag(membrane: Membrane, caution: float) -> Floats:
+    """(K,): an implicit friction that keeps long steps from overshooting. It vanishes with Δt.
 
-    S² is the energy's second derivative but for terms in (ϰ - ϰ̄) times the anisotropy, which make
-    long steps overshoot; a drag of their size stands in for them. And where the mesh does not resolve
-    the anisotropy, its destabilising term in S is taken explicitly.
+    S² is the energy's second derivative but for terms in (ϰ - ϰ̄) times the anisotropy, and but for
+    its error where the mesh does not resolve the anisotropy. The drag has the size of both.
     """
-    turn = membrane.anisotropy * membrane.surface.voronoi_areas
-    drag = DRAG * membrane.surface.topology.neighbour_mean(membrane.excess**2 * membrane.anisotropy)
-    return drag, turn * np.minimum(turn / UNRESOLVED, 1)
+    anisotropy, surface = membrane.anisotropy, membrane.surface
+    error = anisotropy * np.maximum(anisotropy * surface.voronoi_areas - RESOLVED, 0)
+    drag = min(caution, MOST_SMOOTH_DRAG) * membrane.excess**2 * anisotropy + caution * UNRESOLVED_DRAG * error**2
+    return surface.topology.neighbour_mean(drag)
 
 
 def _tamed(membrane: Membrane, displacement: Floats) -> Floats:

@@ -73,6 +73,7 @@ class LinearScheme:
             yield self._step(record, before, solution.displacement)
             if self.plan.until_steady and self.constraints.reached(last_time):
                 steadiness.update(surface, time, energy - solution.energy, solution.dissipation, solution.energy)
+                steadiness.check_end(surface)
             if self.plan.until_steady and number >= MOST_STEPS_UNTIL_STEADY:
                 raise Stop(f"step limit: not steady after {number:,} steps. Take a larger time step")
             energy = solution.energy

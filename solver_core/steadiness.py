@@ -39,7 +39,7 @@ class Steadiness:
     def update(
         self, surface: Surface, time: float, fall: Floats | float, dissipation: Floats | float, energy: Floats | float
     ) -> None:
-        """Take one step into account. In a run until steady, raise `Stop` at its end."""
+        """Take one step into account."""
         self._fall += fall
         self._dissipation += dissipation
         closing = time - self._opened >= self._window
@@ -52,11 +52,12 @@ class Steadiness:
         self.steady |= closing & (loss < (STEADY_SHARE if self._until_steady else TIMED_SHARE) * scale)
         self._window = np.where(closing, relaxation_time(radii), self._window)
         self._opened[closing], self._fall[closing], self._dissipation[closing] = time, 0, 0
-        if not self._until_steady:
-            return
+
+    def check_end(self, surface: Surface) -> None:
+        """Raise `Stop` if a run until steady is over."""
         if self.steady.all():
             raise Stop("steady")
-        unbounded = ~self.steady & (radii > LARGEST_GROWTH * self._first_radii)
+        unbounded = ~self.steady & (self._radii(surface) > LARGEST_GROWTH * self._first_radii)
         if unbounded.any():
             raise Stop(
                 f"unbounded: the shape has grown {LARGEST_GROWTH}-fold and finds no steady state. "

@@ -19,18 +19,25 @@ class Footing(NamedTuple):
     cells: Indices  # (n,)
     weights: Floats  # (d, n)
 
+    def points(self, topology: Topology, controls: Floats) -> Floats:
+        """(d, n): the points on the curved surface with these `control_points`."""
+        columns, entries = self._stencils(topology)
+        return (controls[:, columns] * entries).sum(axis=1)
+
     def matrix(self, topology: Topology) -> csr_matrix:
-        """Takes the vertices and then the edges' `bulges` to the points on the curved surface."""
+        """The same as a matrix, for points that stay where they are over many steps."""
+        columns, entries = self._stencils(topology)
+        shape = (len(self.cells), topology.vertex_count + topology.edges.shape[1])
+        return csr_matrix((entries.T.ravel(), columns.T.ravel(), np.arange(shape[0] + 1) * len(columns)), shape)
+
+    def _stencils(self, topology: Topology) -> tuple[Indices, Floats]:
         quadratic = 4 * self.weights[topology.start_corners] * self.weights[topology.end_corners]
-        columns = np.vstack([topology.cells, topology.vertex_count + topology.side_edges]).T.astype(np.int32)
-        width, count = columns.shape[1], len(self.cells)
-        entries = np.vstack([self.weights, quadratic]).T.ravel()
-        shape = (count, topology.vertex_count + topology.edges.shape[1])
-        return csr_matrix((entries, columns.take(self.cells, axis=0).ravel(), np.arange(count + 1) * width), shape)
+        edges = topology.vertex_count + topology.side_edges.take(self.cells, axis=1)
+        return np.vstack([topology.cells.take(self.cells, axis=1), edges], dtype=np.int32), np.vstack([self.weights, quadratic])
 
 
 def control_points(surface: Surface) -> Floats:
-    """(d, K + E): what `Footing.matrix` takes to positions. The boundary stays straight."""
+    """(d, K + E): the vertices, then the bulges of the edges. The boundary stays straight."""
     topology = surface.topology
     return np.hstack([surface.positions, bulges(surface, smoothness(surface), topology.edges) * ~topology.rim_edges])
 
@@ -56,22 +63,22 @@ def walk(surface: Surface, points: Floats, cells: Indices) -> Footing:
     That projection is continuous across edges, and a walk cannot jump through a thin fin.
     """
     topology, dimension, count = surface.topology, surface.dimension, len(cells)
-    corner_normals, corners = surface.at_corners(surface.sphere_normals), surface.at_corners(surface.positions)
     found, distances = Footing(cells.copy(), np.full((dimension, count), 1 / dimension)), np.full(count, np.inf)
     walking = np.arange(count)
     for _ in range(LONGEST_WALK):
         normals, gradients = surface.cell_normals.take(cells, axis=1), surface.hat_gradients.take(cells, axis=2)
-        offsets = points.take(walking, axis=1) - corners[:, 0].take(cells, axis=1)
+        corners = topology.cells.take(cells, axis=1)
+        offsets = points.take(walking, axis=1) - surface.positions.take(corners[0], axis=1)
         heights, weights = dot(offsets, normals), dot(gradients, offsets[:, None])
         weights[0] += 1
-        directions = np.einsum("ikn,kn->in", corner_normals.take(cells, axis=2), _clipped(weights))
+        directions = np.einsum("ikn,kn->in", surface.sphere_normals.take(corners, axis=1), _clipped(weights))
         slopes = dot(directions, normals)
         weights -= dot(gradients, directions[:, None]) * np.where(slopes > STEEPEST, heights / slopes, 0)
         clipped, exits = _clipped(weights), weights.argmin(axis=0)
         outside = np.flatnonzero(weights.min(axis=0) < INSIDE)
 
         distance = np.abs(heights)
-        nearest = np.einsum("ikn,kn->in", corners.take(cells[outside], axis=2), clipped[:, outside])
+        nearest = np.einsum("ikn,kn->in", surface.positions.take(corners[:, outside], axis=1), clipped[:, outside])
         distance[outside] = 1.5 * norm(points.take(walking[outside], axis=1) - nearest)  # prefers a true projection
         better = distance < distances[walking]
         at = walking[better]

@@ -1,37 +1,31 @@
 """The caller's vertices, carried on the working mesh."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..arrays import TINY, Floats, Indices, Mask, dot, mask_of, norm, tangential_part, unit
+from ..arrays import Floats, Indices, Mask, unit
 from ..geometry import Surface
 from ..membrane import Membrane
 from ..topology import times
 from .detail import Detail
 from .footing import Footing, cells_beside, control_points, walk
+from .mending import Mender
 
-# A cell is mended once it is below both this quality and this share of its first one. Folded ones count as negative.
-POOR_QUALITY, POOR_SHARE = 0.3, 0.5
-MENDING_SWEEPS = 6
-MOST_MENDED = 60_000  # vertices; finer meshes follow the working mesh's own triangles, which never fold
+# With this many vertices for each of the working mesh's, cells lie within its triangles, which never fold.
+TOO_FINE_TO_FOLD, ALWAYS_MENDED = 4, 20_000
 
 
 class Passengers:
     def __init__(self, start: Membrane, own: Membrane, working: Surface, successors: Indices, time: float) -> None:
         """Board the vertices of `own`, which began as `start`, on the mesh that was made from it."""
-        surface = own.surface
-        self._topology, self._held = surface.topology, own.held
-        self.positions = surface.positions
+        self.surface = surface = own.surface
+        self._held = np.flatnonzero(own.held)
         self.detail = Detail()
-        offsets = self._board(working, surface.positions, cells_beside(working, successors, surface.positions, surface.vertex_normals))
-        self.detail.add_in_bands(surface, offsets, self.sample(working.spacing), time)
-        self._mending = len(successors) <= MOST_MENDED and surface.dimension == 3
-        if self._mending:
-            first = np.minimum(start.surface.quality, self._health(surface, unit(self.sample(working.sphere_normals))))
-            self._poor = np.where(first > 0, np.minimum(POOR_QUALITY, POOR_SHARE * first), -np.inf)
-
-    @property
-    def surface(self) -> Surface:
-        return Surface(self._topology, self.positions)
+        cells = cells_beside(working, successors, surface.positions, surface.vertex_normals)
+        self.detail.add_in_bands(surface, self._board(working, surface.positions, cells), self.sample(working.spacing), time)
+        fine = len(successors) > max(ALWAYS_MENDED, TOO_FINE_TO_FOLD * working.topology.vertex_count)
+        self._mender = None if fine or surface.dimension == 2 else Mender(start.surface, own.held)
 
     def change_mesh(self, old: Surface, new: Surface, successors: Indices, time: float) -> None:
         """Step over to a new working mesh. What the two differ by becomes detail, so that nothing jumps."""
@@ -41,13 +35,28 @@ class Passengers:
         self.detail.add(offsets, self.sample(new.spacing), time)
 
     def ride(self, working: Surface, time: float, reach: float) -> None:
-        """Follow a step of the working mesh. To mend their cells, vertices may slide by up to `reach`."""
-        controls, detail = control_points(working), self.detail.at(time)
-        fixed = self.positions
-        for sweep in range(MENDING_SWEEPS + 1):
-            self.positions = np.where(self._held, fixed, times(self._matrix, controls) + detail)
-            if not (self._mending and sweep < MENDING_SWEEPS and self._mend(working, detail, reach / MENDING_SWEEPS)):
-                break
+        """Follow a step of the working mesh, in which its vertices moved by up to `reach`."""
+        controls = control_points(working)
+        feet = times(self._matrix, controls)
+        positions = feet + self.detail.at(time)
+        positions[:, self._held] = self.surface.positions[:, self._held]
+        self.surface = Surface(self.surface.topology, positions)
+        if self._mender is None:
+            return
+        detail, (cells, weights) = positions - feet, self._footing
+
+        def slider(vertices: Indices, slides: Floats) -> tuple[Floats, Callable[[Mask], None]]:
+            footing = walk(working, feet[:, vertices] + slides, cells[vertices])
+            landed = footing.points(working.topology, controls)
+
+            def settle(staying: Mask) -> None:
+                at = vertices[staying]
+                cells[at], weights[:, at], feet[:, at] = footing.cells[staying], footing.weights[:, staying], landed[:, staying]
+
+            return landed + detail[:, vertices], settle
+
+        self.surface = self._mender.mended(self.surface, unit(self.sample(working.sphere_normals)), slider, 0.5 * reach)
+        self._matrix = self._footing.matrix(working.topology)
 
     def sample(self, values: Floats) -> Floats:
         """Numbers or vectors of the working mesh's vertices, at the passengers."""
@@ -55,25 +64,7 @@ class Passengers:
         return times(self._matrix, np.concatenate([values, padding], axis=-1))
 
     def _board(self, working: Surface, points: Floats, cells: Indices) -> Floats:
-        self._stand(working, walk(working, points, cells))
+        """Find the points' footing, and give their offsets from it."""
+        self._footing: Footing = walk(working, points, cells)
+        self._matrix = self._footing.matrix(working.topology)
         return points - times(self._matrix, control_points(working))
-
-    def _stand(self, working: Surface, footing: Footing) -> None:
-        self._footing, self._matrix = footing, footing.matrix(working.topology)
-
-    def _health(self, surface: Surface, normals: Floats) -> Floats:
-        return surface.quality * np.minimum(surface.facing(normals), 3 * surface.facing(surface.vertex_normals))
-
-    def _mend(self, working: Surface, detail: Floats | float, reach: float) -> bool:
-        """Slide the corners of poor cells towards the middle of their neighbours."""
-        surface, topology, normals = self.surface, self._topology, unit(self.sample(working.sphere_normals))
-        poor = self._health(surface, normals) < self._poor
-        moving = np.flatnonzero(mask_of(topology.cells[:, poor], topology.vertex_count) & ~self._held)
-        if len(moving) == 0:
-            return False
-        slide = 0.6 * tangential_part(topology.neighbour_mean(self.positions) - self.positions, normals)[:, moving]
-        slide *= np.minimum(1, reach / (norm(slide) + TINY))
-        cells, weights = self._footing
-        cells[moving], weights[:, moving] = walk(working, (self.positions - detail)[:, moving] + slide, cells[moving])
-        self._stand(working, self._footing)
-        return True

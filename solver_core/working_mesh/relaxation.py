@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import dot, mask_of, norm, tangential_part
+from ..arrays import Floats, Mask, dot, mask_of, tangential_part
+from ..geometry import Surface
 from ..painted import slid
 from .patch import SPIKE, Patch, flatness, smoothness
 
 CREASE_SWEEPS = 8  # each takes away half of a move across a right angle, and a percent of one along a sphere
-import os
-SWELL=float(os.environ.get('SW',1))
 CHECKS = 3
 FAIR_QUALITY = 0.5
 
@@ -26,9 +25,9 @@ def relax(patch: Patch) -> Patch:
     spread = (topology.around_vertices(products) / (dimension * surface.barycentric_areas)).reshape(dimension, dimension, -1)
     for _ in range(CREASE_SWEEPS):
         slide -= dot(spread, slide[:, None])
-    slide = tangential_part(slide, normals)
+    smooth = smoothness(surface)
     turn = np.array([dot(surface.gradient(component), slide) for component in normals])
-    displacement = (slide - 0.5 * dot(turn, slide) * smoothness(surface) * normals) * ~membrane.held
+    displacement = (slide - smooth * (dot(slide, normals) + 0.5 * dot(turn, slide)) * normals) * ~membrane.held
 
     for _ in range(CHECKS):
         moved = surface.moved(displacement)
@@ -39,18 +38,34 @@ def relax(patch: Patch) -> Patch:
     return replace(patch, membrane=slid(membrane, displacement))
 
 
-def iron(patch: Patch) -> Patch:
-    """Pull in the vertices of folds and spikes, where the flow has no normal to follow.
+def spikes(patch: Patch, *, cracks_only: bool = False) -> Mask:
+    """The free vertices on folds and spikes that a mesh as fine as it may be cannot resolve."""
+    surface = patch.surface
+    sharp = (flatness(surface) < SPIKE) & ~patch.membrane.held & (surface.spacing < 1.5 * patch.lengths)
+    pins = patch.membrane.held & ~surface.topology.boundary
+    if pins.any():  # they would be left behind on a thread
+        sharp &= ~surface.topology.grown(surface.topology.grown(pins))
+    return sharp & (dot(surface.area_gradient, surface.vertex_normals) < 0) if cracks_only else sharp
 
-    They move by less than an edge of a mesh that is as fine as it may be, so no resolved shape suffers.
-    """
+
+def iron(patch: Patch, sharp: Mask) -> Patch:
+    """Pull in sharp vertices, where the flow has no normal to follow. They move by less than an edge."""
     surface, topology = patch.surface, patch.surface.topology
-    spikes = flatness(surface) < SPIKE
-    moving = topology.grown(spikes) & ~patch.membrane.held & (surface.spacing < 1.5 * patch.lengths)
-    if not moving.any():
+    if not sharp.any():
         return patch
     pull = topology.neighbour_mean(surface.positions) - surface.positions
-    # The neighbours give way as under the flow, so that a knife's edge gets blunt and does not just recede.
-    swell = -topology.neighbour_mean(spikes * np.sign(dot(pull, surface.vertex_normals)) * norm(pull))
-    displacement = np.where(spikes, 0.6 * pull, 0.3 * pull + SWELL * swell * surface.vertex_normals)
-    return patch.with_surface(surface.moved(moving * displacement))
+    return patch.with_surface(surface.moved(0.3 * (1.0 * sharp + topology.grown(sharp)) * ~patch.membrane.held * pull))
+
+
+def thickened(surface: Surface, thickness: Floats, free: Mask) -> Surface:
+    """Give closed parts that are thinner than a mesh can follow, such as foil, the `thickness` (K,)."""
+    topology = surface.topology
+    lacking = np.maximum(thickness - (2 * surface.part_volumes / surface.part_areas)[topology.parts], 0)
+    lacking *= topology.closed_parts[topology.parts] * free * (surface.dimension == 3)
+    if not lacking.any():
+        return surface
+    # Each vertex moves so that all of its cells rise alike, as far as one move can do that.
+    normals = surface.cell_normals
+    spread = topology.around_vertices((normals[:, None] * normals).reshape(9, -1)).T.reshape(-1, 3, 3)
+    directions = np.linalg.solve(spread + 0.1 * np.eye(3), topology.around_vertices(normals).T[..., None])[..., 0]
+    return surface.moved(0.5 * lacking * directions.T)

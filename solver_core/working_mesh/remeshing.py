@@ -11,10 +11,11 @@ from ..ordering import banded_order, renumbered
 from .collapses import collapse
 from .flips import flip_to_delaunay
 from .patch import Patch
-from .relaxation import iron, relax
+from .relaxation import iron, relax, spikes
 from .splits import split
 
 LONG, SHORT = 1.4142, 0.7071  # edges beyond these shares of the wanted length are split, or collapsed
+NEEDLE = 0.1
 MOST_ROUNDS = 30
 SETTLED = 0.03  # the share of the vertices that the last round may still add and remove
 GOOD_QUALITY = 0.5
@@ -36,17 +37,21 @@ def remesh(
         most = len(patch.lengths)
         for sweep in range(2 * round_number, 2 * round_number + 2):
             count = len(patch.lengths)
-            patch = flip_to_delaunay(collapse(patch, _too_short(patch), sweep))
+            # While the mesh is still far too coarse, its lengths know nothing of thin walls.
+            chosen = patch.stretch < NEEDLE if resize and most > 1.3 * before else _too_short(patch)
+            patch = flip_to_delaunay(collapse(patch, chosen, sweep))
             if count - len(patch.lengths) < SETTLED * count:
                 break
         patch = flip_to_delaunay(relax(patch))
         changed = (2 * most - before - len(patch.lengths)) / most
-        if changed < 4 * SETTLED:
-            patch = iron(patch)
-        if changed > SETTLED:
-            if resize is not None and changed > 4 * SETTLED:
-                patch = replace(patch, lengths=resize(patch.membrane))
-        elif worst_quality(patch.membrane) > GOOD_QUALITY or (patience := patience - 1) == 0:
+        if changed > 4 * SETTLED:
+            patch = patch if resize is None else replace(patch, lengths=resize(patch.membrane))
+            continue
+        # A crack, or a fold that crosses itself, is ironed out to its end. A thin fin is only blunted.
+        sharp = spikes(patch, cracks_only=patience <= 0)
+        patch, patience = iron(patch, sharp), patience - 1
+        cracked = resize is not None and (sharp & ~patch.surface.topology.grown(patch.membrane.held)).any()
+        if changed < SETTLED and not cracked and (patience <= 0 or worst_quality(patch.membrane) > GOOD_QUALITY):
             break
     patch = relax(patch)
     order = banded_order(patch.surface.topology)

@@ -4,7 +4,7 @@ from math import sqrt
 
 import numpy as np
 
-from ..arrays import Floats, largest_by, norm, sum_by
+from ..arrays import Floats, dot, largest_by, norm, sum_by
 from ..geometry import Surface
 from ..membrane import Membrane
 
@@ -30,14 +30,14 @@ class Sizing:
             needed = vertex_count(surface, np.full(count, 0.5 * np.pi * end_time**0.25))
             self._base = max(self._base, min(count, max(TIMED_COUNT[dimension], min(needed, LARGEST_COUNT))))
 
-    def lengths(self, membrane: Membrane) -> Floats:
-        """(K,)"""
+    def lengths(self, membrane: Membrane, rough: bool = True) -> Floats:
+        """(K,). A `rough` mesh may have slivers and thin walls."""
         surface = membrane.surface
         longest, radii = _even_length(surface, self._base), surface.part_radii[surface.topology.parts]
         # The corners of a rim are singular, and finer cells than its own would only chase that.
         rim = held_lengths(membrane)
         shortest = np.maximum(shortest_lengths(surface), -graded(surface, -0.65 * np.where(rim < np.inf, rim, 0)))
-        natural = TURN[surface.dimension] / np.maximum(sharpest_curvature(membrane), 1e-9)
+        natural = TURN[surface.dimension] / np.maximum(sharpest_curvature(membrane, rough), 1e-9)
 
         def with_slack(slack: float) -> Floats:
             floor = np.minimum(max(slack - WIDEST_TURN, 0) * 0.1 * longest, 0.6 * radii)
@@ -55,10 +55,12 @@ def shortest_lengths(surface: Surface) -> Floats:
     return np.minimum(shortest, 0.15 * surface.part_radii)[surface.topology.parts]
 
 
-def sharpest_curvature(membrane: Membrane) -> Floats:
+def sharpest_curvature(membrane: Membrane, rough: bool) -> Floats:
     """(K,): the larger principal curvature that the shape has, or that the paint asks for, evened out."""
     surface, topology = membrane.surface, membrane.surface.topology
     normals = surface.sphere_normals
+    if rough:  # on the edge of a thin wall, these tell the two sides apart
+        normals = np.where(dot(normals, surface.vertex_normals) < 0.8, surface.vertex_normals, normals)
     along_edges = norm(normals.take(topology.edges[0], axis=1) - normals.take(topology.edges[1], axis=1)) / surface.edge_lengths
     # The normals at the corners of a rim are no guide.
     along_edges *= ~membrane.held[topology.edges].any(axis=0)

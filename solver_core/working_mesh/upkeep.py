@@ -1,6 +1,6 @@
 """When the flow needs a new working mesh, and how the caller's mesh is shown from it."""
 
-from math import sqrt
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,16 +12,21 @@ from ..plan import Plan
 from ..results import Snapshot
 from .patch import Patch
 from .passengers import Passengers
+from .relaxation import thickened
 from .remeshing import remesh, worst_quality
-from .sizing import Sizing, sharpest_curvature, vertex_count
+from .singularities import has_neck, unknotting
+from .sizing import Sizing, shortest_lengths, vertex_count
 
 WORST_QUALITY = 0.35  # about an angle of 12°
 # The longest edges, in wanted lengths, and the most vertices, in wanted ones. The caller's own mesh
 # gets more room, as every result on it is exact to its own order.
 LONGEST = {"own": 2.6, "working": 2.0}
 SURPLUS = {"own": 2.5, "working": 1.6}
-ROUGH = 0.7  # the turn of the normal along an edge
-PINCH = 1e9  # curvature, in 1 / radius of the part
+THINNEST = 3.5  # sheet that the working mesh can follow, in its shortest edges
+# A neck's radius, in shortest edges, at which it is closed, and at which it explains a stall.
+CLOSED_NECK, NARROW_NECK = 0.6, 3.0
+SETTLING = 8  # necks count once the flow has smoothed everything this many shortest edges wide
+PINCH = "pinch: a neck has closed, where the surface would have to tear. The frames up to there are good"
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
 
 
@@ -32,14 +37,17 @@ class Upkeep:
         self.passengers: Passengers | None = None
         self._achieved = (1.0, 0.0, 0.0)  # by the last remeshing: quality, stretch and surplus
         self._folds = 0
-        self._began = False
+        self._began = self.unknotted = self._necks_were_open = False
 
     def refreshed(self, membrane: Membrane, time: float, *, forced: bool = False) -> Membrane:
         """The membrane, on a new mesh if it needs one."""
         if not self._enabled:
             return membrane
         rough, self._began = not self._began, True
-        lengths = self._sizing.lengths(membrane)
+        unknot = unknotting(membrane, time)
+        if unknot is not None:
+            self.unknotted, forced, membrane = True, True, membrane.moved(unknot)
+        lengths = self._sizing.lengths(membrane, rough)
         quality, stretch, surplus = _fitness(membrane, lengths)
         kind, (best_quality, best_stretch, best_surplus) = "working" if self.passengers else "own", self._achieved
         if not (
@@ -51,10 +59,14 @@ class Upkeep:
         ):
             return membrane
         resize = self._sizing.lengths if rough else None
-        new, successors = remesh(membrane, lengths, resize)
-        if not (np.isfinite(new.energy) and new.surface.quality.min() > 0):
+        surface = membrane.surface
+        if rough:
+            surface = thickened(surface, THINNEST * shortest_lengths(surface), ~membrane.held)
+        new, successors = remesh(replace(membrane, surface=surface), lengths, resize)
+        if not (new.energy < (np.inf if rough else 1.5 * membrane.energy + 10) and new.surface.quality.min() > 0):
+            self._achieved, self._folds = (quality, stretch, surplus), int(membrane.surface.folded.sum())
             return membrane
-        self._achieved = _fitness(new, self._sizing.lengths(new))
+        self._achieved = _fitness(new, self._sizing.lengths(new, False))
         self._folds = int((new.surface.folded & new.loose_cells).sum())
         if self.passengers is None:
             self.passengers = Passengers(self._start, membrane, new.surface, successors, time)
@@ -71,10 +83,24 @@ class Upkeep:
             return Snapshot(time, membrane.surface.positions, membrane.curvature)
         if time > 0:
             self.passengers.ride(membrane.surface, time, reach)
-        return Snapshot(time, self.passengers.positions, self.passengers.sample(membrane.curvature))
+        return Snapshot(time, self.passengers.surface.positions, self.passengers.sample(membrane.curvature))
+
+    def check_necks(self, membrane: Membrane, time: float) -> None:
+        """End the run at a pinch. A neck that the mesh came with, such as a scan's stray handle, may yet open."""
+        if time < (SETTLING * shortest_lengths(membrane.surface).max()) ** 4:
+            return
+        closed = has_neck(membrane, CLOSED_NECK if self._necks_were_open else NARROW_NECK / 2)
+        if closed and self._necks_were_open:
+            raise Stop(PINCH)
+        self._necks_were_open |= not closed
 
     def is_too_coarse(self, membrane: Membrane) -> bool:
         return bool(self.own_surface(membrane).measures.sum() < (1 - COARSE_GAP) * membrane.surface.measures.sum())
+
+
+def stall(membrane: Membrane, cause: str) -> Stop:
+    """Why a run that gets no further ends."""
+    return Stop(PINCH if has_neck(membrane, NARROW_NECK) else f"stalled: {cause}")
 
 
 def _fitness(membrane: Membrane, lengths: np.ndarray) -> tuple[float, float, float]:
