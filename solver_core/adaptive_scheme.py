@@ -102,6 +102,8 @@ class AdaptiveScheme:
     def _load(self, trial: Trial, time_step: float) -> float:
         """How long the step was against the longest that its error and its strain allow."""
         membrane, surface, stepper = self.membrane, self.membrane.surface, self._stepper()
+        if self.plan.hurried:
+            return trial.strain / STRAIN if np.isfinite(trial.strain) else np.inf
         # A first order step errs by half the change of speed over it. Stiff waves die out either way.
         if self.last is None:
             change = trial.speed - stepper.damped(membrane, trial.speed)
@@ -141,7 +143,7 @@ class AdaptiveScheme:
 
     def _first_step(self) -> float:
         """A guess that the first attempts shorten, but short enough to show fine detail fading."""
-        guess = 0.01 * float(relaxation_time(self.membrane.surface.part_radii).min())
+        guess = (LONGEST_STEP if self.plan.hurried else 0.01) * float(relaxation_time(self.membrane.surface.part_radii).min())
         passengers = self.upkeep.passengers
         return min(guess, passengers.detail.shortest_life(TIMED_TOLERANCE)) if passengers else guess
 

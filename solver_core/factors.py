@@ -14,7 +14,7 @@ from .forms import Pattern
 Inverse = Callable[[Floats], Floats]
 
 # LAPACK's dense kernels beat SuperLU up to about these half widths: for Cholesky, and for LU.
-WIDEST_BAND = {True: 440, False: 140}
+WIDEST_BAND = {True: 440, False: 24}
 # Up to this width, as on curves, a factor costs no more than an iteration, so none is kept.
 NARROW_BAND = 8
 

@@ -10,11 +10,11 @@ from itertools import product
 from math import factorial, prod
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csc_matrix, csr_matrix
 
-from .arrays import Floats, dot, sum_by
+from .arrays import Floats, Indices, dot, sum_by
 from .geometry import Surface
-from .topology import SIDE_ENDS, Topology
+from .topology import SIDE_ENDS, Topology, gathering
 
 
 class Pattern:
@@ -30,6 +30,7 @@ class Pattern:
         self.rows, self.columns = rows[order], columns[order]
         self._places = np.concatenate([vertices, edge_numbers, edge_numbers])[order]
         self._directions = np.repeat([0.0, 1.0, -1.0], [count, edges.shape[1], edges.shape[1]])[order]
+        self._place_count = count + edges.shape[1]
         self._diagonal = np.flatnonzero(order < count)
 
     def matrix(self, entries: Floats) -> csr_matrix:
@@ -42,35 +43,31 @@ class Pattern:
         entries[self._diagonal] = vertex_values
         return entries
 
-    def symmetric(self, at_corners: Floats, along_sides: Floats) -> Floats:
-        """Assemble the cells' diagonal values (d, J) and the values between the ends of their sides."""
-        topology = self.topology
-        vertices = sum_by(topology.cells, at_corners, topology.vertex_count)
-        edges = sum_by(topology.side_edges, along_sides, topology.edges.shape[1])
-        return np.concatenate([vertices, edges]).take(self._places)
+    def symmetric(self, values: Floats) -> Floats:
+        """Assemble the cells' values (d + sides, J): those on the diagonal, then those along their sides."""
+        return (self._from_values @ values.ravel()).take(self._places, mode="clip")
 
-    def from_cells(self, cell_values: Floats) -> Floats:
-        """Assemble one value a cell, which counts twice on the diagonal as in the mass matrix."""
-        topology = self.topology
-        edges = self._edge_cells @ cell_values
-        return np.concatenate([2 * topology.around_vertices(cell_values), edges]).take(self._places)
+    def like_mass(self, cell_values: Floats) -> Floats:
+        """Assemble one value a cell, which counts twice on the diagonal."""
+        return (self._from_cells @ cell_values).take(self._places, mode="clip")
 
     def antisymmetric(self, along_sides: Floats) -> Floats:
         """Assemble the values in the row of each side's start and the column of its end."""
+        values = sum_by(self._cell_places[self.topology.dimension :], along_sides * self._side_directions, self._place_count)
+        return values.take(self._places, mode="clip") * self._directions
+
+    @cached_property
+    def _cell_places(self) -> Indices:
         topology = self.topology
-        count = topology.vertex_count + topology.edges.shape[1]
-        values = sum_by(self._side_places, along_sides * self._side_directions, count)
-        return values.take(self._places) * self._directions
+        return np.vstack([topology.cells, topology.vertex_count + topology.side_edges])
 
     @cached_property
-    def _edge_cells(self) -> csr_matrix:
-        edges = self.topology.side_edges
-        cells = np.tile(np.arange(edges.shape[1]), len(edges))
-        return csr_matrix((np.ones(edges.size), (edges.ravel(), cells)))
+    def _from_values(self) -> csc_matrix:
+        return gathering(self._cell_places.reshape(1, -1), self._place_count)
 
     @cached_property
-    def _side_places(self) -> Floats:
-        return self.topology.vertex_count + self.topology.side_edges
+    def _from_cells(self) -> csc_matrix:
+        return gathering(np.vstack([self.topology.cells, self._cell_places]), self._place_count)
 
     @cached_property
     def _side_directions(self) -> Floats:
@@ -82,13 +79,13 @@ def stiffness(pattern: Pattern, surface: Surface) -> Floats:
     """(∇ₛu, ∇ₛv)"""
     weights = surface.side_weights
     at_corners = np.repeat(weights, 2, axis=0) if surface.dimension == 2 else weights.sum(axis=0) - weights
-    return pattern.symmetric(at_corners, -weights)
+    return pattern.symmetric(np.vstack([at_corners, -weights]))
 
 
 def mass(pattern: Pattern, weighted_measures: Floats) -> Floats:
     """(w u, v), given the measure of each cell times the constant w on it."""
     corners = pattern.topology.dimension
-    return pattern.from_cells(weighted_measures / (corners * (corners + 1)))
+    return pattern.like_mass(weighted_measures / (corners * (corners + 1)))
 
 
 def product_mass(pattern: Pattern, surface: Surface, first: Floats, second: Floats) -> Floats:
@@ -96,7 +93,7 @@ def product_mass(pattern: Pattern, surface: Surface, first: Floats, second: Floa
     corners = surface.dimension
     products = (surface.at_corners(first) * surface.measures)[:, None] * surface.at_corners(second)
     values = _quartic_moments(corners) @ products.reshape(corners**2, -1)
-    return pattern.symmetric(values[:corners], values[corners:])
+    return pattern.symmetric(values)
 
 
 def convection(pattern: Pattern, surface: Surface, velocity: Floats) -> Floats:

@@ -138,13 +138,8 @@ class Surface:
     @cached_property
     def area_gradient(self) -> Floats:
         """(d, K): (∇ₛid, ∇ₛφ) for each hat function φ, the weak form of -ϰν."""
-        topology = self.topology
-        pulls = self.sides * self.side_weights
-        if self.dimension == 2:
-            at_corners = pulls * np.array([[-1.0], [1.0]])
-        else:
-            at_corners = pulls[:, topology.start_corners] - pulls[:, topology.end_corners]
-        return sum_by(topology.cells, at_corners, topology.vertex_count)
+        topology, pulls = self.topology, self.sides * self.side_weights
+        return sum_by(topology.side_ends, pulls, topology.vertex_count) - sum_by(topology.side_starts, pulls, topology.vertex_count)
 
     @cached_property
     def quality(self) -> Floats:

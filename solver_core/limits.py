@@ -7,5 +7,5 @@ MOST_KEPT_POSITIONS = 250_000_000  # frames × vertices: 8 GB of positions and c
 MOST_STEPS = 5_000_000  # end_time / time_step
 MOST_STEPS_UNTIL_STEADY = 200_000  # of the paper's schemes
 MOST_ADAPTIVE_STEPS = 3_000  # not counting those that `time_step` held back
-MOST_RIM_VERTICES = 2_000  # of a hole to fill
+MOST_RIM_VERTICES = 1_200  # of a hole to fill
 SIZE_RANGE = (1e-30, 1e30)  # its fourth power must fit a double

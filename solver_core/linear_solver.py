@@ -79,10 +79,12 @@ def _iterate(
 ) -> tuple[Floats | None, int]:
     solution = np.zeros_like(load) if guess is None else guess.copy()
     residual = load.copy() if guess is None else load - apply(solution)
-    size = sqrt(inner(residual, residual))
     searched: list[tuple[Floats, Floats]] = []
-    for iteration in range(MOST_ITERATIONS):
-        if size == 0:
+    gain = np.inf  # from a residual to the error that it stands for
+    for iteration in range(MOST_ITERATIONS + 1):
+        size = sqrt(inner(residual, residual))
+        allowed = max(tolerance.absolute * sqrt(load.size), tolerance.relative * sqrt(inner(solution, solution)))
+        if size == 0 or gain * size <= allowed:
             return solution, iteration
         direction = inverse(residual / size)  # of unit size, to stay in the range of single precision
         gain = sqrt(inner(direction, direction))
@@ -94,14 +96,12 @@ def _iterate(
         length = sqrt(inner(image, image))
         if not 0 < length < np.inf:
             break
-        searched.append((direction / length, image / length))
-        step = inner(residual, image) / length**2
+        direction /= length
+        image /= length
+        searched.append((direction, image))
+        step = inner(residual, image)
         solution += step * direction
         residual -= step * image
-        size = sqrt(inner(residual, residual))
-        allowed = tolerance.relative * sqrt(inner(solution, solution))
-        if gain * size <= max(allowed, tolerance.absolute * sqrt(load.size)):
-            return solution, iteration + 1
     return None, MOST_ITERATIONS
 
 

@@ -25,7 +25,7 @@ from .topology import times
 
 # A linear solve may err by this share of the last step's motion, so a whole run errs by about
 # this share of its whole motion.
-SOLVER_SHARE = 1e-5
+SOLVER_SHARE = 3e-5
 LEAST_ERROR = 1e-12  # of the mesh's size
 NONLINEAR_TOLERANCE = 1e-9  # on the relative growth of a cell in a step
 NONLINEAR_ITERATIONS = 60

@@ -13,6 +13,7 @@ class Plan:
     tangential: str | None = None
     initial_curvature: Floats | None = None
     remesh: bool = True
+    hurried: bool = False  # only the steady state matters, and not the way there
 
     @property
     def until_steady(self) -> bool:

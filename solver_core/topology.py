@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csc_matrix, csr_matrix
 
 from .arrays import Floats, Indices, Mask, components, groups, mask_of, pair_keys, sum_by
 
@@ -97,10 +97,9 @@ class Topology:
         return csr_matrix((np.ones(self.edges.size), ends), (self.vertex_count,) * 2)
 
     @cached_property
-    def incidence(self) -> csr_matrix:
-        columns = np.tile(np.arange(self.cell_count), self.dimension)
-        shape = (self.vertex_count, self.cell_count)
-        return csr_matrix((np.ones(self.cells.size), (self.cells.ravel(), columns)), shape)
+    def incidence(self) -> csc_matrix:
+        """(K, J): 1 where a cell has a vertex."""
+        return gathering(self.cells, self.vertex_count)
 
     def around_vertices(self, cell_values: Floats) -> Floats:
         """Sum numbers (J,) or vectors (d, J) over the cells at each vertex."""
@@ -118,6 +117,12 @@ class Topology:
         return vertices | (self.adjacency @ vertices > 0)
 
 
-def times(matrix: csr_matrix, values: Floats) -> Floats:
+def gathering(places: Indices, count: int) -> csc_matrix:
+    """The matrix that adds the value of each column of `places` to all the places in that column."""
+    pointers = np.arange(0, places.size + 1, len(places), dtype=np.int32)
+    return csc_matrix((np.ones(places.size), places.T.astype(np.int32, order="C").ravel(), pointers), (count, places.shape[1]))
+
+
+def times(matrix: csr_matrix | csc_matrix, values: Floats) -> Floats:
     """Apply a sparse matrix to numbers (n,), or to each component of vectors (d, n)."""
     return matrix @ values if values.ndim == 1 else np.array([matrix @ row for row in values])

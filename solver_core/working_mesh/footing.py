@@ -44,7 +44,7 @@ def control_points(surface: Surface) -> Floats:
 
 def cells_beside(surface: Surface, vertices: Indices, points: Floats, normals: Floats) -> Indices:
     """Of the cells at each given vertex, the one nearest to the point and most like its normal."""
-    incidence, centres = surface.topology.incidence, surface.at_corners(surface.positions).mean(axis=1)
+    incidence, centres = surface.topology.incidence.tocsr(), surface.at_corners(surface.positions).mean(axis=1)
     firsts, counts = incidence.indptr[vertices], np.diff(incidence.indptr)[vertices]
     best, costs, scale = np.zeros(len(vertices), np.intp), np.full(len(vertices), np.inf), surface.spacing[vertices]
     for slot in range(min(int(counts.max()), 12)):

@@ -1,0 +1,95 @@
+"""Replaces a region by the surface of least bending that meets the rest."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import forms
+from .adaptive_scheme import AdaptiveScheme
+from .arrays import Floats, mask_of
+from .errors import InputError, Stop
+from .linear_solver import Tolerance
+from .membrane import Membrane
+from .normal_stage import LumpedNormalStage
+from .preparation import Prepared
+from .settings import Settings, checked_field, checked_indices, checked_mesh
+from .topology import times
+
+OWN_MESH_STEPS = 40  # then the region gets a working mesh
+
+
+def fair(
+    vertices: ArrayLike,
+    cells: ArrayLike,
+    selection: ArrayLike,
+    *,
+    boundary: str = "clamped",
+    spontaneous_curvature: ArrayLike = 0.0,
+) -> Floats:
+    """The vertices (K, d), with those in `selection` moved to the steady state of the flow.
+
+    The others stay, and so does the mesh's own boundary. The region meets them smoothly if
+    `boundary` is "clamped", and at a hinge if it is "navier".
+    """
+    vertices, cells = checked_mesh(vertices, cells)
+    if boundary not in ("clamped", "navier"):
+        raise InputError(f"boundary is {boundary!r}. Choose 'clamped' or 'navier'.")
+    selected = mask_of(checked_indices(selection, len(vertices), "selection"), len(vertices))
+    # The flow feels two rings of the surroundings, so the rest of a large mesh costs nothing.
+    near = mask_of(cells[selected[cells].any(axis=1)], len(vertices))
+    if not near.any():
+        raise InputError("The selection holds no vertex of a cell, so there is nothing to move. Select a region.")
+    used, local = np.unique(cells[near[cells].any(axis=1)], return_inverse=True)
+    held = np.flatnonzero(~selected[used])
+    settings = Settings(
+        spontaneous_curvature=checked_field(spontaneous_curvature, len(vertices), "spontaneous_curvature")[used],
+        navier=held if boundary == "navier" else (),
+        clamped=held if boundary == "clamped" else (),
+    )
+    try:
+        with np.errstate(all="ignore"):
+            vertices[used] = _steady(Prepared(vertices[used], local.reshape(-1, cells.shape[1]), settings))
+    except InputError as error:
+        raise InputError(str(error), used[error.vertices]) from None
+    return vertices
+
+
+def _steady(prepared: Prepared) -> Floats:
+    start, reason = _head_start(prepared.membrane), ""
+    for remesh in (False, True):
+        scheme = AdaptiveScheme(start, replace(prepared.plan, remesh=remesh, hurried=not remesh), prepared.constraints)
+        try:
+            for count, _ in enumerate(scheme.steps()):
+                if count == OWN_MESH_STEPS and not remesh:
+                    break
+        except Stop as stop:
+            reason = str(stop)
+            if reason == "steady":
+                return prepared.arrays(scheme.shown)[0]
+    raise InputError(
+        f"The region finds no fair shape ({reason.partition('.')[0]}). Select a smaller or a simpler one.",
+        prepared.given_vertices(np.flatnonzero(~start.held)),
+    )
+
+
+def _head_start(membrane: Membrane) -> Membrane:
+    """The linear fairing, if it is any good. It forgets bumps of any height at once."""
+    if not membrane.surface.topology.over_parts(1.0 * membrane.held).all():
+        return membrane
+    try:
+        faired = membrane.moved(bi_laplacian_displacement(membrane))
+    except Stop:
+        return membrane
+    better = faired.energy < membrane.energy and faired.surface.folded.sum() <= membrane.surface.folded.sum()
+    return faired if better else membrane
+
+
+def bi_laplacian_displacement(membrane: Membrane) -> Floats:
+    """(d, K): the displacement that makes Δₛ²X vanish, with the Laplacian of the surface as it is."""
+    surface = membrane.surface
+    pattern = forms.Pattern(surface.topology)
+    stiffness, stage = forms.stiffness(pattern, surface), LumpedNormalStage(pattern, membrane.held, membrane.hinged)
+    stage.set_up(np.zeros_like(surface.voronoi_areas), stiffness, surface.voronoi_areas, 1.0)
+    forces = -times(pattern.matrix(stiffness), surface.area_gradient * ~membrane.hinged / surface.voronoi_areas)
+    return np.array([stage.response(force, Tolerance(1e-12, 1e-6))[0] for force in forces])

@@ -1,0 +1,121 @@
+"""Fills holes with fair surfaces."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Indices, cross, dot, mask_of, norm
+from .errors import InputError
+from .fairing import fair
+from .geometry import Surface
+from .limits import MOST_RIM_VERTICES
+from .membrane import Membrane
+from .settings import checked_indices, checked_mesh
+from .topology import Topology
+from .working_mesh.patch import Patch
+from .working_mesh.remeshing import remesh
+from .working_mesh.sizing import graded, held_lengths
+from .working_mesh.splits import split
+
+ROUNDS = 3  # of meshing and fairing, while the patch still swells
+SWELLING = 1.15  # in area
+
+
+def fill_holes(
+    vertices: ArrayLike, cells: ArrayLike, rim: ArrayLike, *, boundary: str = "clamped", spontaneous_curvature: float = 0.0
+) -> tuple[Floats, Indices]:
+    """Close each hole whose whole rim is in `rim`, with triangles as fine as the rim. See `fair` for the rest.
+
+    Returns the vertices and the cells, with the new ones after the given ones.
+    """
+    vertices, cells = checked_mesh(vertices, cells)
+    if vertices.shape[1] != 3:
+        raise InputError("Only surfaces have holes to fill. Join the ends of a curve with new segments, and fair those.")
+    chosen = checked_indices(rim, len(vertices), "rim")
+    loops = _loops(cells, mask_of(chosen, len(vertices)))
+    if not loops:
+        raise InputError("The selection holds no whole rim of a hole. Select all of its boundary loop.", chosen)
+    if max(map(len, loops)) > MOST_RIM_VERTICES:
+        raise InputError(f"A rim may have at most {MOST_RIM_VERTICES:,} vertices. Bridge the hole into smaller ones.", chosen)
+    for loop in loops:
+        vertices, cells = _filled(vertices, cells, loop, boundary, spontaneous_curvature)
+    return vertices, cells
+
+
+def _filled(vertices: Floats, cells: Indices, loop: Indices, boundary: str, curvature: float) -> tuple[Floats, Indices]:
+    centre = vertices[loop].mean(axis=0)
+    size = float(np.abs(vertices[loop] - centre).max()) or 1.0
+    points, triangles = vertices[loop], least_area_triangles(vertices[loop])
+    for _ in range(ROUNDS):
+        patch, numbers = _evenly_meshed(Surface(Topology(triangles.T, len(points)), (points - centre).T / size), len(loop))
+        inner = np.setdiff1d(np.arange(patch.topology.vertex_count), numbers)
+        triangles = np.argsort(np.append(numbers, inner))[patch.topology.cells.T]
+        new = len(vertices) + np.arange(len(inner))
+        filled = np.vstack([vertices, centre + size * patch.positions.T[inner]]), np.vstack([cells, np.append(loop, new)[triangles]])
+        if len(inner) == 0:
+            break
+        try:
+            filled = fair(*filled, new, boundary=boundary, spontaneous_curvature=curvature), filled[1]
+        except InputError as error:
+            raise InputError(str(error), loop) from None
+        points = filled[0][np.append(loop, new)]
+        if Surface(Topology(triangles.T, len(points)), points.T / size).measures.sum() < SWELLING * patch.measures.sum():
+            break
+    return filled
+
+
+def _evenly_meshed(surface: Surface, rim_count: int) -> tuple[Surface, Indices]:
+    """The patch remeshed inside its rim, and where the rim's vertices are now."""
+    topology, count = surface.topology, surface.topology.vertex_count
+    membrane = Membrane(surface, topology.boundary, topology.boundary, np.zeros(count))
+    lengths = np.full(count, surface.edge_lengths[topology.rim_edges].mean())
+    # An edge from rim to rim may be one that the mesh around the hole already has.
+    chords = topology.boundary[topology.edges].all(axis=0) & ~topology.rim_edges
+    patch = split(Patch(membrane, lengths, np.arange(count)), chords)
+    patch_lengths = graded(patch.surface, np.minimum(patch.lengths, held_lengths(patch.membrane)))
+    remeshed, successors = remesh(patch.membrane, patch_lengths, split_held=False)
+    return remeshed.surface, successors[:rim_count]
+
+
+def _loops(cells: Indices, chosen: np.ndarray) -> list[Indices]:
+    """The closed loops of boundary edges among the chosen vertices, wound as a patch must be."""
+    topology = Topology(cells[chosen[cells].sum(axis=1) > 1].T, len(chosen))
+    edges = topology.edges[:, topology.rim_edges]
+    edges = edges[:, chosen[edges].all(axis=0)]
+    directed, loops = set(zip(*edges.tolist(), strict=True)), []
+    neighbours: dict[int, list[int]] = {}
+    for start, end in sorted(directed):
+        neighbours.setdefault(start, []).append(end)
+        neighbours.setdefault(end, []).append(start)
+    for first in list(neighbours):
+        path = [first]
+        while neighbours[path[-1]]:
+            following = neighbours[path[-1]].pop()
+            neighbours[following].remove(path[-1])
+            if following in path:  # two holes may share a vertex, so each return closes a loop
+                at = path.index(following)
+                loop, path = path[at:], path[:at]
+                with_the_mesh = sum(edge in directed for edge in zip(loop, loop[1:] + loop[:1], strict=True))
+                loops.append(np.array(loop[::-1] if 2 * with_the_mesh > len(loop) else loop))
+            path.append(following)
+    return loops
+
+
+def least_area_triangles(polygon: Floats) -> Indices:
+    """(n - 2, 3): a triangulation of the polygon (n, 3) that does not overlap itself where it is concave."""
+    count, points = len(polygon), (polygon - polygon[0]).T
+    costs, tips = np.zeros((count, count)), np.zeros((count, count), np.intp)
+    for span in range(2, count):
+        starts = np.arange(count - span)[:, None]
+        middles, chords = starts + np.arange(1, span), points[:, starts + span] - points[:, starts]
+        # Of triangulations with equal area, the one with the shortest chords wins.
+        areas = norm(cross(chords, points[:, middles] - points[:, starts])) + 1e-3 * dot(chords, chords)
+        totals = costs[starts, middles] + costs[middles, starts + span] + areas
+        costs[starts, starts + span] = totals.min(axis=1, keepdims=True)
+        tips[starts, starts + span] = starts + 1 + totals.argmin(axis=1)[:, None]
+    triangles, spans = [], [(0, count - 1)]
+    while spans:
+        start, end = spans.pop()
+        if end > start + 1:
+            triangles.append((start, tips[start, end], end))
+            spans += [(start, tips[start, end]), (tips[start, end], end)]
+    return np.array(triangles)
