@@ -41,8 +41,8 @@ class AdaptiveScheme:
         self.membrane, self.plan, self.constraints = membrane.with_fixed_slope(), plan, constraints
         self.upkeep = Upkeep(self.membrane, plan)
         self.steadiness = Steadiness(membrane.surface, plan, in_parts=True)
-        # Paint belongs to the material, which the vertices follow if they do not slide.
-        self.tangential = plan.tangential or (None if is_painted(membrane) and plan.remesh else "mdr")
+        # Unless told how to slide, the vertices of a painted surface follow its material.
+        self.tangential = plan.tangential or (None if is_painted(membrane) else "mdr")
         self.time, self.remeshed = 0.0, False
         self.caution = CAUTION[0]
         self.stepper: LumpedStepper | None = None

@@ -76,12 +76,7 @@ def pair_keys(first: Indices, second: Indices, count: int) -> Indices:
 
 def groups(keys: Indices) -> tuple[Indices, Indices, Indices]:
     """The order that sorts the keys, and where each run of equal keys starts in it, and its length."""
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + bits < 63:  # sorting numbers is several times faster than argsort
-        packed = np.sort((keys.astype(np.int64) << bits) | np.arange(len(keys)))
-        order, ordered = packed & ((1 << bits) - 1), packed >> bits
-    else:
-        order = np.argsort(keys, kind="stable")
-        ordered = keys[order]
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
     starts = np.flatnonzero(np.concatenate([[len(keys) > 0], ordered[1:] != ordered[:-1]]))
     return order, starts, np.diff(starts, append=len(keys))

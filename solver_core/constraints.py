@@ -214,8 +214,7 @@ class Steering:
         constraints, surface = self._constraints, self._membrane.surface
         if not constraints:
             return both
-        drift = surface.topology.over_parts(self._gradients * both[0])
-        misses = constraints.misses(surface, self._time) / time_step + drift
+        misses = constraints.misses(surface, self._time) / time_step + surface.topology.over_parts(self._gradients * both[0])
         amounts = constraints.multipliers(surface, self._gradients, self._speeds, misses)
         return both + np.array([dot(amounts, self._speeds), dot(amounts, self._excesses)])
 

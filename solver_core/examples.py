@@ -76,8 +76,8 @@ def _vesicle(reduced_volume: float, resolution: float) -> Problem:
 
 def _bud(resolution: float) -> Problem:
     vertices, cells = _icosphere(resolution)
-    paint = (0.5 + (0.3 * pi - np.arccos(vertices[:, 2].clip(-1, 1))) / 0.2).clip(0, 1)
-    return Problem(vertices, cells, {"spontaneous_curvature": -2 - 5 * paint, "area": "keep"})
+    paint = (0.5 + (0.25 * pi - np.arccos(vertices[:, 2].clip(-1, 1))) / 0.2).clip(0, 1)
+    return Problem(vertices, cells, {"spontaneous_curvature": -2 - 2.5 * paint, "area": "keep"})
 
 
 def _all_examples() -> dict[str, Example]:
@@ -106,7 +106,7 @@ def _all_examples() -> dict[str, Example]:
             add(f"{stem}-{name}-{rim}", group, title, _cap, shape, rings, rim, curvature, end_time)
     for mesh, count in (("coarse", 2178), ("fine", 4354)):
         for motion in ("bgn", "mdr"):
-            add(f"pearls-{mesh}-{motion}", "7. Three spheres", f"{motion.upper()}, {mesh}", _cigar, 8, count, -2.0, 1.0, motion)
+            add(f"pearls-{mesh}-{motion}", "7. Three spheres", f"{motion.upper()}, {mesh}", _cigar, 8, count, -2.0, 2.0, motion)
     add("sphere", "Beyond the paper", "Growing sphere", _sphere)
     for name, reduced_volume in (("red-blood-cell", 0.62), ("dumbbell", 0.7), ("stomatocyte", 0.58)):
         add(name, "Beyond the paper", name.replace("-", " ").capitalize(), _vesicle, reduced_volume)

@@ -1,5 +1,8 @@
 """Which states of a run to keep. A frame between two steps is their linear interpolation."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from .results import Snapshot
@@ -12,7 +15,14 @@ STEPS_IN_RESERVE = 2_000
 def between(earlier: Snapshot, later: Snapshot, share: float) -> Snapshot:
     if not 0 < share < 1:
         return earlier if share <= 0 else later
-    return Snapshot(*(first + share * (second - first) for first, second in zip(earlier, later, strict=True)))  # type: ignore[operator, arg-type]
+
+    def blend(first: Any, second: Any) -> Any:
+        mixed = second - first
+        mixed *= share
+        mixed += first
+        return mixed
+
+    return Snapshot(*map(blend, earlier, later))
 
 
 class EveryStep:
@@ -22,8 +32,11 @@ class EveryStep:
     def add(self, snapshot: Snapshot, motion: float) -> None:
         self.kept.append(snapshot)
 
-    def frames(self) -> list[Snapshot]:
+    def frames(self) -> Iterable[Snapshot]:
         return self.kept
+
+    def __len__(self) -> int:
+        return len(list(self.frames()))
 
 
 class AtTimes(EveryStep):
@@ -40,7 +53,7 @@ class AtTimes(EveryStep):
             share = (time - last.time) / (snapshot.time - last.time) if snapshot is not last else 0.0
             self.kept.append(between(last, snapshot, share)._replace(time=time))
 
-    def frames(self) -> list[Snapshot]:
+    def frames(self) -> Iterable[Snapshot]:
         ended_between = self._last is not None and self._last.time > self.kept[-1].time
         return [*self.kept, self._last] if ended_between and self._last else self.kept
 
@@ -67,7 +80,7 @@ class Spread(EveryStep):
         self.kept = [item for index, item in enumerate(self.kept) if index not in dropped]
         self._progress = [item for index, item in enumerate(self._progress) if index not in dropped]
 
-    def frames(self) -> list[Snapshot]:
+    def frames(self) -> Iterable[Snapshot]:
         if len(self.kept) < 2:
             return self.kept
         steps = np.arange(len(self.kept))
@@ -75,4 +88,7 @@ class Spread(EveryStep):
         progress = np.array(self._progress) / (self._progress[-1] or 1) + 1e-9 * steps / len(steps)
         places = np.interp(np.linspace(0, progress[-1], self._count), progress, steps)
         earlier = np.minimum(places.astype(int), len(steps) - 2)
-        return [between(*self.kept[at : at + 2], place - at) for at, place in zip(earlier, places, strict=True)]  # type: ignore[call-arg]
+        return (between(self.kept[at], self.kept[at + 1], place - at) for at, place in zip(earlier, places, strict=True))
+
+    def __len__(self) -> int:
+        return self._count if len(self.kept) > 1 else 1

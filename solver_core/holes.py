@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats, Indices, cross, dot, mask_of, norm
 from .errors import InputError
-from .fairing import fair
+from .fairing import fair, fair_linearly
 from .geometry import Surface
 from .limits import MOST_RIM_VERTICES
 from .membrane import Membrane
@@ -16,7 +16,8 @@ from .working_mesh.remeshing import remesh
 from .working_mesh.sizing import graded, held_lengths
 from .working_mesh.splits import split
 
-ROUNDS = 3  # of meshing and fairing, while the patch still swells
+# Meshing and fairing take turns: roughly while the patch has creases, then for as long as it swells.
+ROUNDS = (True, True, False, False, False)
 SWELLING = 1.15  # in area
 
 
@@ -45,22 +46,27 @@ def _filled(vertices: Floats, cells: Indices, loop: Indices, boundary: str, curv
     centre = vertices[loop].mean(axis=0)
     size = float(np.abs(vertices[loop] - centre).max()) or 1.0
     points, triangles = vertices[loop], least_area_triangles(vertices[loop])
-    for _ in range(ROUNDS):
+    for rough in ROUNDS:
         patch, numbers = _evenly_meshed(Surface(Topology(triangles.T, len(points)), (points - centre).T / size), len(loop))
         inner = np.setdiff1d(np.arange(patch.topology.vertex_count), numbers)
         triangles = np.argsort(np.append(numbers, inner))[patch.topology.cells.T]
         new = len(vertices) + np.arange(len(inner))
-        filled = np.vstack([vertices, centre + size * patch.positions.T[inner]]), np.vstack([cells, np.append(loop, new)[triangles]])
+        all_vertices = np.vstack([vertices, centre + size * patch.positions.T[inner]])
+        all_cells = np.vstack([cells, np.append(loop, new)[triangles]])
         if len(inner) == 0:
             break
         try:
-            filled = fair(*filled, new, boundary=boundary, spontaneous_curvature=curvature), filled[1]
+            if rough:
+                all_vertices = fair_linearly(all_vertices, all_cells, new, boundary)
+            else:
+                all_vertices = fair(all_vertices, all_cells, new, boundary=boundary, spontaneous_curvature=curvature)
         except InputError as error:
             raise InputError(str(error), loop) from None
-        points = filled[0][np.append(loop, new)]
-        if Surface(Topology(triangles.T, len(points)), points.T / size).measures.sum() < SWELLING * patch.measures.sum():
+        points = all_vertices[np.append(loop, new)]
+        area = Surface(Topology(triangles.T, len(points)), points.T / size).measures.sum()
+        if not rough and area < SWELLING * patch.measures.sum():
             break
-    return filled
+    return all_vertices, all_cells
 
 
 def _evenly_meshed(surface: Surface, rim_count: int) -> tuple[Surface, Indices]:

@@ -11,6 +11,7 @@ from .errors import Stop
 from .factors import Inverse
 
 FACTOR_COST = 25  # in iterations; a count and not a clock, so that a run can be repeated exactly
+SINGULAR = "singular: a linear system has no solution, as the mesh has degenerated"
 MOST_ITERATIONS = 12
 HIGHEST_ORDER = 6  # of extrapolation; beyond it, rounding and solver errors grow faster than the gain
 
@@ -57,7 +58,7 @@ class LinearSolver:
                 return solution
             self._careful |= self._factored is system
             self.forget()
-        raise Stop("singular: a linear system has no solution, as the mesh has degenerated")
+        raise Stop(SINGULAR)
 
     def _attempt(self, system: System, load: Floats, tolerance: Tolerance, guess: Floats | None) -> Floats | None:
         if self._inverse is None or (self.direct and self._factored is not system):

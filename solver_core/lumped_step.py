@@ -13,7 +13,7 @@ from .constraints import Constraints
 from .linear_solver import Tolerance
 from .membrane import Membrane
 from .normal_stage import LumpedNormalStage
-from .painted import slid
+from .painted import PaintedStage, is_painted, slid
 from .tangential_stage import TangentialStage
 
 EXACT = Tolerance(absolute=1e-13, relative=1e-5)
@@ -45,7 +45,8 @@ class LumpedStepper:
 
     def __init__(self, membrane: Membrane, resting: Mask, constraints: Constraints, tangential: str | None) -> None:
         self._pattern = forms.Pattern(membrane.surface.topology)
-        self._normal_stage = LumpedNormalStage(self._pattern, membrane.held | resting, membrane.hinged | resting)
+        stage = PaintedStage if is_painted(membrane) else LumpedNormalStage
+        self._normal_stage = stage(self._pattern, membrane.held | resting, membrane.hinged | resting)
         self._tangential_stage = TangentialStage(self._pattern, membrane.held | resting) if tangential else None
         self._constraints, self._last_step = constraints, np.inf
 
@@ -59,19 +60,25 @@ class LumpedStepper:
 
         bending = bending_operator(pattern, membrane, stiffness)
         normal_stage.set_up(areas * (1 + time_step * _drag(membrane, caution)), bending, areas, time_step)
-        both = normal_stage.response(pattern.matrix(bending) @ membrane.excess, EXACT)
+        force = pattern.matrix(bending) @ membrane.excess
+        if isinstance(normal_stage, PaintedStage):
+            normal_stage.take_paint(membrane, stiffness)
+            force += normal_stage.tension_force(membrane.excess)
+        both = normal_stage.response(force, EXACT)
         steering = self._constraints.steering(membrane, normal_stage, time)
         speed = steering.steered(both, time_step)[0]
-        displacement = time_step * speed * membrane.normals
-        if self._tangential_stage is not None:
+
+        rise = time_step * speed
+        with_material = normal_stage.slide(rise) if isinstance(normal_stage, PaintedStage) else 0.0
+        if self._tangential_stage is None:
+            displacement = rise * membrane.normals + with_material
+        else:
             pulling = pull * surface.area_gradient if pull else None
-            displacement = self._tangential_stage.solve(stiffness, membrane.normals, time_step * speed, pulling, ROUGHLY)
-        strains = np.sqrt(np.abs(surface.squared_gradient(displacement)))
-        strain = float(max(np.quantile(strains, 1 - OUTLIERS), strains.max() / WORST_OUTLIER))
-        if strain < LARGEST_STRAIN < strains.max():
-            displacement = _tamed(membrane, displacement)
+            displacement = self._tangential_stage.solve(stiffness, membrane.normals, rise, pulling, ROUGHLY)
+        displacement, strain = _tamed(membrane, displacement)
         displacement = steering.corrected(displacement, time_step)[0]
-        return Trial(slid(membrane, displacement), speed, displacement, strain)
+        after = slid(membrane, displacement, with_material) if self._tangential_stage else membrane.moved(displacement)
+        return Trial(after, speed, displacement, strain)
 
     def damped(self, membrane: Membrane, values: Floats) -> Floats:
         """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""
@@ -90,17 +97,20 @@ def _drag(membrane: Membrane, caution: float) -> Floats:
     return surface.topology.neighbour_mean(drag)
 
 
-def _tamed(membrane: Membrane, displacement: Floats) -> Floats:
-    """Even out the displacement where it would tear a cell.
+def _tamed(membrane: Membrane, displacement: Floats) -> tuple[Floats, float]:
+    """The displacement, evened out where it would tear a cell, and its strain but for those outliers.
 
     A kink in the mesh relaxes fully in any step that is long for its cells, so shortening the step
     would not help until the rest of the surface stood still. Tamed, it relaxes over a few steps.
     """
     surface, topology = membrane.surface, membrane.surface.topology
+    strains = np.sqrt(np.abs(surface.squared_gradient(displacement)))
+    strain = float(max(np.quantile(strains, 1 - OUTLIERS), strains.max() / WORST_OUTLIER))
+    torn = strains > LARGEST_STRAIN
     for _ in range(TAMING_SWEEPS):
-        torn = np.abs(surface.squared_gradient(displacement)) > LARGEST_STRAIN**2
-        if not torn.any():
+        if not (torn.any() and strain < LARGEST_STRAIN):
             break
         evened = mask_of(topology.cells[:, torn], topology.vertex_count) & ~membrane.held
         displacement = displacement + 0.5 * evened * (topology.neighbour_mean(displacement) - displacement)
-    return displacement
+        torn = np.abs(surface.squared_gradient(displacement)) > LARGEST_STRAIN**2
+    return displacement, strain

@@ -80,10 +80,11 @@ class LumpedNormalStage:
 
     def set_up(self, mass: Floats, bending: Floats, transport: Floats, time_step: float) -> None:
         """Take the form S, and the diagonals (K,) of M and T."""
-        rows = self._pattern.matrix(bending)[self._moving]
+        self._rows = rows = self._pattern.matrix(bending)[self._moving]
+        self._excess_rates = time_step * self._bending / transport
         self._to_excess = to_excess = rows.T.tocsr()
-        to_excess.data *= np.repeat(-time_step * self._bending / transport, np.diff(to_excess.indptr))
-        mass = mass[self._moving]
+        to_excess.data *= np.repeat(-self._excess_rates, np.diff(to_excess.indptr))
+        self._mass = mass = mass[self._moving]
 
         def factor(careful: bool) -> Inverse:
             # A matrix of fourth order is too ill-conditioned for single precision.

@@ -60,10 +60,9 @@ class Prepared:
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """The caller's positions (K, d) and curvature (K,). What has not moved keeps its exact place."""
         displacement = self.constraints.finished(self.membrane, snapshot) - self.membrane.surface.positions
-        displacement = np.ascontiguousarray(self.size * displacement.T).take(self._stand_ins, axis=0)
-        displacement[~self._present] = 0
-        displacement += self.vertices
-        return displacement, self.curvature(snapshot.curvature)
+        displacement = displacement.take(self._stand_ins, axis=1)
+        displacement *= self.size * self._present
+        return self.vertices + displacement.T, self.curvature(snapshot.curvature)
 
     def curvature(self, values: Floats) -> Floats:
         return values.take(self._stand_ins) * (self._present / self.size)

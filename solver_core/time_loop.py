@@ -74,12 +74,11 @@ class Run(Iterator[State]):
             if type(frames) is EveryStep and (len(records) + 1) * len(prepared.vertices) > limits.MOST_KEPT_POSITIONS:
                 self.stop_reason = "memory: the limit of kept positions is reached. Keep fewer frames"
                 break
-        kept = frames.frames()
-        times = np.array([prepared.time(snapshot.time) for snapshot in kept])
-        positions = np.empty((len(kept), *prepared.vertices.shape))
+        times, positions = np.empty(len(frames)), np.empty((len(frames), *prepared.vertices.shape))
         curvature = np.empty(positions.shape[:2])
         with np.errstate(all="ignore"):
-            for index, snapshot in enumerate(kept):
+            for index, snapshot in enumerate(frames.frames()):
+                times[index] = prepared.time(snapshot.time)
                 positions[index], curvature[index] = prepared.arrays(snapshot)
             notes = self._scheme.warnings()
         notes += [BRANCHES] * bool(prepared.branches) + [OFF_TARGET] * prepared.constraints.missed

@@ -8,13 +8,16 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..membrane import Membrane
 from ..ordering import banded_order, renumbered
+from .clustering import clustered
 from .collapses import collapse
 from .flips import flip_to_delaunay
 from .patch import Patch
 from .relaxation import iron, relax, spikes
+from .sizing import vertex_count
 from .splits import split
 
 LONG, SHORT = 1.4142, 0.7071  # edges beyond these shares of the wanted length are split, or collapsed
+MANY = 30_000  # vertices, from which on clustering pays
 NEEDLE = 0.1
 MOST_ROUNDS = 30
 SETTLED = 0.03  # the share of the vertices that the last round may still add and remove
@@ -30,6 +33,8 @@ def remesh(
     Held vertices stay. `resize` gives new lengths for a mesh that has changed much.
     """
     patch = Patch(membrane, lengths, np.arange(len(lengths)))
+    if membrane.surface.dimension == 3 and len(lengths) > max(MANY, 5 * vertex_count(membrane.surface, lengths)):
+        patch = flip_to_delaunay(clustered(patch))
     patience = PATIENCE
     for round_number in range(MOST_ROUNDS):
         before = len(patch.lengths)

@@ -1,0 +1,59 @@
+"""Takes a very fine mesh to a twentieth of its vertices at once, where collapses would need twenty passes."""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from ..arrays import Indices, Mask, groups, largest_by, mask_of
+from ..topology import Topology
+from .patch import Patch, ranks
+
+HOPS = 3  # no two seeds are closer than this many edges
+SEEDING_ROUNDS = 3
+ATTEMPTS = 5
+SMALL_PART = 2_000  # vertices; such a part is left as it is
+
+
+def clustered(patch: Patch) -> Patch:
+    """The dual of a Voronoi diagram on the mesh. Where it would change the topology, it gets more seeds."""
+    surface, topology = patch.surface, patch.surface.topology
+    count = topology.vertex_count
+    graph = csr_matrix((np.tile(surface.edge_lengths, 2), (topology.edges.ravel(), topology.edges[::-1].ravel())), (count, count))
+    needed = patch.membrane.held | (np.bincount(topology.parts)[topology.parts] < SMALL_PART)
+    seeds = _spread_out(topology, needed | (patch.lengths < HOPS * surface.spacing))
+    for attempt in range(ATTEMPTS):
+        kept = np.flatnonzero(seeds)
+        distances, _, owners = dijkstra(graph, indices=kept, min_only=True, return_predecessors=True)
+        labels = (np.cumsum(seeds) - 1)[owners]
+        corners = labels[topology.cells]
+        cells = corners[:, (corners != np.roll(corners, 1, axis=0)).all(axis=0)]
+        faulty = _faulty(topology, labels, corners, Topology(cells, len(kept)), topology.boundary[kept])
+        if not faulty.any():
+            parents = np.array([kept, kept])
+            return patch.rebuilt(cells, surface.positions[:, kept], parents, patch.membrane.held[kept], labels[patch.successors])
+        farthest = distances == largest_by(labels, distances, len(kept))[labels]
+        seeds |= faulty[labels] & (farthest | (attempt > 0))
+    return patch
+
+
+def _spread_out(topology: Topology, seeds: Mask) -> Mask:
+    adjacency, rank = topology.adjacency, ranks(np.zeros(topology.vertex_count))
+    for _ in range(SEEDING_ROUNDS):
+        near = seeds
+        for _ in range(HOPS):
+            near = topology.grown(near)
+        best = np.where(near, np.iinfo(np.int64).max, rank)
+        for _ in range(HOPS):
+            best = np.minimum(best, np.minimum.reduceat(best.take(adjacency.indices), adjacency.indptr[:-1]))
+        seeds = seeds | (best == rank)
+    return seeds
+
+
+def _faulty(fine: Topology, labels: Indices, corners: Indices, dual: Topology, on_rim: Mask) -> Mask:
+    """The clusters that are no discs, or that meet a neighbour more than once, or that have too few."""
+    count, ends = dual.vertex_count, labels[fine.edges]
+    euler = np.bincount(labels, minlength=count) - np.bincount(ends[0, ends[0] == ends[1]], minlength=count)
+    euler += np.bincount(corners[0, (corners[0] == corners[1]) & (corners[0] == corners[2])], minlength=count)
+    order, starts, repeats = groups((dual.side_starts * count + dual.side_ends).ravel())
+    twice = mask_of(dual.side_starts.ravel()[order[starts[repeats > 1]]], count)
+    return (euler != 1) | twice | (dual.valences + on_rim < 3) | (dual.boundary != on_rim)
