@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import TINY, Floats, Mask, inner, norm
 from .constraints import Constraints
 from .errors import Stop
-from .limits import MOST_ADAPTIVE_STEPS, MOST_STEPS_UNTIL_STEADY
+from .limits import MOST_ADAPTIVE_STEPS
 from .lumped_step import LARGEST_STRAIN, LumpedStepper, Trial
 from .membrane import Membrane
 from .painted import is_painted
@@ -33,6 +33,7 @@ MOST_ATTEMPTS = 24
 ATTEMPTS_BEFORE_REMESHING = 5
 STALL_WINDOW = 150  # steps, in which the time must grow by a tenth
 SHARP_SHARE = 0.25  # of the energy
+CREEP_WINDOW, CREEP = 50, 3e-3  # steps, in which the energy must fall by this share
 LEADING_STEPS = 12
 
 
@@ -53,7 +54,7 @@ class AdaptiveScheme:
         self._refresh()
         yield self._step(0.0, 0.0)
         yield from self._leave_the_sphere()
-        time_step, times, count = self._first_step(), [0.0], 0
+        time_step, trail, count = self._first_step(), [], 0
         while self.time < self.plan.end_time:
             before, trial, time, time_step = self._accepted(time_step)
             taken, count = time - self.time, count + 1
@@ -62,8 +63,9 @@ class AdaptiveScheme:
             yield self._step(float(dissipation.sum()), float(norm(trial.displacement).max()))
             self._watch(before, dissipation, taken)
             if taken < 0.99 * self.plan.time_step:
-                times.append(time)
-            self._check_progress(times, count if self.plan.until_steady else 0)
+                trail.append((time, self.membrane.energy))
+                self._check_progress(trail)
+            self.plan.check_count(count)
             if self.time < self.plan.end_time:
                 self._refresh()
 
@@ -203,11 +205,19 @@ class AdaptiveScheme:
         self.remeshed = False
         return Step(record, self.shown, sqrt(inner(moved, moved) / moved.shape[1]))
 
-    def _check_progress(self, times: list[float], count: int) -> None:
-        if len(times) > STALL_WINDOW and times[-1] < 1.1 * times[-STALL_WINDOW]:
-            raise stall(self.membrane, "the steps have become too short to get anywhere")
-        if len(times) > MOST_ADAPTIVE_STEPS or count > MOST_STEPS_UNTIL_STEADY:
+    def _check_progress(self, trail: list[tuple[float, float]]) -> None:
+        """End a run that gets nowhere. `trail` has the time and the energy after each step that chose its own length."""
+        membrane, surface = self.membrane, self.membrane.surface
+        if len(trail) > MOST_ADAPTIVE_STEPS:
             raise Stop("step limit: the flow has not settled. Continue from the last frame, or give an end time")
+        if len(trail) > STALL_WINDOW and self.time < 1.1 * trail[-STALL_WINDOW][0]:
+            raise stall(membrane, "the steps have become too short to get anywhere")
+        if len(trail) > CREEP_WINDOW and self.plan.until_steady and self.constraints.reached(trail[-CREEP_WINDOW][0]):
+            time, energy = trail[-CREEP_WINDOW]
+            scale = max(energy, 0.5 * inner(surface.voronoi_areas, membrane.spontaneous_curvature**2))
+            brief = self.time - time < min(time, relaxation_time(surface.part_radii[~self.steadiness.steady]).min())
+            if brief and energy - membrane.energy < CREEP * scale:
+                raise stall(membrane, "the energy has all but stopped falling, while a narrow place keeps the steps short")
 
 
 def _is_held_back(membrane: Membrane, steady: Mask) -> bool:

@@ -12,7 +12,6 @@ from .constraints import Constraints
 from .errors import Stop
 from .geometry import Surface
 from .initial_data import initial_data, multiplier
-from .limits import MOST_STEPS_UNTIL_STEADY
 from .linear_solver import Extrapolation, Tolerance
 from .membrane import Membrane
 from .normal_stage import NormalStage, balanced
@@ -74,8 +73,7 @@ class LinearScheme:
             if self.plan.until_steady and self.constraints.reached(last_time):
                 steadiness.update(surface, time, energy - solution.energy, solution.dissipation, solution.energy)
                 steadiness.check_end(surface)
-            if self.plan.until_steady and number >= MOST_STEPS_UNTIL_STEADY:
-                raise Stop(f"step limit: not steady after {number:,} steps. Take a larger time step")
+            self.plan.check_count(number)
             energy = solution.energy
 
     def warnings(self) -> list[str]:

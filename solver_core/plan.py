@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from math import inf
 
 from .arrays import Floats
+from .errors import Stop
+from .limits import MOST_STEPS_UNTIL_STEADY
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,10 @@ class Plan:
     @property
     def until_steady(self) -> bool:
         return self.end_time == inf
+
+    def check_count(self, steps: int) -> None:
+        if self.until_steady and steps >= MOST_STEPS_UNTIL_STEADY:
+            raise Stop(f"step limit: not steady after {steps:,} steps. Take a larger time step")
 
     def clipped(self, time: float) -> float:
         """The time, or the end time if that is earlier or only a rounding error later."""

@@ -1,6 +1,6 @@
 """Between the caller's arrays and the solver's: units, repair and marks on the way in, and the way back."""
 
-from math import inf
+from math import inf, tanh
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,6 +72,11 @@ class Prepared:
         unit = self.size ** (self.dimension - 3)
         return Record(self.time(time), energy * unit, shape_energy * unit, dissipation * unit, *rest)  # type: ignore[arg-type]
 
+    def progress(self, time: float) -> float:
+        if self.plan.until_steady:  # by now the flow has smoothed what is t^¼ wide, and the mesh is 1 wide
+            return tanh(3 * time**0.25)
+        return time / self.plan.end_time
+
     def time(self, time: float) -> float:
         return self._duration if time == self.plan.end_time else time * self.size**4
 
@@ -118,6 +123,13 @@ def normalised(vertices: Floats, cells: Indices) -> tuple[Floats, float]:
     positions -= lowest + highest
     size = float(norm(positions).max())
     return positions / size, size
+
+
+def boundary_vertices(vertices: ArrayLike, cells: ArrayLike) -> Indices:
+    """The vertices on the boundary that is left once the seams are sewn."""
+    vertices, cells = checked_mesh(vertices, cells)
+    repaired = repair(normalised(vertices, cells)[0], np.ascontiguousarray(cells.T), strict=False)
+    return np.unique(repaired.links[0, repaired.surface.topology.boundary[repaired.links[1]]])
 
 
 def _marks(settings: Settings, count: int) -> tuple[Mask, Mask]:

@@ -61,7 +61,7 @@ class Run(Iterator[State]):
         def tangential_curvature() -> Floats | None:
             return prepared.curvature(step.tangential_curvature()) if step.tangential_curvature else None
 
-        return State(prepared.record(step.record), lambda: prepared.arrays(step.snapshot), tangential_curvature)
+        return State(prepared.record(step.record), prepared.progress(step.record.time), lambda: prepared.arrays(step.snapshot), tangential_curvature)
 
     def _collect(self, frames: EveryStep, on_step: Callable[[State], object] | None) -> Flow:
         prepared, records = self._prepared, list[Record]()

@@ -23,10 +23,11 @@ WORST_QUALITY = 0.35  # about an angle of 12°
 LONGEST = {"own": 2.6, "working": 2.0}
 SURPLUS = {"own": 2.5, "working": 1.6}
 THINNEST = 3.5  # sheet that the working mesh can follow, in its shortest edges
-# A neck's radius, in shortest edges, at which it is closed, and at which it explains a stall.
-CLOSED_NECK, NARROW_NECK = 0.6, 3.0
+# A neck's radius, in shortest edges, at which it is closed, at which it is open, and at which it explains a stall.
+CLOSED_NECK, OPEN_NECK, NARROW_NECK = 0.6, 1.5, 6.0
 SETTLING = 8  # necks count once the flow has smoothed everything this many shortest edges wide
 PINCH = "pinch: a neck has closed, where the surface would have to tear. The frames up to there are good"
+CLOSING = "pinch: a neck is closing, and the rest has all but come to rest. The frames up to there are good"
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
 
 
@@ -89,7 +90,7 @@ class Upkeep:
         """End the run at a pinch. A neck that the mesh came with, such as a scan's stray handle, may yet open."""
         if time < (SETTLING * shortest_lengths(membrane.surface).max()) ** 4:
             return
-        closed = has_neck(membrane, CLOSED_NECK if self._necks_were_open else NARROW_NECK / 2)
+        closed = has_neck(membrane, CLOSED_NECK if self._necks_were_open else OPEN_NECK)
         if closed and self._necks_were_open:
             raise Stop(PINCH)
         self._necks_were_open |= not closed
@@ -100,7 +101,7 @@ class Upkeep:
 
 def stall(membrane: Membrane, cause: str) -> Stop:
     """Why a run that gets no further ends."""
-    return Stop(PINCH if has_neck(membrane, NARROW_NECK) else f"stalled: {cause}")
+    return Stop(CLOSING if has_neck(membrane, NARROW_NECK) else f"stalled: {cause}")
 
 
 def _fitness(membrane: Membrane, lengths: np.ndarray) -> tuple[float, float, float]:

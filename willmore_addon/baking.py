@@ -1,0 +1,115 @@
+"""Puts a flow on an object, and takes it off again."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from . import colours, mesh_data, record, shape_keys
+from .core import Refusal
+from .reading import Job, mesh_copy
+from .settings import radius
+
+
+def store(job: Job, result: dict[str, Any]) -> Any:
+    """Write what `worker.run` gave, and return the object that got it."""
+    obj, scene = job.object(), bpy.context.scene
+    if obj is None:
+        raise Refusal("The object was deleted during its bake.")
+    if len(result["positions"]) < 2:
+        raise Refusal(f"The flow did not get past its start. {sentence(result['stop_reason'])}")
+    with mesh_data.object_mode(obj):
+        obj = obj if obj.type == "MESH" else _stand_in(obj)
+        bake, append = record.bake_of(obj), job.continued_from is not None
+        if mesh_data.fingerprint(obj.data) != job.fingerprint or (append and (not bake or bake.history != job.continued_from)):
+            raise Refusal("The mesh was changed during its bake. Bake it again.")
+        shape_keys.check_writable(obj)
+        shared = obj.data if bake is None and any(other.data == obj.data and other != obj for other in bpy.data.objects) else None
+        size = radius(obj)
+        if shared:
+            obj.data = shared.copy()
+            obj.data.willmore_bake.shared_mesh = shared
+        if not append:
+            obj.data.willmore_bake.first_frame = scene.frame_start
+        shape_keys.write(obj, map(job.placement.in_mesh, result["positions"][append:]), append=append)
+        _note(obj, job, result, size)
+        obj.willmore.follow_groups()
+        colours.follow(obj, scene)
+        obj.data.update()
+    return obj
+
+
+def clear(obj: Any, *, share_again: bool = True) -> None:
+    mesh_data.check_editable(obj)
+    mesh, bake = obj.data, obj.data.willmore_bake
+    bake.check_version()
+    with mesh_data.object_mode(obj):
+        shape_keys.remove(obj)
+        colours.remove(mesh)
+        shared = bake.shared_mesh
+        bake.shared_mesh = None
+        mesh.property_unset("willmore_bake")
+        mesh.update()
+        if shared and share_again and mesh.users == 1 and _same(mesh, shared):
+            obj.data, action = shared, mesh_data.action_of(mesh)
+            bpy.data.meshes.remove(mesh)
+            if action and action.users == 0:
+                bpy.data.actions.remove(action)
+
+
+def apply_frame(obj: Any, frame: float) -> None:
+    with mesh_data.object_mode(obj):
+        displacement = shape_keys.displacement_at(obj, frame)
+        clear(obj, share_again=False)
+        shape_keys.displace(obj.data, displacement)
+
+
+def sentence(stop_reason: str) -> str:
+    """Why a run ended, in plain words."""
+    plain = {"steady": "The shape came to rest", "end_time": "The flow time is over", "cancelled": "Stopped, with the frames so far"}
+    text = plain.get(stop_reason) or stop_reason.partition(": ")[2]
+    return f"{text[:1].upper()}{text[1:]}."
+
+
+def _note(obj: Any, job: Job, result: dict[str, Any], size: float) -> None:
+    bake, count, scene = obj.data.willmore_bake, len(obj.data.vertices), bpy.context.scene
+    append, notes = job.continued_from is not None, [result["repairs"], *result["warnings"]]
+    if bake.first_frame + len(bake.names) - 1 > scene.frame_end:
+        notes.append("The bake runs past the scene's last frame.")
+    if obj.show_only_shape_key:
+        notes.append("A shape key is pinned, which hides the bake.")
+    if bake.shared_mesh:
+        notes.append("The object got its own copy of a shared mesh.")
+    bake.history = _joined(bake.history, result["history"]) if append else result["history"]
+    bake.version, bake.fingerprint, bake.stop_reason = record.FORMAT_VERSION, job.fingerprint, result["stop_reason"]
+    bake.notes, bake.too_coarse = "\n".join(filter(None, notes)), result["too_coarse"]
+    bake["curvature"] = result["curvature"][-1, :count].astype(np.float32).tobytes()
+    colours.keep(bake, result["curvature"][append:, :count], size, append=append)
+
+
+def _joined(earlier: str, later: str) -> str:
+    end = float(earlier.splitlines()[-1].partition(",")[0])
+    rows = (row.partition(",") for row in later.splitlines()[2:])
+    return earlier + "".join(f"{end + float(time):.12g},{rest}\n" for time, _, rest in rows)
+
+
+def _stand_in(curve: Any) -> Any:
+    """A mesh copy of a Curve object beside it, which takes over as the active object."""
+    copy, view_layer = mesh_copy(curve), bpy.context.view_layer
+    for collection in curve.users_collection:
+        collection.objects.link(copy)
+    if view_layer.objects.active == curve:
+        curve.select_set(False)
+        copy.select_set(True)
+        view_layer.objects.active = copy
+    return copy
+
+
+def _same(mesh: Any, other: Any) -> bool:
+    """Whether nothing of the user's would be lost in going back from a copy to its original."""
+
+    def summary(data: Any) -> tuple[Any, ...]:
+        blocks = data.shape_keys.key_blocks if data.shape_keys else ()
+        return list(data.materials), [(key.name, mesh_data.key_points(key).tobytes()) for key in blocks]
+
+    return summary(mesh) == summary(other) and mesh.unit_test_compare(mesh=other, threshold=0) == "Same"

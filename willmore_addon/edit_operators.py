@@ -1,0 +1,149 @@
+"""Operators that work on the mesh itself: marks, selection, subdivision and fairing."""
+
+from typing import Any
+
+import bmesh
+import bpy
+import numpy as np
+from bpy.props import EnumProperty, FloatProperty
+
+from . import baking, mesh_data
+from .core import Array, Refusal, solver
+from .operator_base import Operator, faults
+from .reading import place
+from .record import bake_of
+from .settings import RIMS
+
+FINE_ENOUGH = 1_000  # vertices, which one press of Subdivide aims for
+MOST_CUTS = 15
+
+
+class WILLMORE_OT_mark(Operator):
+    """Hold vertices in place: hinged lets the surface swing about them, and clamped keeps its slope"""
+
+    bl_idname = "willmore.mark"
+    bl_label = "Mark Vertices"
+
+    kind: EnumProperty(name="Mark", items=[*RIMS, ("NONE", "Unmark", "An unmarked boundary is hinged", 2)])
+    scope: EnumProperty(name="Where", items=[("SELECTION", "Selection", ""), ("BOUNDARY", "Whole Boundary", "")])
+
+    def run(self, context: Any) -> None:
+        obj, settings = context.object, context.object.willmore
+        mesh_data.check_editable(obj)
+        with mesh_data.object_mode(obj):
+            vertices = self._vertices(obj).tolist()
+            settings.follow_groups()
+            for kind in ("NAVIER", "CLAMPED"):
+                setting = f"{kind.lower()}_group"
+                group = settings.group(setting)
+                if kind == self.kind:
+                    group = group or obj.vertex_groups.new(name=getattr(settings, setting) or kind.capitalize())
+                    group.add(vertices, 1.0, "REPLACE")
+                    setattr(settings, setting, group.name)
+                elif group is not None:
+                    group.remove(vertices)
+            obj.data.update()
+
+    def _vertices(self, obj: Any) -> Array:
+        if self.scope == "SELECTION":
+            vertices = np.flatnonzero(mesh_data.read(obj.data.vertices, "select", bool))
+        else:
+            placement = place(obj, mesh_data.rest_points(obj.data))
+            vertices = placement.own(solver("preparation").boundary_vertices(placement.vertices, placement.cells))
+        if len(vertices) == 0:
+            raise Refusal("Nothing is selected." if self.scope == "SELECTION" else "The mesh is closed, so it has no boundary. Mark a selection.")
+        return vertices
+
+
+class WILLMORE_OT_select_faults(Operator):
+    """Select the vertices that the last refusal was about, in Edit Mode"""
+
+    bl_idname = "willmore.select_faults"
+    bl_label = "Select the Vertices at Fault"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return super().poll(context) and len(faults.get(context.object.session_uid, ("", ()))[1]) > 0
+
+    def run(self, context: Any) -> None:
+        mesh = context.object.data
+        bpy.ops.object.mode_set(mode="OBJECT")
+        selected = np.zeros(len(mesh.vertices), bool)
+        selected[faults[context.object.session_uid][1] % len(selected)] = True  # mirror images follow the mesh's own
+        context.tool_settings.mesh_select_mode = (True, False, False)
+        for elements in (mesh.edges, mesh.polygons):
+            elements.foreach_set("select", np.zeros(len(elements), bool))
+        mesh.vertices.foreach_set("select", selected)
+        bpy.ops.object.mode_set(mode="EDIT")
+
+
+class WILLMORE_OT_subdivide(Operator):
+    """Clear the bake and cut the faces finer, so that the next bake can show its shape"""
+
+    bl_idname = "willmore.subdivide"
+    bl_label = "Subdivide"
+
+    def run(self, context: Any) -> None:
+        obj = context.object
+        mesh_data.check_editable(obj)
+        with mesh_data.object_mode(obj):
+            if bake_of(obj):
+                baking.clear(obj, share_again=False)
+            editable = bmesh.new()
+            editable.from_mesh(obj.data)
+            bmesh.ops.triangulate(editable, faces=[face for face in editable.faces if len(face.verts) > 4])
+            cuts = min(max(round((FINE_ENOUGH / max(len(editable.verts), 1)) ** 0.5), 1), MOST_CUTS)
+            bmesh.ops.subdivide_edges(editable, edges=editable.edges[:], cuts=cuts, use_grid_fill=True)
+            editable.to_mesh(obj.data)
+            editable.free()
+            obj.data.update()
+
+
+class WILLMORE_OT_fair(Operator):
+    """Replace the selection by the surface of least bending. If it is the rim of a hole, fill the hole"""
+
+    bl_idname = "willmore.fair"
+    bl_label = "Fair Selection"
+
+    boundary: EnumProperty(name="Edge", description="How the new surface meets the rest", items=RIMS)
+    spontaneous_curvature: FloatProperty(name="Curvature", description="The curvature to prefer. Below zero it bulges outward")
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return bool(context.mode == "EDIT_MESH")
+
+    def run(self, context: Any) -> None:
+        obj, mesh = context.object, context.object.data
+        obj.update_from_editmode()
+        points = mesh_data.key_points(obj.active_shape_key) if mesh.shape_keys else mesh_data.rest_points(mesh)
+        selected = mesh_data.read(mesh.vertices, "select", bool)
+        editable = bmesh.from_edit_mesh(mesh)
+        editable.verts.ensure_lookup_table()
+        chosen = np.flatnonzero(selected).tolist()
+        keywords = {"boundary": self.boundary.lower(), "spontaneous_curvature": self.spontaneous_curvature}
+        if chosen and len(mesh.polygons) and all(editable.verts[index].is_boundary for index in chosen):
+            placement = place(obj, points, mirrored=False)
+            vertices, cells = solver().fill_holes(placement.vertices, placement.cells, chosen, **keywords)
+            _add_faces(editable, placement.new_in_mesh(vertices[len(points) :]), cells[len(placement.cells) :])
+        else:
+            placement = place(obj, points)
+            faired = solver().fair(placement.vertices, placement.cells, np.flatnonzero(placement.repeated(selected)), **keywords)
+            for index, point in zip(chosen, placement.in_mesh(faired)[selected].tolist(), strict=True):
+                editable.verts[index].co = point
+        editable.normal_update()
+        bmesh.update_edit_mesh(mesh)
+
+
+def _add_faces(editable: Any, points: Array, cells: Array) -> None:
+    example = next(vertex.link_faces[0] for vertex in editable.verts if vertex.select)  # gives its material and shading
+    for point in points.tolist():
+        vertex = editable.verts.new(point)
+        for layer in editable.verts.layers.shape.values():
+            vertex[layer] = point
+    editable.verts.ensure_lookup_table()
+    for cell in cells.tolist():
+        corners = [editable.verts[index] for index in cell]
+        (editable.faces.get(corners) or editable.faces.new(corners, example)).select_set(True)
+
+
+CLASSES = (WILLMORE_OT_mark, WILLMORE_OT_select_faults, WILLMORE_OT_subdivide, WILLMORE_OT_fair)

@@ -1,0 +1,206 @@
+"""The settings on each object, under the solver's names."""
+
+import json
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
+
+from . import colours
+from .core import Refusal
+
+FORMAT_VERSION = 1
+GROUPS = ("navier_group", "clamped_group", "paint_group", "region_group")
+
+DURATIONS = [
+    ("STEADY", "Until Steady", "Flow until the shape has come to rest", 0),
+    ("DETAIL", "Remove Detail", "Flow until bumps below a size are gone, and keep the large shape", 1),
+    ("TIME", "Flow Time", "Flow for a given time. It goes with the fourth power of the object's size", 2),
+]
+RIMS = [
+    ("CLAMPED", "Keep Slope", "Clamped: meet the rest smoothly", 0),
+    ("NAVIER", "Hinged", "Navier: meet the rest at any angle", 1),
+]
+HOLDS = [
+    ("FREE", "Free", "Let it change", 0),
+    ("KEEP", "Keep", "Hold it at its first value, for each part", 1),
+    ("TARGET", "Target", "Bring it gradually to a value, for each part", 2),
+]
+
+
+def radius(obj: Any) -> float:
+    return float(max(obj.dimensions)) / 2 or 1.0
+
+
+def _get_duration(self: Any) -> int:
+    return 2 if self.end_time > 0 else 1 if self.detail > 0 else 0
+
+
+def _set_duration(self: Any, choice: int) -> None:
+    if choice != _get_duration(self):
+        size = radius(self.id_data)
+        self.end_time, self.detail = 0.01 * size**4 * (choice == 2), 0.2 * size * (choice == 1)
+
+
+def _only_detail(self: Any, _context: Any) -> None:
+    if self.detail > 0:
+        self.end_time = 0
+
+
+def _stamp(self: Any, _context: Any = None) -> None:
+    self.stamp()
+
+
+class WillmoreSettings(bpy.types.PropertyGroup):
+    version: IntProperty(default=1, options={"HIDDEN"})  # unstamped settings are of the first format
+    group_names: StringProperty(default="[]", options={"HIDDEN"})
+
+    duration: EnumProperty(name="Duration", items=DURATIONS, get=_get_duration, set=_set_duration, options=set())
+    end_time: FloatProperty(name="Flow Time", description="How long to flow. 0 is until steady", min=0, precision=5, step=1, options=set())
+    detail: FloatProperty(
+        name="Smaller Than", description="Remove bumps narrower than this", min=0, unit="LENGTH", update=_only_detail, options=set()
+    )
+    frames: IntProperty(name="Frames", description="How many frames the animation takes", default=50, min=2, soft_max=250, options=set())
+    spontaneous_curvature: FloatProperty(
+        name="Curvature",
+        description="The spontaneous curvature, which the surface prefers. Below zero it bulges outward",
+        soft_min=-20,
+        soft_max=20,
+        options=set(),
+    )
+    paint_group: StringProperty(name="Paint", description="Vertex group whose weights blend to another curvature", update=_stamp)
+    painted_curvature: FloatProperty(
+        name="Painted Curvature", description="The preferred curvature where the weight is 1", default=-6, options=set()
+    )
+
+    navier_group: StringProperty(
+        name="Hinged", description="Navier: vertices that stay in place, and let the surface swing", default="Navier", update=_stamp
+    )
+    clamped_group: StringProperty(
+        name="Clamped", description="Vertices that stay in place, and keep the slope", default="Clamped", update=_stamp
+    )
+    region_group: StringProperty(name="Limit To", description="Only this vertex group moves", update=_stamp)
+    region_boundary: EnumProperty(name="Its Edge", description="How the group meets the rest", items=RIMS, options=set())
+    show_marks: BoolProperty(name="Show Marks", description="Draw hinged vertices blue and clamped ones orange", default=True, options=set())
+
+    area: EnumProperty(name="Area", description="The area, or the length of a curve", items=HOLDS, options=set())
+    area_target: FloatProperty(name="Target", description="The area to reach", default=1, min=0, options=set())
+    volume: EnumProperty(name="Volume", description="What the shape encloses", items=HOLDS, options=set())
+    volume_target: FloatProperty(name="Target", description="The volume to reach", default=1, options=set())
+    reduced_volume: FloatProperty(
+        name="Reduced Volume",
+        description="Keep the area, and deflate to this share of a sphere's volume. 0 is off",
+        min=0,
+        max=1,
+        subtype="FACTOR",
+        options=set(),
+    )
+
+    scheme: EnumProperty(
+        name="Scheme",
+        items=[
+            ("ADAPTIVE", "Adaptive", "Chooses its own steps, and works on any mesh", 0),
+            ("LINEAR", "Linear", "The paper's linear scheme, for smooth and even meshes. It needs a time step", 1),
+            ("NONLINEAR", "Nonlinear", "The paper's nonlinear scheme. It needs a time step", 2),
+        ],
+        options=set(),
+    )
+    time_step: FloatProperty(
+        name="Time Step", description="For the adaptive scheme an upper limit, and 0 is none", min=0, precision=6, step=0.1, options=set()
+    )
+    tangential: EnumProperty(
+        name="Sliding",
+        description="How vertices slide along the surface",
+        items=[
+            ("AUTO", "Automatic", "The best for the scheme", 0),
+            ("BGN", "BGN", "Towards well-shaped triangles", 1),
+            ("MDR", "MDR", "With the least deformation", 2),
+        ],
+        options=set(),
+    )
+    spacing: EnumProperty(
+        name="Frame Spacing",
+        items=[
+            ("AUTO", "Automatic", "Equal motion, but equal times for the paper's schemes with a flow time", 0),
+            ("MOTION", "Equal Motion", "Each frame moves as far as the last", 1),
+            ("TIME", "Equal Times", "True to the flow, in which most happens at the very start", 2),
+        ],
+        options=set(),
+    )
+    remesh: BoolProperty(
+        name="Working Mesh", description="Flow a hidden, even mesh that carries your vertices along", default=True, options=set()
+    )
+    use_initial_curvature: BoolProperty(name="Given Start", description="Do not take the first curvature from the mesh", options=set())
+    initial_curvature: FloatProperty(name="Initial Curvature", description="For the paper's schemes", options=set())
+    show_curvature: BoolProperty(
+        name="Curvature Colours",
+        description="Keep a colour attribute with the frame's curvature: red bulges, blue is hollow",
+        update=lambda self, context: colours.follow(self.id_data, context.scene),
+        options=set(),
+    )
+
+    def stamp(self) -> None:
+        """Note the format, and the vertex groups as they are now named."""
+        self.version = max(self.version, FORMAT_VERSION)
+        self.group_names = json.dumps(self.id_data.vertex_groups.keys())
+
+    def group(self, setting: str) -> Any:
+        """The vertex group that a setting names, also if it was renamed since. None if there is none."""
+        name, groups, known = getattr(self, setting), self.id_data.vertex_groups, json.loads(self.group_names)
+        if name in known and name not in groups and len(groups) >= len(known):
+            successor = groups[known.index(name)]
+            return None if successor.name in known else successor
+        return groups.get(name)
+
+    def follow_groups(self) -> None:
+        for setting, group in [(setting, self.group(setting)) for setting in GROUPS]:
+            if group is not None and getattr(self, setting) != group.name:
+                setattr(self, setting, group.name)
+        self.stamp()
+
+    def keywords(self) -> dict[str, Any]:
+        """The keywords of `evolve` that do not depend on the mesh."""
+        if self.version > FORMAT_VERSION:
+            raise Refusal("These settings come from a newer Willmore Flow. Update the add-on.")
+        reduced_volume = as_typed(self.reduced_volume) or None
+        return {
+            "end_time": as_typed(self.end_time) or None,
+            "detail": as_typed(self.detail) if self.duration == "DETAIL" else None,
+            "time_step": as_typed(self.time_step) or None,
+            "spontaneous_curvature": as_typed(self.spontaneous_curvature),
+            "initial_curvature": as_typed(self.initial_curvature) if self.use_initial_curvature else None,
+            "scheme": self.scheme.lower(),
+            "tangential": None if self.tangential == "AUTO" else self.tangential.lower(),
+            "spacing": None if self.spacing == "AUTO" else self.spacing.lower(),
+            "frames": self.frames,
+            "remesh": self.remesh,
+            "area": _target(self.area, self.area_target),
+            "volume": None if reduced_volume else _target(self.volume, self.volume_target),
+            "reduced_volume": reduced_volume,
+        }
+
+    def copy_to(self, other: Any) -> None:
+        for name in type(self).__annotations__:
+            if name != "duration" and self.is_property_set(name):
+                setattr(other, name, getattr(self, name))
+
+
+def as_typed(value: float) -> float:
+    """Blender keeps single precision, in which 1,000 steps of 0.001 would miss the time 1."""
+    return float(str(np.float32(value)))
+
+
+def _target(hold: str, value: float) -> float | str | None:
+    return as_typed(value) if hold == "TARGET" else "keep" if hold == "KEEP" else None
+
+
+CLASSES = (WillmoreSettings,)
+
+
+def register() -> None:
+    bpy.types.Object.willmore = PointerProperty(type=WillmoreSettings)
+
+
+def unregister() -> None:
+    del bpy.types.Object.willmore
