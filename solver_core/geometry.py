@@ -128,12 +128,16 @@ class Surface:
         return unit(sum_by(self.topology.cells, weighted, self.topology.vertex_count))
 
     @cached_property
+    def angles(self) -> Floats:
+        """(3, J): at the corners of triangles."""
+        return np.arctan2(0.5, self.side_weights)
+
+    @cached_property
     def angle_normals(self) -> Floats:
         """(d, K): unit normals weighted by the cells' angles, which do not depend on how a face was triangulated."""
         if self.dimension == 2:
             return unit(self.topology.around_vertices(self.cell_normals))
-        angles = np.arctan2(0.5, self.side_weights)
-        return unit(sum_by(self.topology.cells, self.cell_normals[:, None] * angles, self.topology.vertex_count))
+        return unit(sum_by(self.topology.cells, self.cell_normals[:, None] * self.angles, self.topology.vertex_count))
 
     @cached_property
     def area_gradient(self) -> Floats:

@@ -136,13 +136,13 @@ class WILLMORE_OT_fair(Operator):
 
 def _add_faces(editable: Any, points: Array, cells: Array) -> None:
     example = next(vertex.link_faces[0] for vertex in editable.verts if vertex.select)  # gives its material and shading
+    vertices = editable.verts[:]  # new ones may take the places of deleted ones, so the table will not do
     for point in points.tolist():
-        vertex = editable.verts.new(point)
+        vertices.append(editable.verts.new(point))
         for layer in editable.verts.layers.shape.values():
-            vertex[layer] = point
-    editable.verts.ensure_lookup_table()
+            vertices[-1][layer] = point
     for cell in cells.tolist():
-        corners = [editable.verts[index] for index in cell]
+        corners = [vertices[index] for index in cell]
         (editable.faces.get(corners) or editable.faces.new(corners, example)).select_set(True)
 
 

@@ -6,13 +6,14 @@ import numpy as np
 from scipy.sparse import diags
 from scipy.sparse.linalg import spsolve
 
-from ..arrays import Floats, Mask, components, norm
+from ..arrays import Floats, Mask, components, norm, sum_by
 from ..membrane import Membrane
 from .patch import flatness
 from .sizing import shortest_lengths
 
 SUSPECTS = 6  # the sharpest places to examine
 KNOT = np.cos(np.radians(40))  # the tilt of a cell against a vertex's normal
+WINDING = 3.5  # the angle in excess around a vertex and its neighbours; at a branch point it is 2π
 KNOT_REACH = 2.5  # in t^¼, the width of what the flow would have smoothed by the time t
 
 
@@ -35,6 +36,8 @@ def unknotting(membrane: Membrane, time: float) -> Floats | None:
     if surface.dimension == 2 or (membrane.anisotropy * surface.voronoi_areas).max() < 0.3:
         return None
     sharpness = np.maximum(KNOT - flatness(surface), 0) * (reach > 6 * shortest_lengths(surface)) * ~topology.grown(membrane.held)
+    defects = (2 * np.pi - sum_by(topology.cells, surface.angles, topology.vertex_count)) * ~topology.boundary
+    sharpness *= defects + topology.adjacency @ defects < -WINDING
     knots = np.zeros(topology.vertex_count, bool)
     for ball in _balls(membrane, sharpness, reach):
         if _is_disc(membrane, ball) and not membrane.held[ball].any() and (topology.grown(ball) > ball).any():

@@ -1,0 +1,43 @@
+"""The add-on in real bpy: from the checkout, or installed from the zip that WILLMORE_ZIP names."""
+
+import importlib
+import importlib.util
+import os
+import shutil
+import tempfile
+
+import pytest
+
+ZIP = os.environ.get("WILLMORE_ZIP")
+RESOURCES = os.environ["BLENDER_USER_RESOURCES"] = tempfile.mkdtemp(prefix="willmore-tests-")
+
+collect_ignore_glob = [] if importlib.util.find_spec("bpy") else ["test_*.py"]
+
+
+def pytest_unconfigure():
+    shutil.rmtree(RESOURCES, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def addon():
+    import bpy
+
+    if ZIP:
+        assert importlib.util.find_spec("scipy") is None, "a scipy in the environment would hide a broken bundle"
+        bpy.ops.extensions.package_install_files(filepath=os.path.abspath(ZIP), repo="user_default", enable_on_install=True)  # noqa: PTH100
+        return importlib.import_module("bl_ext.user_default.willmore_flow.willmore_addon")
+    module = importlib.import_module("willmore_addon")
+    module.register()
+    return module
+
+
+@pytest.fixture(scope="session")
+def solver(addon):
+    return addon.core.solver()
+
+
+@pytest.fixture(autouse=True)
+def empty_scene(addon):
+    import bpy
+
+    bpy.ops.wm.read_homefile(use_empty=True)

@@ -1,0 +1,79 @@
+"""Small objects, and ways to look at them."""
+
+import bpy
+import numpy as np
+
+
+def points(collection):
+    values = np.empty(3 * len(collection), np.float32)
+    collection.foreach_get("co", values)
+    return values.reshape(-1, 3).astype(float)
+
+
+def triangles(obj):
+    return np.array([triangle.vertices[:] for triangle in obj.data.loop_triangles])
+
+
+def shown(obj, frame):
+    """The vertices that Blender evaluates at a frame."""
+    bpy.context.scene.frame_set(frame)
+    return points(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.vertices)
+
+
+def from_arrays(vertices, faces=(), edges=(), name="Shape"):
+    mesh = bpy.data.meshes.new(name)
+    mesh.from_pydata(np.asarray(vertices).tolist(), list(edges), list(faces))
+    obj = bpy.data.objects.new(name, mesh)
+    bpy.context.collection.objects.link(obj)
+    bpy.context.view_layer.objects.active = obj
+    obj.select_set(True)
+    return obj
+
+
+def quick(obj, frames=5):
+    settings = obj.willmore
+    settings.scheme, settings.time_step, settings.end_time, settings.frames = "LINEAR", 0.005, 0.04, frames
+    return obj
+
+
+def egg():
+    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=3, scale=(1, 1, 1.5))
+    return quick(bpy.context.object)
+
+
+def sheet(subdivisions=10):
+    bpy.ops.mesh.primitive_grid_add(x_subdivisions=subdivisions, y_subdivisions=subdivisions)
+    obj = quick(bpy.context.object)
+    obj.willmore.spontaneous_curvature = -1
+    return obj
+
+
+def select(obj, chosen):
+    """Go into Edit Mode with these vertices selected."""
+    for elements in (obj.data.edges, obj.data.polygons):
+        elements.foreach_set("select", np.zeros(len(elements), bool))
+    obj.data.vertices.foreach_set("select", chosen)
+    bpy.ops.object.mode_set(mode="EDIT")
+
+
+def curves_of(action):
+    if bpy.app.version < (4, 4):
+        return list(action.fcurves)
+    return [curve for layer in action.layers for strip in layer.strips for bag in strip.channelbags for curve in bag.fcurves]
+
+
+def inventory(obj):
+    """All that a bake could touch, in a form that compares."""
+    mesh, keys = obj.data, obj.data.shape_keys
+    animation = keys and keys.animation_data
+    return {
+        "mesh": (mesh.name, points(mesh.vertices).tobytes(), sorted(mesh.attributes.keys()), mesh.is_property_set("willmore_bake")),
+        "keys": keys and [(key.name, key.relative_key.name, points(key.data).tobytes()) for key in keys.key_blocks],
+        "active": obj.active_shape_key_index,
+        "animation": animation and (animation.action and animation.action.name, [driver.data_path for driver in animation.drivers]),
+        "actions": {
+            action.name: ([curve.data_path for curve in curves_of(action)], len(getattr(action, "slots", ()))) for action in bpy.data.actions
+        },
+        "data": [len(collection) for collection in (bpy.data.objects, bpy.data.meshes, bpy.data.shape_keys, bpy.data.curves)],
+        "object": (obj.vertex_groups.keys(), obj.modifiers.keys(), bpy.context.scene.frame_end),
+    }

@@ -1,0 +1,83 @@
+"""Enabling, disabling, and the process that bakes in the background."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import bpy
+import numpy as np
+import pytest
+
+from .conftest import ZIP
+from .scenes import egg, shown
+
+
+def finish(process):
+    deadline = time.monotonic() + 120
+    try:
+        while (result := process.poll()) is None and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return result
+    finally:
+        process.close()
+
+
+def test_enabling_does_not_import_scipy(addon):
+    script = "import bpy, sys, willmore_addon; willmore_addon.register(); print('scipy' in sys.modules, flush=True)"
+    output = subprocess.run([sys.executable, "-c", script], cwd=Path(addon.__file__).parents[1], capture_output=True, text=True)
+    assert "False" in output.stdout.splitlines()
+
+
+def test_disabling_leaves_nothing_behind(addon):
+    egg()
+    bpy.ops.willmore.bake()
+    addon.plot.icon(bpy.context.object.data.willmore_bake)
+    addon.unregister()
+    try:
+        handlers = [getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers)]
+        hooks = [hook for entry in handlers if isinstance(entry, list) for hook in entry]
+        hooks += bpy.types.VIEW3D_MT_mesh_add._dyn_ui_initialize() + bpy.types.VIEW3D_MT_edit_mesh_vertices._dyn_ui_initialize()
+        assert not [hook for hook in hooks if "willmore" in hook.__module__]
+        assert not [name for name in dir(bpy.types) if "WILLMORE" in name.upper()]
+        assert not hasattr(bpy.types.Object, "willmore")
+        assert not hasattr(bpy.types.Mesh, "willmore_bake")
+    finally:
+        addon.register()
+
+
+@pytest.mark.skipif(not ZIP, reason="needs the zip")
+def test_blenders_validation_accepts_the_zip():
+    validator = Path(bpy.utils.system_resource("SCRIPTS")) / "addons_core/bl_pkg/cli/blender_ext.py"
+    assert subprocess.run([sys.executable, validator, "validate", ZIP]).returncode == 0
+
+
+def test_a_background_bake_equals_a_blocking_one(addon):
+    obj = egg()
+    bpy.ops.willmore.bake()
+    expected = shown(obj, 5)
+    bpy.ops.willmore.clear()
+    job = addon.reading.read_job(obj)
+    addon.baking.store(job, finish(addon.background.Process(job)))
+    np.testing.assert_allclose(shown(obj, 5), expected, atol=1e-6)
+
+
+def test_a_stopped_bake_gives_its_frames_so_far_unless_the_mesh_changed(addon):
+    obj = egg()
+    obj.willmore.time_step = 1e-7
+    job = addon.reading.read_job(obj)
+    process = addon.background.Process(job)
+    process.stop()
+    result = finish(process)
+    assert (result["stop_reason"], len(result["positions"])) == ("cancelled", 2)
+    obj.data.vertices[0].co.x += 0.1
+    with pytest.raises(ValueError, match="changed during"):
+        addon.baking.store(job, result)
+    assert obj.data.shape_keys is None
+
+
+def test_a_refusal_comes_back_from_the_background(addon):
+    obj = egg()
+    obj.willmore.time_step = 0
+    with pytest.raises(ValueError, match="needs a time_step"):
+        finish(addon.background.Process(addon.reading.read_job(obj)))

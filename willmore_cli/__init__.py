@@ -1,0 +1,5 @@
+"""The `willmore` command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,123 @@
+"""The flags, and the solver's keywords that they stand for."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from solver_core import InputError, Problem
+from solver_core.preparation import boundary_vertices
+from solver_core.settings import CHOICES, Settings
+
+from .reading import decoded
+
+EPILOG = """exit codes: 0 done, 1 cannot write, 2 bad input, 3 stopped early, 130 interrupted.
+VERTICES is "boundary", a list such as 0,5,10-20 counted from 0, or a file that holds such a list.
+FIELD is a number, or a file with one number for each vertex."""
+OUTPUT = "a mesh file (.obj .ply .stl .off .vtu), with the other results beside it, or a folder for all of them"
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # or -1e-3 would pass for a flag
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def parser() -> Parser:
+    top = Parser(prog="willmore", description="Let a curve or a surface relax under its bending energy.")
+    commands = top.add_subparsers(dest="command", required=True)
+    run = commands.add_parser("run", help="flow a mesh file", epilog=EPILOG)
+    run.add_argument("input", type=Path, metavar="IN", help="an OBJ, PLY, STL or OFF file")
+    run.add_argument("output", type=Path, metavar="OUT", help=OUTPUT)
+    example = commands.add_parser("example", help="run an example", epilog=EPILOG)
+    example.add_argument("name", metavar="NAME", help="see `willmore examples`")
+    example.add_argument("output", type=Path, metavar="OUT", help=OUTPUT)
+    example.add_argument("--resolution", type=float, default=1.0, help="2 halves the edges")
+    commands.add_parser("examples", help="list the examples")
+    fair = commands.add_parser("fair", help="replace a region by the surface of least bending", epilog=EPILOG)
+    fill = commands.add_parser("fill", help="fill holes with fair surfaces", epilog=EPILOG)
+    fair.add_argument("--selection", metavar="VERTICES", required=True, help="the vertices to move")
+    fill.add_argument("--rim", metavar="VERTICES", default="boundary", help="the rims of the holes; all by default")
+    for command in (fair, fill):
+        command.add_argument("input", type=Path, metavar="IN")
+        command.add_argument("output", type=Path, metavar="OUT", help="a mesh file")
+        command.add_argument("--boundary", choices=["clamped", "navier"], default="clamped", help="smooth, or at a hinge")
+        command.add_argument("--spontaneous-curvature", type=float, default=0.0)
+    for command in (run, example):
+        _add_settings(command.add_argument_group("settings", argument_default=argparse.SUPPRESS))
+    return top
+
+
+def _add_settings(group: Any) -> None:
+    group.add_argument("--end-time", type=float, help="by default, until steady")
+    group.add_argument("--detail", type=float, help="flow until bumps narrower than this length are gone")
+    group.add_argument("--time-step", type=float, help="needed by the paper's schemes; else an upper limit")
+    group.add_argument("--spontaneous-curvature", metavar="FIELD", help="the unit sphere has -2")
+    group.add_argument("--initial-curvature", metavar="FIELD", help="for the paper's schemes")
+    group.add_argument("--navier", metavar="VERTICES", help="held at a hinge, as is any unmarked boundary")
+    group.add_argument("--clamped", metavar="VERTICES", help="held with their slope")
+    for name in ("scheme", "tangential", "spacing"):
+        group.add_argument(f"--{name}", type=str.lower, choices=[choice for choice in CHOICES[name] if choice])
+    group.add_argument("--frames", type=count_or_all, help='how many states to keep, or "all"; 50 by default')
+    group.add_argument("--no-remesh", dest="remesh", action="store_false", help="flow the given triangles themselves")
+    group.add_argument("--area", type=number_or_keep, help='"keep", or a target for each part')
+    group.add_argument("--volume", type=number_or_keep, help='"keep", or a target for each part')
+    group.add_argument("--reduced-volume", type=float, help="keep the area, and reach this share of a sphere's volume")
+
+
+def count_or_all(text: str) -> int | None:
+    return None if text == "all" else int(text)
+
+
+def number_or_keep(text: str) -> float | str:
+    return text if text == "keep" else float(text)
+
+
+def with_flags(problem: Problem, arguments: argparse.Namespace) -> Problem:
+    given = {name: value for name, value in vars(arguments).items() if name in Settings.__dataclass_fields__}
+    for name in given.keys() & {"navier", "clamped"}:
+        given[name] = vertex_list(given[name], problem)
+    for name in given.keys() & {"spontaneous_curvature", "initial_curvature"}:
+        given[name] = _field(given[name])
+    # A flag also displaces the setting of an example that it would clash with.
+    displaced = {"detail": {"end_time": None}, "volume": {"reduced_volume": None}, "navier": {"clamped": ()}, "clamped": {"navier": ()}}
+    for name in given.keys() & displaced.keys():
+        problem = problem.with_settings(**displaced[name])
+    return problem.with_settings(**given)
+
+
+def vertex_list(text: str, problem: Problem) -> Any:
+    if text == "boundary":
+        return boundary_vertices(problem.vertices, problem.cells)
+    indices: list[int] = []
+    for word in _words(text, literal=re.fullmatch(r"[\d\s,;-]*", text) is not None):
+        match = re.fullmatch(r"(\d+)(?:-(\d+))?", word)
+        if match is None or not int(match[1]) <= int(match[2] or match[1]) < len(problem.vertices):
+            raise InputError(f"{word!r} names no vertices of the mesh. Count them from 0 to {len(problem.vertices) - 1}.")
+        indices += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return indices
+
+
+def _field(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        words = _words(text, literal=False)
+    try:
+        return np.array(words, float)
+    except ValueError as error:
+        raise InputError(f"{text} must hold only numbers, one for each vertex ({error}).") from None
+
+
+def _words(text: str, *, literal: bool) -> list[str]:
+    if not literal:
+        try:
+            text = decoded(Path(text).read_bytes())
+        except OSError as error:
+            raise InputError(f"{text!r} is neither numbers nor a file that can be read ({error.strerror}).") from None
+    return re.findall(r"[^\s,;]+", re.sub(r"#.*", "", text))
