@@ -1,5 +1,7 @@
 """Willmore Flow for Blender: an object becomes arrays, and the flow's frames become shape keys."""
 
+import atexit
+
 import bpy
 
 from . import background, bake_operators, colours, edit_operators, menus, overlay, panel, plot, record, settings, tool_operators
@@ -13,9 +15,12 @@ def register() -> None:
             bpy.utils.register_class(cls)
         if hasattr(module, "register"):
             module.register()
+    if not bpy.app.binary_path:  # bpy 4 as a Python module hangs or crashes at exit if a class is still registered
+        atexit.register(unregister)
 
 
 def unregister() -> None:
+    atexit.unregister(unregister)
     for module in reversed(MODULES):
         if hasattr(module, "unregister"):
             module.unregister()

@@ -12,7 +12,7 @@ from .core import Array, solver
 from .operator_base import faults
 from .settings import radius
 
-MARK_COLOURS = {"navier_group": (0.15, 0.55, 1, 1), "clamped_group": (1, 0.45, 0.05, 1)}
+MARK_COLOURS = {"navier_group": (0.15, 0.55, 1, 1), "clamped_group": (0.1, 0.9, 0.25, 1)}
 POINT_SIZE = 7
 
 _handle: Any = None

@@ -82,7 +82,7 @@ class WillmoreSettings(bpy.types.PropertyGroup):
     )
     region_group: StringProperty(name="Limit To", description="Only this vertex group moves", update=_stamp)
     region_boundary: EnumProperty(name="Its Edge", description="How the group meets the rest", items=RIMS, options=set())
-    show_marks: BoolProperty(name="Show Marks", description="Draw hinged vertices blue and clamped ones orange", default=True, options=set())
+    show_marks: BoolProperty(name="Show Marks", description="Draw hinged vertices blue and clamped ones green", default=True, options=set())
 
     area: EnumProperty(name="Area", description="The area, or the length of a curve", items=HOLDS, options=set())
     area_target: FloatProperty(name="Target", description="The area to reach", default=1, min=0, options=set())

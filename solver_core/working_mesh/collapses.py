@@ -18,12 +18,16 @@ def collapse(patch: Patch, chosen: Mask, salt: int) -> Patch:
     """Collapse those chosen edges that can go without harm to the topology or the shape, the shortest first."""
     surface, topology, held = patch.surface, patch.surface.topology, patch.membrane.held
     count, adjacency = topology.vertex_count, topology.adjacency
-    candidates = np.flatnonzero(chosen & ~held[topology.edges].all(axis=0))
+    flat, smooth = flatness(surface), smoothness(surface)
+    # Ironing can leave a thread, which only goes from its tip. There, and in tiny spikes, there is no shape to keep.
+    tips = (flat < SPIKE) & (topology.valences == 3) & ~held & (surface.spacing < 1.5 * patch.lengths)
+    flat[tips] = 1
+    candidates = np.flatnonzero((chosen | tips[topology.edges].any(axis=0)) & ~held[topology.edges].all(axis=0))
     if len(candidates) == 0:
         return patch
     rank, ends = ranks(2.1 * np.log(patch.stretch[candidates] + 1e-9), salt), topology.edges[:, candidates]
-    flat, smooth = flatness(surface), smoothness(surface)
-    junk = (flat[ends] < SPIKE).all(axis=0) & (patch.stretch[candidates] < 0.35) & ~held[ends].any(axis=0)
+    junk = ((flat[ends] < SPIKE).all(axis=0) & (patch.stretch[candidates] < 0.35)) | tips[ends].any(axis=0)
+    junk &= ~held[ends].any(axis=0)
     positions, parents, gone = surface.positions.copy(), np.tile(np.arange(count), (2, 1)), np.arange(count)
     for _ in range(ROUNDS):
         best = np.full(count, NEVER)

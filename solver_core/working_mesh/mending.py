@@ -16,7 +16,7 @@ SWEEPS = 2
 SMALL = 0.7  # the cosine between the normals at the corners of a cell that is small against the curvature
 MARGIN = 0.3  # the cosine by which a cell should face with its neighbours
 FOLDED_SHARE = 5e-4  # of the area, as weighed by `_folding`
-TRIALS = 60
+TRIALS = 100
 
 
 class Mender:

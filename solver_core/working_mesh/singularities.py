@@ -35,7 +35,7 @@ def unknotting(membrane: Membrane, time: float) -> Floats | None:
     reach = np.minimum(KNOT_REACH * time**0.25, 0.4 * surface.part_radii[topology.parts])
     if surface.dimension == 2 or (membrane.anisotropy * surface.voronoi_areas).max() < 0.3:
         return None
-    sharpness = np.maximum(KNOT - flatness(surface), 0) * (reach > 6 * shortest_lengths(surface)) * ~topology.grown(membrane.held)
+    sharpness = np.maximum(KNOT - flatness(surface), 0) * (reach > np.maximum(6 * shortest_lengths(surface), 4 * surface.spacing)) * ~topology.grown(membrane.held)
     defects = (2 * np.pi - sum_by(topology.cells, surface.angles, topology.vertex_count)) * ~topology.boundary
     sharpness *= defects + topology.adjacency @ defects < -WINDING
     knots = np.zeros(topology.vertex_count, bool)

@@ -1,10 +1,11 @@
 """When the flow needs a new working mesh, and how the caller's mesh is shown from it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import dot, inner
+from ..arrays import Floats
 from ..errors import Stop
 from ..geometry import Surface
 from ..membrane import Membrane
@@ -31,48 +32,60 @@ CLOSING = "pinch: a neck is closing, and the rest has all but come to rest. The 
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
 
 
+class Fitness(NamedTuple):
+    quality: float  # of the worst triangle
+    stretch: float  # the longest edges, in wanted lengths
+    surplus: float  # the vertices, in wanted ones
+    folds: int
+
+    @classmethod
+    def of(cls, membrane: Membrane, lengths: Floats) -> "Fitness":
+        patch, surface = Patch(membrane, lengths, np.zeros(0, np.intp)), membrane.surface
+        stretch = patch.stretch[~patch.held_edges]
+        longest = float(np.partition(stretch, -6)[-6:].mean()) if len(stretch) > 6 else float(stretch.max(initial=0))
+        return cls(worst_quality(membrane), longest, len(lengths) / vertex_count(surface, lengths), int((surface.folded & membrane.loose_cells).sum()))
+
+    def calls_for_remeshing(self, achieved: "Fitness", *, own: bool) -> bool:
+        """Whether the mesh is poor, and clearly worse than the last remeshing left it."""
+        kind = "own" if own else "working"
+        return (
+            self.folds > achieved.folds
+            or self.quality < min(WORST_QUALITY, 0.7 * achieved.quality)
+            or self.stretch > max(LONGEST[kind], 1.2 * achieved.stretch)
+            or self.surplus > max(SURPLUS[kind], 1.3 * achieved.surplus)
+        )
+
+
 class Upkeep:
     def __init__(self, start: Membrane, plan: Plan) -> None:
         self._start, self._enabled = start, plan.remesh
         self._sizing = Sizing(start.surface, plan.end_time)
         self.passengers: Passengers | None = None
-        self._achieved = (1.0, 0.0, 0.0)  # by the last remeshing: quality, stretch and surplus
-        self._folds = 0
+        self._achieved = Fitness(1.0, 0.0, 0.0, 0)
         self._began = self.unknotted = self._necks_were_open = False
 
     def refreshed(self, membrane: Membrane, time: float, *, forced: bool = False) -> Membrane:
         """The membrane, on a new mesh if it needs one."""
         if not self._enabled:
             return membrane
-        rough, self._began = not self._began, True
+        first, self._began = not self._began, True
         unknot = unknotting(membrane, time)
-        if unknot is not None:
-            self.unknotted, forced, membrane = True, True, membrane.moved(unknot)
-        lengths = self._sizing.lengths(membrane, rough)
-        quality, stretch, surplus = _fitness(membrane, lengths)
-        kind, (best_quality, best_stretch, best_surplus) = "working" if self.passengers else "own", self._achieved
-        if not (
-            forced
-            or (membrane.surface.folded & membrane.loose_cells).sum() > self._folds
-            or quality < min(WORST_QUALITY, 0.7 * best_quality)
-            or stretch > max(LONGEST[kind], 1.2 * best_stretch)
-            or surplus > max(SURPLUS[kind], 1.3 * best_surplus)
-        ):
+        ready = membrane if unknot is None else membrane.moved(unknot)
+        lengths = self._sizing.lengths(ready, first)
+        fitness = Fitness.of(ready, lengths)
+        if not (forced or unknot is not None or fitness.calls_for_remeshing(self._achieved, own=self.passengers is None)):
             return membrane
-        resize = self._sizing.lengths if rough else None
-        surface = membrane.surface
-        if rough:
-            surface = thickened(surface, THINNEST * shortest_lengths(surface), ~membrane.held)
-        new, successors = remesh(replace(membrane, surface=surface), lengths, resize)
-        if not (new.energy < (np.inf if rough else 1.5 * membrane.energy + 10) and new.surface.quality.min() > 0):
-            self._achieved, self._folds = (quality, stretch, surplus), int(membrane.surface.folded.sum())
+        surface = thickened(ready.surface, THINNEST * shortest_lengths(ready.surface), ~ready.held) if first else ready.surface
+        new, successors = remesh(replace(ready, surface=surface), lengths, self._sizing.lengths if first else None)
+        if not (new.energy < (np.inf if first else 1.5 * membrane.energy + 10) and new.surface.quality.min() > 0):
+            self._achieved = fitness  # so that the same attempt is not made at each step
             return membrane
-        self._achieved = _fitness(new, self._sizing.lengths(new, False))
-        self._folds = int((new.surface.folded & new.loose_cells).sum())
+        self._achieved = Fitness.of(new, self._sizing.lengths(new, False))
+        self.unknotted |= unknot is not None
         if self.passengers is None:
-            self.passengers = Passengers(self._start, membrane, new.surface, successors, time)
+            self.passengers = Passengers(self._start, ready, new.surface, successors, time)
         else:
-            self.passengers.change_mesh(membrane.surface, new.surface, successors, time)
+            self.passengers.change_mesh(ready.surface, new.surface, successors, time)
         return new
 
     def own_surface(self, membrane: Membrane) -> Surface:
@@ -104,9 +117,3 @@ def stall(membrane: Membrane, cause: str) -> Stop:
     return Stop(CLOSING if has_neck(membrane, NARROW_NECK) else f"stalled: {cause}")
 
 
-def _fitness(membrane: Membrane, lengths: np.ndarray) -> tuple[float, float, float]:
-    """The worst triangle, the longest edges in wanted lengths, and the vertices in wanted ones."""
-    patch = Patch(membrane, lengths, np.zeros(0, np.intp))
-    stretch = patch.stretch[~patch.held_edges]
-    longest = float(np.sort(stretch)[-6:].mean()) if len(stretch) else 0.0
-    return worst_quality(membrane), longest, len(lengths) / vertex_count(membrane.surface, lengths)

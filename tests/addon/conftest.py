@@ -1,9 +1,11 @@
 """The add-on in real bpy: from the checkout, or installed from the zip that WILLMORE_ZIP names."""
 
+import atexit
 import importlib
 import importlib.util
 import os
 import shutil
+import sys
 import tempfile
 
 import pytest
@@ -14,8 +16,14 @@ RESOURCES = os.environ["BLENDER_USER_RESOURCES"] = tempfile.mkdtemp(prefix="will
 collect_ignore_glob = [] if importlib.util.find_spec("bpy") else ["test_*.py"]
 
 
-def pytest_unconfigure():
-    shutil.rmtree(RESOURCES, ignore_errors=True)
+def pytest_sessionfinish(session, exitstatus):
+    def leave():
+        shutil.rmtree(RESOURCES, ignore_errors=True)
+        if ZIP:  # bpy 4.2.0 crashes as Python shuts down, which would hide the tests' own exit code
+            sys.stdout.flush()
+            os._exit(int(exitstatus))
+
+    atexit.register(leave)
 
 
 @pytest.fixture(scope="session")

@@ -145,8 +145,8 @@ def test_a_refusal_offers_its_vertices_and_marks_are_drawn():
     yield from press("ESC")
     run(bpy.ops.willmore.select_faults)
     assert (active().data.total_vert_sel, key_count()) == (11, 0)
-    for section in (310, 285):
-        yield from click_in_sidebar(section)
+    run(bpy.ops.willmore.mark, kind="NAVIER", scope="SELECTION")
+    yield from click_in_sidebar(228)
     yield from screenshot("marks")
     yield from press("TAB")
 

@@ -1,0 +1,91 @@
+"""Solutions that owe nothing to the solver, and measures of a mesh to compare them by."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_bvp, solve_ivp
+from scipy.sparse import coo_matrix
+
+Array = Any
+
+
+def round_radius(dimension: int, spontaneous_curvature: float, times: Array) -> Array:
+    """The radius of a circle or a sphere that starts at 1."""
+
+    def rate(_time: float, radius: Array) -> Array:
+        curvature = -(dimension - 1) / radius
+        excess = curvature - spontaneous_curvature
+        return -excess * (dimension - 1) / radius**2 + excess**2 * curvature / 2
+
+    return solve_ivp(rate, (0, times[-1]), [1.0], t_eval=times, rtol=1e-11, atol=1e-13).y[0]
+
+
+def vesicle_energy(reduced_volume: float, *, prolate: bool) -> float:
+    """From the axisymmetric shape equations with no spontaneous curvature, followed out from near the sphere.
+
+    Along the arc from the pole to the equator, with the radius r and the slope ψ, the total curvature
+    is h = ψ' + sin ψ / r. It obeys Δh + h (h² / 2 - 2K) = σh + p, at the area 4π.
+    """
+    near_pole = 1e-4
+
+    def equations(_: Array, state: Array, parameters: Array) -> Array:
+        (radius, slope, total, flux, *_), (length, tension, pressure) = state, parameters
+        around = np.sin(slope) / radius
+        source = tension * total + pressure - total * (total**2 / 2 - 2 * around * (total - around))
+        shape = [np.cos(slope), total - around, flux / radius, radius * source]
+        return length * np.array([*shape, radius, 1.5 * radius**2 * np.sin(slope), 2 * np.pi * radius * total**2])
+
+    def solve(volume: float, guess: Array, parameters: Array) -> Any:
+        def ends(pole: Array, equator: Array, _: Array) -> Array:
+            start = [pole[0] - near_pole, pole[1] - pole[2] * near_pole / 2, *pole[3:]]
+            return np.array([*start, equator[1] - np.pi / 2, equator[3], equator[4] - 1, equator[5] - volume])
+
+        solution = solve_bvp(equations, ends, along, guess, parameters, tol=1e-5, max_nodes=20_000)
+        if not solution.success:
+            raise RuntimeError(solution.message)
+        return solution
+
+    along = np.linspace(0, 1, 200) ** 2
+    angle, wave = near_pole + along * np.pi / 2, 0.15 if prolate else -0.17
+    slope = angle + 1.5 * wave * np.sin(2 * angle)
+    total, flux = 2 + 2 * wave * (3 * np.cos(angle) ** 2 - 1), -6 * wave * np.sin(2 * angle) * np.sin(angle)
+    guess = np.array([np.sin(angle), slope, total, flux, 1 - np.cos(angle), along, 4 * np.pi * along])
+    solution = solve(0.98, guess, [np.pi / 2, -6, 12])
+    for volume in np.linspace(0.98, reduced_volume, 40)[1:]:
+        solution = solve(volume, solution.sol(along), solution.p)
+    return float(solution.y[6, -1])
+
+
+def area_and_volume(positions: Array, cells: Array) -> tuple[float, float]:
+    corners = positions[cells]
+    spans = corners[:, 1:] - corners[:, :1]
+    if cells.shape[1] == 2:
+        return np.linalg.norm(spans, axis=2).sum(), -np.linalg.det(corners).sum() / 2
+    return np.linalg.norm(np.cross(spans[:, 0], spans[:, 1]), axis=1).sum() / 2, np.linalg.det(corners).sum() / 6
+
+
+def sphere_fit(positions: Array) -> tuple[float, Array]:
+    """The radius of the best sphere, and each point's relative distance from it."""
+    offsets = positions - positions.mean(axis=0)
+    centre = np.linalg.lstsq(np.column_stack([2 * offsets, np.ones(len(offsets))]), (offsets**2).sum(axis=1), rcond=None)[0]
+    radii = np.linalg.norm(offsets - centre[:-1], axis=1)
+    return radii.mean(), radii / radii.mean() - 1
+
+
+def newly_folded_share(frames: Array, cells: Array) -> float:
+    """The most area, in any frame, of triangles that have come to face against the angle-weighted normals at their corners."""
+    spots = np.unique(frames[0], axis=0, return_inverse=True)[1].ravel()[cells]
+    gather = coo_matrix((np.ones(spots.size), (spots.T.ravel(), np.arange(spots.size)))).tocsr()
+
+    def folded(positions: Array) -> tuple[Array, Array]:
+        sides = [positions[cells[:, end]] - positions[cells[:, start]] for start, end in pairwise([0, 1, 2, 0])]
+        wedges = np.cross(sides[0], sides[1])
+        areas = np.linalg.norm(wedges, axis=1) + 1e-300
+        angles = np.concatenate([np.arctan2(areas, -(sides[corner] * sides[corner - 1]).sum(axis=1)) for corner in range(3)])
+        normals = gather @ (np.tile(wedges / areas[:, None], (3, 1)) * angles[:, None])
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
+        return (normals[spots].sum(axis=1) * wedges).sum(axis=1) < 0, areas
+
+    at_first = folded(frames[0])[0]
+    return max(float(areas[now & ~at_first].sum() / areas.sum()) for now, areas in map(folded, frames))
