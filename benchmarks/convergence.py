@@ -24,9 +24,9 @@ def circle_errors(name: str, segments: int) -> Array:
     return np.abs(errors).max(axis=(1, 2))
 
 
-def arc_distances(name: str, segment_counts: list[int]) -> Array:
-    """(counts - 1, 2): the manifold distance of each run from the next finer one, at the times 0.5 and 2."""
-    runs = [example(name, segments / 128).evolve(frames=5).positions[[1, 4]] for segments in segment_counts]
+def arc_distances(name: str, segment_counts: list[int], **settings: Any) -> Array:
+    """(counts - 1, 2): the manifold distance of each run from the next finer one, at the times 0.1 and 0.5."""
+    runs = [example(name, segments / 128).evolve(frames=6, end_time=0.5, **settings).positions[[1, 5]] for segments in segment_counts]
     return np.array([list(map(manifold_distance, coarse, fine)) for coarse, fine in zip(runs, runs[1:], strict=False)])
 
 

@@ -14,12 +14,12 @@ from .membrane import Membrane
 from .painted import is_painted
 from .plan import Plan
 from .results import Record, Snapshot, Step
-from .steadiness import Steadiness, relaxation_time
+from .steadiness import Steadiness, check_for_vanishing, relaxation_time
 from .vesicles import led_away, round_parts
 from .working_mesh.upkeep import Upkeep, stall
 
 # The error of one step, as a root mean square in radii of the part. On the way to a steady state only the path matters.
-STEADY_TOLERANCE, TIMED_TOLERANCE = 4e-3, 3e-4
+STEADY_TOLERANCE, TIMED_TOLERANCE = 4e-3, 1e-4
 FEWEST_STEPS = 32  # of a run to a given time, so that small motions are resolved too
 STRAIN = LARGEST_STRAIN / 2
 OVERSHOOT = 2.0  # a step is taken back if it exceeds either of them by this factor
@@ -41,10 +41,11 @@ class AdaptiveScheme:
     def __init__(self, membrane: Membrane, plan: Plan, constraints: Constraints) -> None:
         self.membrane, self.plan, self.constraints = membrane.with_fixed_slope(), plan, constraints
         self.upkeep = Upkeep(self.membrane, plan)
-        self.steadiness = Steadiness(membrane.surface, plan, in_parts=True)
+        self.steadiness = Steadiness(membrane, plan, in_parts=True)
         # Unless told how to slide, the vertices of a painted surface follow its material.
         self.tangential = plan.tangential or (None if is_painted(membrane) else "mdr")
         self.time, self.remeshed = 0.0, False
+        self.first_radii = membrane.surface.part_radii
         self.caution = CAUTION[0]
         self.stepper: LumpedStepper | None = None
         self.last: tuple[Floats, float] | None = None  # the last step's speed and length
@@ -170,8 +171,9 @@ class AdaptiveScheme:
         membrane, steadiness = self.membrane, self.steadiness
         over_parts = membrane.surface.topology.over_parts
         self.upkeep.check_necks(membrane, self.time)
+        check_for_vanishing(membrane, self.first_radii)
         if not self.constraints.reached(self.time - taken):
-            steadiness.restart(self.time)
+            steadiness.restart(membrane, self.time)
             return
         resting, energies = steadiness.steady.sum(), over_parts(membrane.vertex_energies)
         fall = over_parts(before.vertex_energies) - energies

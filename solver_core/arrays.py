@@ -32,7 +32,7 @@ def unit(vectors: Floats) -> Floats:
 
 
 def cross(first: Floats, second: Floats) -> Floats:
-    product = np.empty(np.broadcast(first, second).shape)
+    product = np.empty(np.broadcast(first, second).shape, np.result_type(first, second))
     for axis, (i, j) in enumerate([(1, 2), (2, 0), (0, 1)]):
         np.multiply(first[i], second[j], out=product[axis])
         product[axis] -= first[j] * second[i]

@@ -137,7 +137,7 @@ class Constraints:
 
     def finished(self, start: Membrane, snapshot: Snapshot) -> Floats:
         """The positions of a frame, which may lie between two steps or ride on a working mesh, on target."""
-        if not self or snapshot.time == 0:
+        if not self:
             return snapshot.positions
         membrane = start.moved(snapshot.positions - start.surface.positions)
         displacement = self.enforced(membrane, snapshot.curvature, snapshot.time, own=True)

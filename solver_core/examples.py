@@ -45,7 +45,7 @@ def _arc(ends: str, curvature: float, end_time: float, resolution: float) -> Pro
 
 def _converging_arc(ends: str, resolution: float) -> Problem:
     problem = _arc(ends, -2.0, 2.0, resolution)
-    return problem.with_settings(time_step=(6.4 / len(problem.cells)) ** 2)
+    return problem.with_settings(time_step=(6.4 / len(problem.cells)) ** 2, initial_curvature=-1.0)
 
 
 def _cigar(length: float, count: int, curvature: float, end_time: float, tangential: str, resolution: float) -> Problem:

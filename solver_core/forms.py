@@ -12,7 +12,7 @@ from math import factorial, prod
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 
-from .arrays import Floats, Indices, dot, sum_by
+from .arrays import Floats, Indices, cross, dot, sum_by
 from .geometry import Surface
 from .topology import SIDE_ENDS, Topology, gathering
 
@@ -99,14 +99,15 @@ def product_mass(pattern: Pattern, surface: Surface, first: Floats, second: Floa
 def convection(pattern: Pattern, surface: Surface, velocity: Floats) -> Floats:
     """The antisymmetric term (η·∇ₛu, v) - (η·∇ₛv, u) for a piecewise linear velocity η."""
     corners = surface.dimension
-    weighted = surface.at_corners(velocity)
-    weighted += weighted.sum(axis=1, keepdims=True)  # ∫ηφ, up to the factor below
-    gradients = surface.hat_gradients
-    values = [
-        dot(weighted[:, start], gradients[:, end]) - dot(weighted[:, end], gradients[:, start])
-        for start, end in zip(*SIDE_ENDS[corners], strict=True)
-    ]
-    return pattern.antisymmetric(np.array(values) * (surface.measures / (corners * (corners + 1))))
+    # ∫ηφ, up to a factor. Single precision will do, as the term is small and stays exactly antisymmetric.
+    weighted = surface.at_corners(velocity.astype(np.float32))
+    weighted += weighted.sum(axis=1, keepdims=True)
+    sides = surface.sides.astype(np.float32)
+    if corners == 2:
+        return pattern.antisymmetric(dot(weighted[:, :1] + weighted[:, 1:], sides) / (6 * surface.measures))
+    gradients = cross(surface.cell_normals.astype(np.float32)[:, None] / np.float32(24), sides)
+    pairs = zip(*SIDE_ENDS[3], strict=True)
+    return pattern.antisymmetric(np.array([dot(weighted[:, i], gradients[:, j]) - dot(weighted[:, j], gradients[:, i]) for i, j in pairs]))
 
 
 @cache

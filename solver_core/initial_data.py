@@ -13,7 +13,10 @@ from .topology import times
 def initial_data(
     membrane: Membrane, pattern: forms.Pattern, tangential_stage: TangentialStage, curvature: Floats | None
 ) -> tuple[Membrane, Floats]:
-    """Γ⁰ and ϰ⁰. Unless ϰ⁰ is given, they come from one BGN stage with no normal speed."""
+    """Γ⁰ and ϰ⁰. Unless ϰ⁰ is given, they come from one BGN stage with no normal speed.
+
+    That stage gives ϰ̄ on the whole boundary. A given ϰ⁰ keeps its values where the boundary is clamped.
+    """
     surface = membrane.surface
     if curvature is None:
         stiffness, no_rise = forms.stiffness(pattern, surface), np.zeros(surface.topology.vertex_count)
@@ -21,7 +24,7 @@ def initial_data(
         slide = tangential_stage.solve(stiffness, surface.vertex_normals, no_rise, surface.area_gradient, exact)
         curvature = multiplier(membrane, surface.area_gradient + times(pattern.matrix(stiffness), slide))
         membrane = membrane.moved(slide)
-    return membrane, np.where(surface.topology.boundary | membrane.hinged, membrane.spontaneous_curvature, curvature)
+    return membrane, np.where(membrane.hinged, membrane.spontaneous_curvature, curvature)
 
 
 def multiplier(membrane: Membrane, force: Floats) -> Floats:

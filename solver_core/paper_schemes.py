@@ -58,7 +58,7 @@ class LinearScheme:
     def steps(self) -> Iterator[Step]:
         start, time, number = self.membrane.surface, 0.0, 0
         energy = self.energy(start, self.excess)
-        steadiness = Steadiness(start, self.plan, in_parts=False)
+        steadiness = Steadiness(self.membrane, self.plan, in_parts=False)
         yield self._step(Record(0.0, energy, self.membrane.energy, 0.0, start.mesh_ratio))
         while time < self.plan.end_time:
             number += 1

@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import Floats
 from .errors import Stop
 from .geometry import Surface
+from .membrane import Membrane
 from .plan import Plan
 
 # A part is steady once it loses less than this share of its energy in a relaxation time.
@@ -16,25 +17,34 @@ STEADY_SHARE = 5e-5
 # A run to a given time only skips a part that has all but stopped.
 TIMED_SHARE = 1e-8
 SLOWEST_RATE = 24  # of a bump on the unit sphere
-LARGEST_GROWTH = 10  # of a part's radius
+LARGEST_GROWTH = 10  # of a part's radius, or of the one that its spontaneous curvature prefers
 
 
 def relaxation_time(radii: Floats) -> Floats:
     return radii**4 / SLOWEST_RATE
 
 
+def check_for_vanishing(membrane: Membrane, first_radii: Floats) -> None:
+    """A closed surface that prefers to curve inward shrinks to a point in a finite time."""
+    surface = membrane.surface
+    inward = surface.topology.closed_parts & (surface.topology.over_parts(membrane.spontaneous_curvature) > 0)
+    if surface.dimension == 3 and (inward & (surface.part_radii < first_radii / LARGEST_GROWTH)).any():
+        raise Stop("vanishing: the surface shrinks to a point. Give a negative spontaneous curvature, or keep its area")
+
+
 class Steadiness:
     """Watches the energy of each part, or of the whole, over windows of one relaxation time."""
 
-    def __init__(self, surface: Surface, plan: Plan, *, in_parts: bool) -> None:
+    def __init__(self, membrane: Membrane, plan: Plan, *, in_parts: bool) -> None:
         self._in_parts, self._until_steady = in_parts, plan.until_steady
-        self._first_radii = self._radii(surface)
-        self._window = relaxation_time(self._first_radii)
-        self._opened, self._fall, self._dissipation = np.zeros((3, len(self._window)))
+        self.restart(membrane, 0.0)
         self.steady = np.zeros(len(self._window), bool)
 
-    def restart(self, time: float) -> None:
-        self._opened[:], self._fall[:], self._dissipation[:] = time, 0, 0
+    def restart(self, membrane: Membrane, time: float) -> None:
+        radii, preferred = self._radii(membrane.surface), float(np.abs(membrane.spontaneous_curvature).max())
+        self._largest_radii = LARGEST_GROWTH * np.maximum(radii, 2 / preferred if preferred else 0)
+        self._window = relaxation_time(radii)
+        self._opened, self._fall, self._dissipation = np.full_like(radii, time), 0 * radii, 0 * radii
 
     def update(
         self, surface: Surface, time: float, fall: Floats | float, dissipation: Floats | float, energy: Floats | float
@@ -57,7 +67,7 @@ class Steadiness:
         """Raise `Stop` if a run until steady is over."""
         if self.steady.all():
             raise Stop("steady")
-        unbounded = ~self.steady & (self._radii(surface) > LARGEST_GROWTH * self._first_radii)
+        unbounded = ~self.steady & (self._radii(surface) > self._largest_radii)
         if unbounded.any():
             raise Stop(
                 f"unbounded: the shape has grown {LARGEST_GROWTH}-fold and finds no steady state. "

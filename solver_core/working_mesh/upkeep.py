@@ -21,7 +21,7 @@ from .sizing import Sizing, shortest_lengths, vertex_count
 WORST_QUALITY = 0.35  # about an angle of 12°
 # The longest edges, in wanted lengths, and the most vertices, in wanted ones. The caller's own mesh
 # gets more room, as every result on it is exact to its own order.
-LONGEST = {"own": 2.6, "working": 2.0}
+LONGEST = {"own": 2.1, "working": 2.0}
 SURPLUS = {"own": 2.5, "working": 1.6}
 THINNEST = 3.5  # sheet that the working mesh can follow, in its shortest edges
 # A neck's radius, in shortest edges, at which it is closed, at which it is open, and at which it explains a stall.

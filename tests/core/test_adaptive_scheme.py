@@ -101,9 +101,14 @@ def test_a_closed_curve_that_grows_for_ever_ends_and_says_so():
     assert evolve(*shapes.circle(64)).stop_reason.startswith("unbounded")
 
 
+def test_a_far_steady_state_is_reached_and_a_vanishing_sphere_says_so():
+    assert np.linalg.norm(evolve(*shapes.sphere(3), spontaneous_curvature=-0.1).positions[-1], axis=1) == pytest.approx(20, rel=0.01)
+    assert evolve(*shapes.sphere(3), spontaneous_curvature=1).stop_reason.startswith("vanishing")
+
+
 def test_a_closing_neck_ends_the_run_with_its_frames():
     vertices, cells = shapes.cigar(6, 1200)
-    flow = evolve(vertices, cells, spontaneous_curvature=-3)
+    flow = evolve(vertices, cells, spontaneous_curvature=-3, end_time=1e3)
     assert flow.stop_reason.startswith("pinch")
     assert newly_folded_share(flow.positions, cells) < 0.005
 
@@ -156,7 +161,7 @@ def test_a_scan_with_holes_loses_its_noise_and_keeps_its_shape_and_rims():
     left = np.abs(((flow.positions - still) * smooth).sum(axis=2) / (smooth**2).sum(axis=1))[:, inner].mean(axis=1)
     assert left[-1] < 0.25 * left[0]
     assert left[1] > 0.5 * left[0]  # it fades, and does not vanish at once
-    assert np.abs(still - smooth).max() < 3e-3
+    assert np.abs(still - smooth).max() < 0.005 * np.ptp(smooth)
     assert (flow.positions[:, rims] == noisy[rims]).all()
 
 

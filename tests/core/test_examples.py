@@ -16,15 +16,20 @@ def test_circle_errors_are_the_reference_and_of_order_two(name):
     assert orders(errors)[-1] == pytest.approx(2, abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["arc-navier", "arc-clamped"])
-def test_arcs_converge_with_order_two(name):
-    assert orders(arc_distances(name, [64, 128, 256])) == pytest.approx(2, abs=0.2)
+def test_the_clamped_arc_converges_with_order_two():
+    assert orders(arc_distances("arc-clamped", [128, 256, 512])) == pytest.approx(2, abs=0.1)
+
+
+def test_the_navier_arc_converges_with_order_two_in_space():
+    """Its start does not fit ϰ = ϰ̄ at the hinges. That adds a small error like √Δt, which shows from 128 segments on."""
+    assert orders(arc_distances("arc-navier", [32, 64, 128])) == pytest.approx(2, abs=0.2)
+    assert orders(arc_distances("arc-navier", [128, 256, 512], time_step=2e-4)) == pytest.approx(2, abs=0.2)
 
 
 def test_navier_arc_relaxes_to_radius_two_and_even_spacing():
-    flow = example("arc-flattening-navier", 0.25).evolve(time_step=0.01)
+    flow = example("arc-flattening-navier", 0.125).evolve(time_step=2e-3, end_time=16)
     assert sphere_fit(flow.positions[-1])[0] == pytest.approx(2, rel=0.02)
-    assert flow.history.mesh_ratio.max() > 1.001 > flow.history.mesh_ratio[-1]
+    assert flow.history.mesh_ratio.max() > 1.1 > 1.001 > flow.history.mesh_ratio[-1]
 
 
 @pytest.mark.parametrize("name", ["flattening", "bulging", "flipping"])
@@ -52,18 +57,20 @@ def test_the_torus_becomes_cliffords_or_grows_or_closes():
     assert np.subtract(*radii("torus-closing", end_time=0.1)) == pytest.approx(0.761, rel=0.02)
 
 
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if name.startswith(("cap", "bubble"))])
-def test_caps_lose_energy_on_their_fixed_rim_and_only_hinged_ones_turn(name):
-    problem = example(name, 0.5)
-    rim = problem.settings[name.rpartition("-")[2]]
-    flow = problem.evolve(end_time=0.3, time_step=2e-3)
-    assert flow.stop_reason == "end_time"
-    assert (np.diff(flow.history.energy) <= 1e-12).all()
-    assert np.array_equal(flow.positions[-1, rim], problem.vertices[rim])
-    corners = flow.positions[[0, -1]][:, problem.cells[np.isin(problem.cells, rim).sum(axis=1) == 2]]
-    normals = np.cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])
-    turn = np.median(np.arccos(np.prod(normals / np.linalg.norm(normals, axis=2, keepdims=True), axis=0).sum(axis=1)))
-    assert (turn < 0.17) == ("clamped" in name)
+@pytest.mark.parametrize("name", ["cap-bulging", "cap-flattening", "bubble-bulging", "bubble-flattening"])
+def test_caps_lose_energy_on_their_fixed_rim_and_clamped_ones_keep_their_slope(name):
+    turns = {}
+    for kind in ("navier", "clamped"):
+        problem = example(f"{name}-{kind}", 0.5)
+        rim = problem.settings[kind]
+        flow = problem.evolve(end_time=0.3, time_step=2e-3, initial_curvature=-2)
+        assert flow.stop_reason == "end_time"
+        assert (np.diff(flow.history.energy) <= 1e-12).all()
+        assert np.array_equal(flow.positions[-1, rim], problem.vertices[rim])
+        corners = flow.positions[[0, -1]][:, problem.cells[np.isin(problem.cells, rim).sum(axis=1) == 2]]
+        normals = np.cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])
+        turns[kind] = np.arccos(np.prod(normals / np.linalg.norm(normals, axis=2, keepdims=True), axis=0).sum(axis=1)).mean()
+    assert turns["clamped"] < 0.4 * turns["navier"]
 
 
 def test_the_bubble_caps_rim_lies_on_its_three_neighbours():

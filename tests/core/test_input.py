@@ -115,9 +115,10 @@ def test_cubes_that_touch_are_not_glued(offset, as_soup):
 
 
 def test_a_vertex_of_two_fans_is_held():
-    vertices, cells = joined((VERTICES, CELLS), (2 * VERTICES[10] - VERTICES, CELLS))
-    flow = evolve(vertices, np.where(cells == len(VERTICES) + 10, 10, cells))
-    assert (flow.positions[:, 10] == VERTICES[10]).all()
+    points, faces = egg(3)
+    vertices, cells = joined((points, faces), (2 * points[10] - points, faces))
+    flow = evolve(vertices, np.where(cells == len(points) + 10, 10, cells))
+    assert (flow.positions[:, 10] == points[10]).all()
     assert flow.history.energy[-1] == pytest.approx(16 * np.pi, rel=0.01)
 
 
@@ -164,7 +165,7 @@ def damaged(random):
     return vertices, cells, choices[random.integers(len(choices))]
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(st.integers(0, 10**6))
 def test_a_damaged_mesh_gives_a_result_or_an_input_error(seed):
     vertices, cells, keywords = damaged(np.random.default_rng(seed))

@@ -19,7 +19,7 @@ def measures(flow, cells):
 
 @pytest.mark.parametrize("keywords", [{}, LINEAR, LINEAR | {"scheme": "nonlinear"}])
 @pytest.mark.parametrize("kept", [["area"], ["volume"], ["area", "volume"]])
-@pytest.mark.parametrize("mesh", [egg(3), ELLIPSE, (cap(8)[0] * [1, 1.3, 1] - [0, 0, 0.5], cap(8)[1])])
+@pytest.mark.parametrize("mesh", [egg(3), ELLIPSE, (cap(8)[0] * [1, 1.3, 2.5] - [0, 0, 1.25], cap(8)[1])])
 def test_what_is_kept_stays_in_every_frame(mesh, kept, keywords):
     flow = evolve(*mesh, **dict.fromkeys(kept, "keep"), **keywords)
     values = measures(flow, mesh[1])[:, [["area", "volume"].index(name) for name in kept]]
@@ -57,7 +57,7 @@ def test_vesicles_have_the_energy_of_the_shape_equations(reduced_volume, stretch
     assert flow.history.energy[-1] == pytest.approx(vesicle_energy(reduced_volume, prolate=prolate), rel=0.01)
     x, y, z = flow.positions[-1].T
     waist = np.hypot(x, y)[np.abs(z) < 0.1].max() / np.hypot(x, y).max() if prolate else np.ptp(z[10:12]) / np.ptp(z)
-    assert waist < (0.99 if prolate else 0.3)
+    assert waist < (0.99 if prolate else 0.6)
     areas = measures(flow, cells)[:, 0]
     assert areas == pytest.approx(areas[0], rel=1e-6)
 

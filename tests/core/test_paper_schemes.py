@@ -73,7 +73,7 @@ def test_energies_on_the_reference_meshes_are_the_reference(name):
 
 def test_the_two_schemes_meet_as_the_step_shrinks():
     def gap(time_step):
-        ends = [run("closed surface", scheme=scheme, time_step=time_step, end_time=0.02).positions[-1] for scheme in ("linear", "nonlinear")]
+        ends = [run("closed surface", scheme=scheme, tangential="mdr", time_step=time_step, end_time=0.02).positions[-1] for scheme in ("linear", "nonlinear")]
         return np.abs(ends[0] - ends[1]).max()
 
     assert gap(5e-4) < 0.6 * gap(1e-3) < 1e-3

@@ -1,0 +1,40 @@
+"""Runs the benchmarks, and prints their tables in Markdown."""
+
+import argparse
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from . import evolver, phase_diagram, speed
+
+
+def main() -> None:
+    def in_blender(module: str) -> Any:
+        return import_module(f"{__package__}.{module}")
+
+    benchmarks: dict[str, Callable[[], None]] = {
+        "literal": speed.against_literal,
+        "boundaries": speed.boundaries,
+        "evolver": lambda: evolver.against_evolver(arguments.meshes),
+        "modifiers": lambda: in_blender("blender").against_modifiers(),
+        "sculpt": speed.large_sculpt,
+        "fairing": speed.fairing,
+        "addon": lambda: in_blender("blender").reading_and_writing(),
+        "sweep": phase_diagram.phase_diagram,
+        "meshes": lambda: in_blender("meshes").every_mesh(arguments.meshes),
+        "sizes": lambda: speed.sizes(arguments.largest),
+    }
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"some of {', '.join(benchmarks)}; all by default")
+    parser.add_argument("--meshes", type=Path, help="a folder of mesh files to flow as well")
+    parser.add_argument("--largest", type=int, default=1_000_000, help="the most vertices in `sizes`")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - benchmarks.keys():
+        parser.error(f"there is no benchmark {', '.join(unknown)}")
+    for name in arguments.names or benchmarks:
+        benchmarks[name]()
+
+
+if __name__ == "__main__":
+    main()
