@@ -33,7 +33,14 @@ def _modified(mesh: shapes.Mesh, kind: str, **settings: Any) -> tuple[float, Any
 
 
 def against_modifiers() -> None:
-    header("Smoothing a noisy sculpt of 20,000 vertices", "Method", "Seconds", "Noise left", "Volume lost", "Shape moved, of the noise")
+    header(
+        "Smoothing a noisy sculpt of 20,000 vertices",
+        "Method",
+        "Seconds",
+        "Noise left",
+        "Volume lost",
+        "Shape moved, of the noise",
+    )
     clean, noisy = sculpt(20_000), sculpt(20_000, noise=0.3)
     corners = clean[0][clean[1]]
     normals = np.zeros_like(clean[0])
@@ -49,7 +56,9 @@ def against_modifiers() -> None:
     methods = {
         "Smooth, 10 times": lambda mesh: _modified(mesh, "SMOOTH", iterations=10),
         "Smooth, 40 times": lambda mesh: _modified(mesh, "SMOOTH", iterations=40),
-        "Laplacian Smooth, factor 1, 5 times": lambda mesh: _modified(mesh, "LAPLACIANSMOOTH", lambda_factor=1, iterations=5),
+        "Laplacian Smooth, factor 1, 5 times": lambda mesh: _modified(
+            mesh, "LAPLACIANSMOOTH", lambda_factor=1, iterations=5
+        ),
         "Willmore, detail=0.1": flowed,
         "The same, volume kept": lambda mesh: flowed(mesh, volume="keep"),
     }
@@ -69,7 +78,9 @@ def reading_and_writing() -> None:
     obj.vertex_groups.new(name="Clamped").add(range(100), 1, "REPLACE")
     positions = np.linspace(1, 2, 50)[:, None, None] * problem.vertices
     result = {"positions": positions, "curvature": positions[..., 0], "history": "", "stop_reason": "end_time"}
-    seconds, _ = timed(lambda: baking.store(reading.read_job(obj), result | {"repairs": "", "warnings": (), "too_coarse": False}))
+    seconds, _ = timed(
+        lambda: baking.store(reading.read_job(obj), result | {"repairs": "", "warnings": (), "too_coarse": False})
+    )
     step = step_time(problem, 60)
     row(seconds, step, seconds / step)
     willmore_addon.unregister()

@@ -1,5 +1,6 @@
 """The errors of the paper's convergence tests, and of two that it lacks."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,11 @@ def circle_errors(name: str, segments: int) -> Array:
 
 def arc_distances(name: str, segment_counts: list[int], **settings: Any) -> Array:
     """(counts - 1, 2): the manifold distance of each run from the next finer one, at the times 0.1 and 0.5."""
-    runs = [example(name, segments / 128).evolve(frames=6, end_time=0.5, **settings).positions[[1, 5]] for segments in segment_counts]
-    return np.array([list(map(manifold_distance, coarse, fine)) for coarse, fine in zip(runs, runs[1:], strict=False)])
+    runs = [
+        example(name, segments / 128).evolve(frames=6, end_time=0.5, **settings).positions[[1, 5]]
+        for segments in segment_counts
+    ]
+    return np.array([list(map(manifold_distance, coarse, fine)) for coarse, fine in itertools.pairwise(runs)])
 
 
 def sphere_error(resolution: float, **settings: Any) -> float:
@@ -41,7 +45,9 @@ def sphere_error(resolution: float, **settings: Any) -> float:
 def scheme_gap(resolution: float) -> float:
     """How far the adaptive and the linear scheme differ in the cigar's length at the time 0.05."""
     problem = example("cigar", resolution).with_settings(end_time=0.05, time_step=2.5e-4 / resolution**2, frames=2)
-    lengths = [np.ptp(problem.evolve(scheme=scheme, remesh=False).positions[-1, :, 2]) for scheme in ("linear", "adaptive")]
+    lengths = [
+        np.ptp(problem.evolve(scheme=scheme, remesh=False).positions[-1, :, 2]) for scheme in ("linear", "adaptive")
+    ]
     return float(abs(lengths[0] - lengths[1]))
 
 

@@ -39,12 +39,18 @@ def _datafile(problem: Problem) -> str:
 def _evolver(problem: Problem, recipe: str, goal: float) -> tuple[float, float]:
     """The seconds on its own clock to reach the goal, or the limit, and the least energy that it saw."""
     report = 'printf "AT %g %.10g\\n", clock - began, total_energy; flush_counts'
-    script = f"read\nhessian_normal on\nbegan := clock\nwhile total_energy > {goal} do {{ {recipe}; {report} }}\nquit 0\n"
+    script = (
+        f"read\nhessian_normal on\nbegan := clock\nwhile total_energy > {goal} do {{ {recipe}; {report} }}\nquit 0\n"
+    )
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "shape.fe").write_text(_datafile(problem) + script)
         command = ["timeout", str(TIME_LIMIT), "stdbuf", "-oL", "evolver", "-x", "shape.fe"]
-        output = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False).stdout
-    reports = np.array([line.split()[1:] for line in output.splitlines() if line.startswith("AT ")], float).reshape(-1, 2)
+        output = subprocess.run(
+            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False
+        ).stdout
+    reports = np.array([line.split()[1:] for line in output.splitlines() if line.startswith("AT ")], float).reshape(
+        -1, 2
+    )
     least = float(np.nanmin(reports[:, 1], initial=np.inf))
     return (float(reports[-1, 0]) if least <= goal else TIME_LIMIT), least
 
@@ -57,22 +63,47 @@ def _cases(meshes: Path | None) -> dict[str, Problem]:
         "Cigar": Problem(example("cigar").vertices, example("cigar").cells),
         "Torus": Problem(example("torus").vertices, example("torus").cells),
         "Noisy sphere": Problem(sphere * (1 + np.random.default_rng(0).uniform(-0.02, 0.02, (len(sphere), 1))), cells),
-        f"Red blood cell, v = {6 * np.pi**0.5 * volume / area**1.5:.2f}": Problem(disc, cells, {"area": "keep", "volume": "keep"}),
+        f"Red blood cell, v = {6 * np.pi**0.5 * volume / area**1.5:.2f}": Problem(
+            disc, cells, {"area": "keep", "volume": "keep"}
+        ),
     }
-    return cases | ({"Bunny scan": read_mesh(meshes / "bunny.obj")} if meshes and (meshes / "bunny.obj").exists() else {})
+    return cases | (
+        {"Bunny scan": read_mesh(meshes / "bunny.obj")} if meshes and (meshes / "bunny.obj").exists() else {}
+    )
 
 
 def against_evolver(meshes: Path | None) -> None:
     if shutil.which("evolver") is None:
         print("\nSurface Evolver is not installed (apt-get install evolver-nox), so it is left out.")
         return
-    header("Against Surface Evolver", "Case", "Vertices", "Our energy", "Our seconds", "Evolver's energy", "Its seconds", "Its recipe", "Ratio")
+    header(
+        "Against Surface Evolver",
+        "Case",
+        "Vertices",
+        "Our energy",
+        "Our seconds",
+        "Evolver's energy",
+        "Its seconds",
+        "Its recipe",
+        "Ratio",
+    )
     ratios = []
     for name, problem in _cases(meshes).items():
         ours, flow = timed(problem.evolve, 2)
         energy = flow.history.energy[-1]
-        theirs, least, recipe = min((*_evolver(problem, text, WITHIN * energy), recipe) for recipe, text in RECIPES.items())
+        theirs, least, recipe = min(
+            (*_evolver(problem, text, WITHIN * energy), recipe) for recipe, text in RECIPES.items()
+        )
         ratios.append(theirs / ours)
         over = "over " * (theirs == TIME_LIMIT)
-        row(name, len(problem.vertices), f"{energy:.2f}", ours, f"{least:.2f}", f"{over}{theirs:.3g}", recipe, f"{over}{ratios[-1]:.3g}")
+        row(
+            name,
+            len(problem.vertices),
+            f"{energy:.2f}",
+            ours,
+            f"{least:.2f}",
+            f"{over}{theirs:.3g}",
+            recipe,
+            f"{over}{ratios[-1]:.3g}",
+        )
     row("Geometric mean", *[""] * 6, float(np.exp(np.log(ratios).mean())))

@@ -40,17 +40,41 @@ def _made_by_blender() -> Iterator[tuple[str, Problem]]:
 
 
 def every_mesh(folder: Path | None) -> None:
-    header("Until steady, with default settings", "Mesh", "Vertices", "Ends", "Seconds", "Steps", "Energy", "Off a sphere", "Folded area")
+    header(
+        "Until steady, with default settings",
+        "Mesh",
+        "Vertices",
+        "Ends",
+        "Seconds",
+        "Steps",
+        "Energy",
+        "Off a sphere",
+        "Folded area",
+    )
     files = sorted(path for path in folder.iterdir() if path.suffix.lower()[1:] in FORMATS) if folder else []
     warnings.simplefilter("ignore", UserWarning)
     for name, problem in [*_made_by_blender(), *((path.name, read_mesh(path)) for path in files)]:
         try:
             seconds, flow = timed(problem.evolve)
         except InputError as error:
-            row(name, len(problem.vertices), f"refused: {str(error).partition('.')[0].rpartition('there is ')[2]}", *[""] * 5)
+            row(
+                name,
+                len(problem.vertices),
+                f"refused: {str(error).partition('.')[0].rpartition('there is ')[2]}",
+                *[""] * 5,
+            )
             continue
         energy, surface = flow.history.energy[-1], problem.cells.shape[1] == 3
         off = np.abs(sphere_fit(flow.positions[-1, np.unique(problem.cells)])[1]).max()
         folded = f"{newly_folded_share(flow.positions, problem.cells):.2%}" if surface else ""
         ending, round_ = flow.stop_reason.partition(":")[0], abs(energy / (8 * np.pi) - 1) < 0.05
-        row(name, len(problem.vertices), ending, round(seconds, 1), len(flow.history) - 1, f"{energy:.2f}", f"{off:.1%}" * int(round_), folded)
+        row(
+            name,
+            len(problem.vertices),
+            ending,
+            round(seconds, 1),
+            len(flow.history) - 1,
+            f"{energy:.2f}",
+            f"{off:.1%}" * int(round_),
+            folded,
+        )

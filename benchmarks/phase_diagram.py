@@ -20,7 +20,14 @@ def phase_diagram() -> None:
         pool_time, on_pool = timed(lambda: sweep(problems, pool))
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50) as client:
         dask_time, on_dask = timed(lambda: sweep(problems, client.get_executor()))
-    header("Vesicles by a sweep", "Reduced volume", f"Process pool ({pool_time:.1f} s)", f"Dask ({dask_time:.1f} s)", "Shape equations", "Difference")
+    header(
+        "Vesicles by a sweep",
+        "Reduced volume",
+        f"Process pool ({pool_time:.1f} s)",
+        f"Dask ({dask_time:.1f} s)",
+        "Shape equations",
+        "Difference",
+    )
     for volume, first, second in zip(REDUCED_VOLUMES, on_pool, on_dask, strict=True):
         if isinstance(first, Flow) and isinstance(second, Flow):
             ours, exact = first.history.energy[-1], vesicle_energy(volume, prolate=volume > 0.652)

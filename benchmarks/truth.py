@@ -68,7 +68,9 @@ def area_and_volume(positions: Array, cells: Array) -> tuple[float, float]:
 def sphere_fit(positions: Array) -> tuple[float, Array]:
     """The radius of the best sphere, and each point's relative distance from it."""
     offsets = positions - positions.mean(axis=0)
-    centre = np.linalg.lstsq(np.column_stack([2 * offsets, np.ones(len(offsets))]), (offsets**2).sum(axis=1), rcond=None)[0]
+    centre = np.linalg.lstsq(
+        np.column_stack([2 * offsets, np.ones(len(offsets))]), (offsets**2).sum(axis=1), rcond=None
+    )[0]
     radii = np.linalg.norm(offsets - centre[:-1], axis=1)
     return radii.mean(), radii / radii.mean() - 1
 
@@ -82,7 +84,9 @@ def newly_folded_share(frames: Array, cells: Array) -> float:
         sides = [positions[cells[:, end]] - positions[cells[:, start]] for start, end in pairwise([0, 1, 2, 0])]
         wedges = np.cross(sides[0], sides[1])
         areas = np.linalg.norm(wedges, axis=1) + 1e-300
-        angles = np.concatenate([np.arctan2(areas, -(sides[corner] * sides[corner - 1]).sum(axis=1)) for corner in range(3)])
+        angles = np.concatenate(
+            [np.arctan2(areas, -(sides[corner] * sides[corner - 1]).sum(axis=1)) for corner in range(3)]
+        )
         normals = gather @ (np.tile(wedges / areas[:, None], (3, 1)) * angles[:, None])
         normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
         return (normals[spots].sum(axis=1) * wedges).sum(axis=1) < 0, areas

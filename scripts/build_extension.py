@@ -37,7 +37,16 @@ def this_platform() -> str:
 def scipy_wheel(system: str, python: str) -> Path:
     folder = ROOT / "build" / "wheels" / f"{system}-{python}-{PYTHONS[python].scipy}"
     if not any(folder.glob("*.whl")):
-        download = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:", f"--dest={folder}"]
+        download = [
+            sys.executable,
+            "-m",
+            "pip",
+            "download",
+            "--quiet",
+            "--no-deps",
+            "--only-binary=:all:",
+            f"--dest={folder}",
+        ]
         tags = [f"--platform={tag}" for tag in PLATFORMS[system]]
         subprocess.run([*download, *tags, f"--python-version={python}", f"scipy=={PYTHONS[python].scipy}"], check=True)
     return next(folder.glob("*.whl"))
@@ -63,7 +72,11 @@ def build(system: str, python: str, folder: Path = ROOT / "dist", *, any_blender
         archive.writestr("blender_manifest.toml", text)
         archive.writestr("__init__.py", "from .willmore_addon import register, unregister  # noqa: F401\n")
         archive.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
-        for file in [ROOT / "LICENSE", *sorted(ROOT.glob("solver_core/**/*.py")), *sorted(ROOT.glob("willmore_addon/*.py"))]:
+        for file in [
+            ROOT / "LICENSE",
+            *sorted(ROOT.glob("solver_core/**/*.py")),
+            *sorted(ROOT.glob("willmore_addon/*.py")),
+        ]:
             archive.write(file, file.relative_to(ROOT))
     return path
 
@@ -71,8 +84,12 @@ def build(system: str, python: str, folder: Path = ROOT / "dist", *, any_blender
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--platform", choices=[*PLATFORMS, "all"], default=this_platform(), help="by default this one")
-    parser.add_argument("--python", choices=[*PYTHONS, "all"], default="all", help="3.11 for Blender 4.2 to 5.0, 3.13 from 5.1 on")
-    parser.add_argument("--any-blender", action="store_true", help="for a Linux distribution's Blender, which may have any Python")
+    parser.add_argument(
+        "--python", choices=[*PYTHONS, "all"], default="all", help="3.11 for Blender 4.2 to 5.0, 3.13 from 5.1 on"
+    )
+    parser.add_argument(
+        "--any-blender", action="store_true", help="for a Linux distribution's Blender, which may have any Python"
+    )
     parser.add_argument("--output", type=Path, default=ROOT / "dist")
     arguments = parser.parse_args()
     if arguments.platform not in (*PLATFORMS, "all"):

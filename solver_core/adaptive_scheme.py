@@ -91,13 +91,20 @@ class AdaptiveScheme:
             if not time_step > 0:
                 break
             try:
-                trial = self._stepper().step(self.membrane, time, time_step, 0.25**attempt * (self.tangential == "bgn"), self.caution)
+                trial = self._stepper().step(
+                    self.membrane, time, time_step, 0.25**attempt * (self.tangential == "bgn"), self.caution
+                )
                 load = self._load(trial, time_step)
                 self._adjust_caution(trial, time_step, load)
             except Stop as stop:
                 reason, load = str(stop).partition(": ")[2], np.inf
             if load <= OVERSHOOT and self._is_sound(trial):
-                return self.membrane, trial, time, time_step * min(1 / (load + TINY), 1.0 if attempt else LARGEST_GROWTH)
+                return (
+                    self.membrane,
+                    trial,
+                    time,
+                    time_step * min(1 / (load + TINY), 1.0 if attempt else LARGEST_GROWTH),
+                )
             time_step *= min(max(1 / load, 0.1), 0.4) if np.isfinite(load) else 0.2
         cure = "" if self.plan.remesh else ". Allow remeshing"
         raise stall(self.membrane, f"{reason}{cure}")
@@ -123,7 +130,10 @@ class AdaptiveScheme:
         """As in Levenberg and Marquardt's method: more drag if the energy fell by less than was dissipated."""
         before = self.membrane
         if load <= OVERSHOOT and self.constraints.reached(self.time):
-            fall, dissipation = before.energy - trial.membrane.energy, time_step * inner(before.surface.voronoi_areas, trial.speed**2)
+            fall, dissipation = (
+                before.energy - trial.membrane.energy,
+                time_step * inner(before.surface.voronoi_areas, trial.speed**2),
+            )
             factor = 3.0 if fall < 0.3 * dissipation else 0.6 if fall > 0.8 * dissipation else 1.0
             self.caution = min(max(factor * self.caution, CAUTION[0]), CAUTION[1])
 
@@ -146,7 +156,9 @@ class AdaptiveScheme:
 
     def _first_step(self) -> float:
         """A guess that the first attempts shorten, but short enough to show fine detail fading."""
-        guess = (LONGEST_STEP if self.plan.hurried else 0.01) * float(relaxation_time(self.membrane.surface.part_radii).min())
+        guess = (LONGEST_STEP if self.plan.hurried else 0.01) * float(
+            relaxation_time(self.membrane.surface.part_radii).min()
+        )
         passengers = self.upkeep.passengers
         return min(guess, passengers.detail.shortest_life(TIMED_TOLERANCE)) if passengers else guess
 
@@ -179,7 +191,9 @@ class AdaptiveScheme:
         fall = over_parts(before.vertex_energies) - energies
         steadiness.update(membrane.surface, self.time, fall, over_parts(dissipation), energies)
         if steadiness.steady.sum() > resting and _is_held_back(membrane, steadiness.steady):
-            raise stall(membrane, "the surface has sharp folds that the flow cannot open. Check it for self-intersections")
+            raise stall(
+                membrane, "the surface has sharp folds that the flow cannot open. Check it for self-intersections"
+            )
         if self.plan.until_steady:
             steadiness.check_end(membrane.surface)
         if steadiness.steady.sum() > resting:
@@ -203,7 +217,9 @@ class AdaptiveScheme:
         membrane, last = self.membrane, self.shown
         self.shown = self.upkeep.shown(membrane, self.time, reach)
         moved = self.shown.positions - last.positions
-        record = Record(self.time, membrane.energy, membrane.energy, dissipation, membrane.surface.mesh_ratio, self.remeshed)
+        record = Record(
+            self.time, membrane.energy, membrane.energy, dissipation, membrane.surface.mesh_ratio, self.remeshed
+        )
         self.remeshed = False
         return Step(record, self.shown, sqrt(inner(moved, moved) / moved.shape[1]))
 
@@ -219,7 +235,9 @@ class AdaptiveScheme:
             scale = max(energy, 0.5 * inner(surface.voronoi_areas, membrane.spontaneous_curvature**2))
             brief = self.time - time < min(time, relaxation_time(surface.part_radii[~self.steadiness.steady]).min())
             if brief and energy - membrane.energy < CREEP * scale:
-                raise stall(membrane, "the energy has all but stopped falling, while a narrow place keeps the steps short")
+                raise stall(
+                    membrane, "the energy has all but stopped falling, while a narrow place keeps the steps short"
+                )
 
 
 def _is_held_back(membrane: Membrane, steady: Mask) -> bool:

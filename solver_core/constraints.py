@@ -73,7 +73,9 @@ class Constraints:
         share = (time - self._ramp_start) / (self.ramp_time - self._ramp_start) if time > self._ramp_start else 0.0
         share = share**2 * (3 - 2 * share)
         by_ratio = self._starts * np.abs(self._goals / (self._starts + TINY)) ** share
-        return np.where(self._closed & (self._starts > 0), by_ratio, self._starts + share * (self._goals - self._starts))
+        return np.where(
+            self._closed & (self._starts > 0), by_ratio, self._starts + share * (self._goals - self._starts)
+        )
 
     def reduced_volumes(self) -> tuple[Floats, Floats] | None:
         """Each closed part's volume as a share of a sphere's, at the start and at the goal, if both are held."""
@@ -202,7 +204,9 @@ def _largest_volume(surface: Surface, areas: Floats, spanned: Floats) -> Floats:
 class Steering:
     """The constraints in one step: a tension and a pressure, which cost one more solve each."""
 
-    def __init__(self, constraints: Constraints, membrane: Membrane, normal_stage: NormalStage | LumpedNormalStage, time: float) -> None:
+    def __init__(
+        self, constraints: Constraints, membrane: Membrane, normal_stage: NormalStage | LumpedNormalStage, time: float
+    ) -> None:
         self._constraints, self._membrane, self._time = constraints, membrane, time
         if constraints:
             self._gradients = constraints.gradients(membrane.surface, membrane.normals, time)
@@ -214,7 +218,9 @@ class Steering:
         constraints, surface = self._constraints, self._membrane.surface
         if not constraints:
             return both
-        misses = constraints.misses(surface, self._time) / time_step + surface.topology.over_parts(self._gradients * both[0])
+        misses = constraints.misses(surface, self._time) / time_step + surface.topology.over_parts(
+            self._gradients * both[0]
+        )
         amounts = constraints.multipliers(surface, self._gradients, self._speeds, misses)
         return both + np.array([dot(amounts, self._speeds), dot(amounts, self._excesses)])
 

@@ -56,7 +56,9 @@ def _torus(curvature: float, end_time: float, resolution: float) -> Problem:
     return _paper(shapes.torus(2.0, 0.5, round(120 * resolution), round(46 * resolution)), curvature, end_time)
 
 
-def _cap(shape: Callable[[int], shapes.Mesh], rings: int, rim: str, curvature: float, end_time: float, resolution: float) -> Problem:
+def _cap(
+    shape: Callable[[int], shapes.Mesh], rings: int, rim: str, curvature: float, end_time: float, resolution: float
+) -> Problem:
     rings = round(rings * resolution)
     vertices, cells = shape(rings)
     return _paper((vertices, cells), curvature, end_time, **{rim: np.arange(len(vertices) - 6 * rings, len(vertices))})
@@ -92,11 +94,24 @@ def _all_examples() -> dict[str, Example]:
         add(f"arc-{ends}", "2. Arc, for convergence", ends.capitalize(), _converging_arc, ends)
     for name, curvature, end_time in (("flattening", -0.5, 50.0), ("bulging", -2.0, 2.0), ("flipping", 2.0, 1.0)):
         for ends in ("navier", "clamped", "mixed"):
-            add(f"arc-{name}-{ends}", "3. Arc", f"{ends.capitalize()}, curvature {curvature:g}", _arc, ends, curvature, end_time)
+            add(
+                f"arc-{name}-{ends}",
+                "3. Arc",
+                f"{ends.capitalize()}, curvature {curvature:g}",
+                _arc,
+                ends,
+                curvature,
+                end_time,
+            )
     add("cigar", "4. Cigar and torus", "Cigar", _cigar, 4, 4610, 0.0, 1.0, "bgn")
     for name, curvature, end_time in (("torus", 0.0, 1.0), ("torus-growing", -2.0, 1.0), ("torus-closing", 1.0, 0.5)):
         add(name, "4. Cigar and torus", f"Torus, curvature {curvature:g}", _torus, curvature, end_time)
-    runs = (("navier", "bulging", -4.0), ("navier", "flattening", -1.0), ("clamped", "bulging", -4.0), ("clamped", "flattening", -1.5))
+    runs = (
+        ("navier", "bulging", -4.0),
+        ("navier", "flattening", -1.0),
+        ("clamped", "bulging", -4.0),
+        ("clamped", "flattening", -1.5),
+    )
     for stem, group, shape, rings, end_times in (
         ("cap", "5. Sphere cap", shapes.cap, 19, (0.5, 1.0, 0.1, 5.0)),
         ("bubble", "6. Cap of a quadruple bubble", shapes.quadruple_bubble_cap, 23, (1.0, 1.0, 1.0, 10.0)),
@@ -106,7 +121,17 @@ def _all_examples() -> dict[str, Example]:
             add(f"{stem}-{name}-{rim}", group, title, _cap, shape, rings, rim, curvature, end_time)
     for mesh, count in (("coarse", 2178), ("fine", 4354)):
         for motion in ("bgn", "mdr"):
-            add(f"pearls-{mesh}-{motion}", "7. Three spheres", f"{motion.upper()}, {mesh}", _cigar, 8, count, -2.0, 2.0, motion)
+            add(
+                f"pearls-{mesh}-{motion}",
+                "7. Three spheres",
+                f"{motion.upper()}, {mesh}",
+                _cigar,
+                8,
+                count,
+                -2.0,
+                2.0,
+                motion,
+            )
     add("sphere", "Beyond the paper", "Growing sphere", _sphere)
     for name, reduced_volume in (("red-blood-cell", 0.62), ("dumbbell", 0.7), ("stomatocyte", 0.58)):
         add(name, "Beyond the paper", name.replace("-", " ").capitalize(), _vesicle, reduced_volume)

@@ -32,7 +32,9 @@ class Sparsity:
             # LAPACK's band storage: the lower half for Cholesky, and room for pivoting for LU.
             self._height = self._band + 1 if definite else 3 * self._band + 1
             self._stored = np.flatnonzero(below >= 0) if definite else slice(None)
-            self._places = (columns.astype(np.intp) * self._height + below + 2 * self._band * (not definite))[self._stored]
+            self._places = (columns.astype(np.intp) * self._height + below + 2 * self._band * (not definite))[
+                self._stored
+            ]
 
     def factor(self, entries: Floats, *, careful: bool) -> Inverse:
         """Unless `careful`, the factor is a preconditioner: in single precision, and without pivoting if sparse."""
@@ -85,7 +87,9 @@ class Layout:
         numbers[fields, vertices] = np.arange(len(vertices))
         rows, columns = np.broadcast_arrays(numbers[:, None, pattern.rows], numbers[None, :, pattern.columns])
         self._entries = np.flatnonzero((rows >= 0) & (columns >= 0))
-        self._sparsity = Sparsity(rows.take(self._entries), columns.take(self._entries), len(vertices), definite=definite)
+        self._sparsity = Sparsity(
+            rows.take(self._entries), columns.take(self._entries), len(vertices), definite=definite
+        )
         self.narrow = self._sparsity.narrow
 
     def factor(self, blocks: Floats, *, careful: bool) -> Inverse:

@@ -50,7 +50,12 @@ def fair_linearly(vertices: Floats, cells: Indices, selection: ArrayLike, bounda
 
 
 def _replaced(
-    solve: Callable[[Prepared], Floats], vertices: Floats, cells: Indices, selection: ArrayLike, boundary: str, curvature: ArrayLike
+    solve: Callable[[Prepared], Floats],
+    vertices: Floats,
+    cells: Indices,
+    selection: ArrayLike,
+    boundary: str,
+    curvature: ArrayLike,
 ) -> Floats:
     if boundary not in ("clamped", "navier"):
         raise InputError(f"boundary is {boundary!r}. Choose 'clamped' or 'navier'.")

@@ -53,7 +53,9 @@ class Pattern:
 
     def antisymmetric(self, along_sides: Floats) -> Floats:
         """Assemble the values in the row of each side's start and the column of its end."""
-        values = sum_by(self._cell_places[self.topology.dimension :], along_sides * self._side_directions, self._place_count)
+        values = sum_by(
+            self._cell_places[self.topology.dimension :], along_sides * self._side_directions, self._place_count
+        )
         return values.take(self._places, mode="clip") * self._directions
 
     @cached_property
@@ -107,7 +109,9 @@ def convection(pattern: Pattern, surface: Surface, velocity: Floats) -> Floats:
         return pattern.antisymmetric(dot(weighted[:, :1] + weighted[:, 1:], sides) / (6 * surface.measures))
     gradients = cross(surface.cell_normals.astype(np.float32)[:, None] / np.float32(24), sides)
     pairs = zip(*SIDE_ENDS[3], strict=True)
-    return pattern.antisymmetric(np.array([dot(weighted[:, i], gradients[:, j]) - dot(weighted[:, j], gradients[:, i]) for i, j in pairs]))
+    return pattern.antisymmetric(
+        np.array([dot(weighted[:, i], gradients[:, j]) - dot(weighted[:, j], gradients[:, i]) for i, j in pairs])
+    )
 
 
 @cache

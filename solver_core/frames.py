@@ -70,7 +70,9 @@ class Spread(EveryStep):
         travelled = self._progress[-1] + motion if self.kept else 0.0
         self._progress.append(travelled if self._by_motion else snapshot.time)
         self.kept.append(snapshot)
-        if len(self.kept) > max(2 * self._count, min(STEPS_IN_RESERVE, POSITIONS_IN_RESERVE // len(snapshot.curvature))):
+        if len(self.kept) > max(
+            2 * self._count, min(STEPS_IN_RESERVE, POSITIONS_IN_RESERVE // len(snapshot.curvature))
+        ):
             self._thin()
 
     def _thin(self) -> None:
@@ -88,7 +90,9 @@ class Spread(EveryStep):
         progress = np.array(self._progress) / (self._progress[-1] or 1) + 1e-9 * steps / len(steps)
         places = np.interp(np.linspace(0, progress[-1], self._count), progress, steps)
         earlier = np.minimum(places.astype(int), len(steps) - 2)
-        return (between(self.kept[at], self.kept[at + 1], place - at) for at, place in zip(earlier, places, strict=True))
+        return (
+            between(self.kept[at], self.kept[at + 1], place - at) for at, place in zip(earlier, places, strict=True)
+        )
 
     def __len__(self) -> int:
         return self._count if len(self.kept) > 1 else 1

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import TINY, Floats, Mask, cross, dot, norm, sum_by, unit
-from .topology import Topology
+from .topology import SIDE_ENDS, Topology
 
 # Around obtuse triangles a Voronoi cell can vanish. It keeps this share of the barycentric one.
 LEAST_VORONOI_SHARE = 0.4
@@ -28,9 +28,7 @@ class Surface:
 
     def along_sides(self, values: Floats) -> Floats:
         """How numbers (K,) or vectors (d, K) change along the sides of each cell: (..., sides, J)."""
-        change = values.take(self.topology.side_ends, axis=-1, mode="clip")
-        change -= values.take(self.topology.side_starts, axis=-1, mode="clip")
-        return change
+        return along_sides(self.at_corners(values))
 
     @cached_property
     def sides(self) -> Floats:
@@ -100,9 +98,8 @@ class Surface:
         """(K,): the areas with which a mesh inscribed in a sphere has exactly the sphere's curvature."""
         if self.dimension == 2:
             return self.barycentric_areas
-        topology = self.topology
         shares = 0.25 * self.side_weights * self.squared_sides
-        areas = sum_by(topology.cells, shares.sum(axis=0) - shares, topology.vertex_count)
+        areas = self.topology.over_corners(shares.sum(axis=0) - shares)
         return np.maximum(areas, LEAST_VORONOI_SHARE * self.barycentric_areas)
 
     @cached_property
@@ -125,7 +122,7 @@ class Surface:
         if self.dimension == 2:
             return unit(self.topology.around_vertices(self.area_vectors / squared))
         weighted = (self.area_vectors / squared.prod(axis=0))[:, None] * squared
-        return unit(sum_by(self.topology.cells, weighted, self.topology.vertex_count))
+        return unit(self.topology.over_corners(weighted))
 
     @cached_property
     def angles(self) -> Floats:
@@ -137,13 +134,15 @@ class Surface:
         """(d, K): unit normals weighted by the cells' angles, which do not depend on how a face was triangulated."""
         if self.dimension == 2:
             return unit(self.topology.around_vertices(self.cell_normals))
-        return unit(sum_by(self.topology.cells, self.cell_normals[:, None] * self.angles, self.topology.vertex_count))
+        return unit(self.topology.over_corners(self.cell_normals[:, None] * self.angles))
 
     @cached_property
     def area_gradient(self) -> Floats:
         """(d, K): (∇ₛid, ∇ₛφ) for each hat function φ, the weak form of -ϰν."""
-        topology, pulls = self.topology, self.sides * self.side_weights
-        return sum_by(topology.side_ends, pulls, topology.vertex_count) - sum_by(topology.side_starts, pulls, topology.vertex_count)
+        pulls = self.sides * self.side_weights
+        # A corner is the end of one side and the start of the next.
+        at_corners = pulls * np.array([[1.0], [-1.0]]) if self.dimension == 2 else along_sides(pulls)
+        return -self.topology.over_corners(at_corners)
 
     @cached_property
     def quality(self) -> Floats:
@@ -192,6 +191,15 @@ class Surface:
         apexes = topology.over_parts(self.positions * weights) / (topology.over_parts(weights) + TINY)
         heights = dot(self.positions - apexes[:, topology.parts], self.weighted_normals)
         return topology.over_parts(heights) / self.dimension
+
+
+def along_sides(at_corners: Floats) -> Floats:
+    if at_corners.shape[-2] == 2:
+        return at_corners[..., 1:, :] - at_corners[..., :1, :]
+    change = np.empty_like(at_corners)
+    for side, (start, end) in enumerate(zip(*SIDE_ENDS[3], strict=True)):
+        np.subtract(at_corners[..., end, :], at_corners[..., start, :], out=change[..., side, :])
+    return change
 
 
 def triangle_quality(areas: Floats, squared_sides: Floats) -> Floats:

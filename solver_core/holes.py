@@ -22,7 +22,12 @@ SWELLING = 1.15  # in area
 
 
 def fill_holes(
-    vertices: ArrayLike, cells: ArrayLike, rim: ArrayLike, *, boundary: str = "clamped", spontaneous_curvature: float = 0.0
+    vertices: ArrayLike,
+    cells: ArrayLike,
+    rim: ArrayLike,
+    *,
+    boundary: str = "clamped",
+    spontaneous_curvature: float = 0.0,
 ) -> tuple[Floats, Indices]:
     """Close each hole whose whole rim is in `rim`, with triangles as fine as the rim. See `fair` for the rest.
 
@@ -30,13 +35,17 @@ def fill_holes(
     """
     vertices, cells = checked_mesh(vertices, cells)
     if vertices.shape[1] != 3:
-        raise InputError("Only surfaces have holes to fill. Join the ends of a curve with new segments, and fair those.")
+        raise InputError(
+            "Only surfaces have holes to fill. Join the ends of a curve with new segments, and fair those."
+        )
     chosen = checked_indices(rim, len(vertices), "rim")
     loops = _loops(cells, mask_of(chosen, len(vertices)))
     if not loops:
         raise InputError("The selection holds no whole rim of a hole. Select all of its boundary loop.", chosen)
     if max(map(len, loops)) > MOST_RIM_VERTICES:
-        raise InputError(f"A rim may have at most {MOST_RIM_VERTICES:,} vertices. Bridge the hole into smaller ones.", chosen)
+        raise InputError(
+            f"A rim may have at most {MOST_RIM_VERTICES:,} vertices. Bridge the hole into smaller ones.", chosen
+        )
     for loop in loops:
         vertices, cells = _filled(vertices, cells, loop, boundary, spontaneous_curvature)
     return vertices, cells
@@ -47,7 +56,9 @@ def _filled(vertices: Floats, cells: Indices, loop: Indices, boundary: str, curv
     size = float(np.abs(vertices[loop] - centre).max()) or 1.0
     points, triangles = vertices[loop], least_area_triangles(vertices[loop])
     for rough in ROUNDS:
-        patch, numbers = _evenly_meshed(Surface(Topology(triangles.T, len(points)), (points - centre).T / size), len(loop))
+        patch, numbers = _evenly_meshed(
+            Surface(Topology(triangles.T, len(points)), (points - centre).T / size), len(loop)
+        )
         inner = np.setdiff1d(np.arange(patch.topology.vertex_count), numbers)
         triangles = np.argsort(np.append(numbers, inner))[patch.topology.cells.T]
         new = len(vertices) + np.arange(len(inner))

@@ -13,8 +13,12 @@ def manifold_distance(first: ArrayLike, second: ArrayLike) -> float:
     Each is given by the points (K, 2) of its curve, in order. An open curve is closed by its chord.
     """
     curves = [np.asarray(curve, float) for curve in (first, second)]
-    if any(curve.ndim != 2 or curve.shape[1] != 2 or len(curve) < 2 or not np.isfinite(curve).all() for curve in curves):
-        raise InputError("The manifold distance needs two plane curves. Give each as finite points of the shape (K, 2).")
+    if any(
+        curve.ndim != 2 or curve.shape[1] != 2 or len(curve) < 2 or not np.isfinite(curve).all() for curve in curves
+    ):
+        raise InputError(
+            "The manifold distance needs two plane curves. Give each as finite points of the shape (K, 2)."
+        )
     starts = np.vstack(curves) - curves[0][0]
     sides = np.vstack([np.roll(curve, -1, axis=0) - curve for curve in curves])
     # Between the corners and the crossings no two sides meet, so the difference is made of trapezia.

@@ -25,7 +25,9 @@ class Membrane:
     @cached_property
     def normals(self) -> Floats:
         normals = self.surface.sphere_normals
-        return normals if self.rim_normals is None else np.where(self.rim_normals.any(axis=0), self.rim_normals, normals)
+        return (
+            normals if self.rim_normals is None else np.where(self.rim_normals.any(axis=0), self.rim_normals, normals)
+        )
 
     @cached_property
     def curvature(self) -> Floats:

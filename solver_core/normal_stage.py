@@ -91,7 +91,9 @@ class LumpedNormalStage:
             matrix = (rows @ to_excess).tocoo()
             missing = np.flatnonzero(np.bincount(matrix.row, minlength=len(mass)) == 0).astype(matrix.row.dtype)
             entries = np.append(np.where(matrix.row == matrix.col, mass[matrix.row], 0) - matrix.data, mass[missing])
-            sparsity = Sparsity(np.append(matrix.row, missing), np.append(matrix.col, missing), len(mass), definite=True)
+            sparsity = Sparsity(
+                np.append(matrix.row, missing), np.append(matrix.col, missing), len(mass), definite=True
+            )
             return sparsity.factor(entries, careful=True)
 
         self._system = System(lambda speed: mass * speed - rows @ (to_excess @ speed), factor)

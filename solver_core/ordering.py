@@ -26,7 +26,10 @@ def banded_order(topology: Topology) -> Indices:
     for _ in range(2):  # the first sweep ends far from where it began
         starts = np.empty(topology.part_count, adjacency.indices.dtype)
         starts[parts[order]] = order
-        indices, pointers = np.append(adjacency.indices, starts), np.append(adjacency.indptr, adjacency.nnz + len(starts))
+        indices, pointers = (
+            np.append(adjacency.indices, starts),
+            np.append(adjacency.indptr, adjacency.nnz + len(starts)),
+        )
         with_root = csr_matrix((np.ones(len(indices)), indices, pointers), (count + 1,) * 2)
         order = breadth_first_order(with_root, count, return_predecessors=False)[1:]
     return order[np.argsort(parts[order], kind="stable")].astype(np.intp)

@@ -50,7 +50,9 @@ class PaintedStage(LumpedNormalStage):
         self._membrane, topology = membrane, membrane.surface.topology
         grounded = mask_of(np.unique(topology.parts, return_index=True)[1], topology.vertex_count)
         try:
-            self._poisson = Layout(self._pattern, ~grounded[None], definite=True).factor(stiffness[None, None], careful=True)
+            self._poisson = Layout(self._pattern, ~grounded[None], definite=True).factor(
+                stiffness[None, None], careful=True
+            )
         except np.linalg.LinAlgError:
             raise Stop(SINGULAR) from None
         # (χ, ∇ₛϰ̄·∇ₛψ): what the slide ∇ₛψ adds to u, in weak form
@@ -83,9 +85,12 @@ class PaintedStage(LumpedNormalStage):
             return image
 
         matrix, inverse = (
-            LinearOperator((len(force),) * 2, function, dtype=float) for function in (apply, lambda load: plain(load, tolerance)[0])
+            LinearOperator((len(force),) * 2, function, dtype=float)
+            for function in (apply, lambda load: plain(load, tolerance)[0])
         )
-        speed = cg(matrix, force * mask_of(moving, len(force)), rtol=tolerance.relative, maxiter=MOST_ITERATIONS, M=inverse)[0]
+        speed = cg(
+            matrix, force * mask_of(moving, len(force)), rtol=tolerance.relative, maxiter=MOST_ITERATIONS, M=inverse
+        )[0]
         return np.array([speed, change(speed)])
 
     def _potential(self, rise: Floats) -> Floats:

@@ -90,7 +90,9 @@ class Prepared:
             )
         initial = settings.initial_curvature
         if initial is not None:
-            initial = self._curvature(checked_field(initial, len(self.vertices), "initial_curvature"), "initial_curvature")
+            initial = self._curvature(
+                checked_field(initial, len(self.vertices), "initial_curvature"), "initial_curvature"
+            )
         tangential = settings.tangential or (None if settings.scheme == "adaptive" else "bgn")
         return Plan(*times, tangential, initial, bool(settings.remesh))
 
@@ -138,7 +140,8 @@ def _marks(settings: Settings, count: int) -> tuple[Mask, Mask]:
     both = np.flatnonzero(navier & clamped)
     if len(both):
         raise InputError(
-            f"Both navier and clamped hold {counted(len(both), 'vertex', 'vertices')}. Take each out of one group.", both
+            f"Both navier and clamped hold {counted(len(both), 'vertex', 'vertices')}. Take each out of one group.",
+            both,
         )
     return navier, clamped
 

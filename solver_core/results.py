@@ -77,7 +77,11 @@ class State:
     """The flow after one step. The arrays are computed when first asked for."""
 
     def __init__(
-        self, record: Record, progress: float, arrays: Callable[[], tuple[Floats, Floats]], multiplier: Callable[[], Floats | None]
+        self,
+        record: Record,
+        progress: float,
+        arrays: Callable[[], tuple[Floats, Floats]],
+        multiplier: Callable[[], Floats | None],
     ) -> None:
         self.time, self.energy, self.shape_energy, self.dissipation, self.mesh_ratio, self.remeshed = record
         self.progress = progress  # from 0 to 1; in a run until steady, a guess

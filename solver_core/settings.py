@@ -107,7 +107,9 @@ def checked_mesh(vertices: ArrayLike, cells: ArrayLike) -> tuple[Floats, Indices
         )
     broken = np.flatnonzero(~np.isfinite(vertices).all(axis=1))
     if len(broken):
-        raise InputError(f"NaN or infinity in {counted(len(broken), 'vertex', 'vertices')}. Move or delete them.", broken)
+        raise InputError(
+            f"NaN or infinity in {counted(len(broken), 'vertex', 'vertices')}. Move or delete them.", broken
+        )
     return vertices.astype(float), checked_indices(cells, count, "cells")
 
 

@@ -61,7 +61,12 @@ class Run(Iterator[State]):
         def tangential_curvature() -> Floats | None:
             return prepared.curvature(step.tangential_curvature()) if step.tangential_curvature else None
 
-        return State(prepared.record(step.record), prepared.progress(step.record.time), lambda: prepared.arrays(step.snapshot), tangential_curvature)
+        return State(
+            prepared.record(step.record),
+            prepared.progress(step.record.time),
+            lambda: prepared.arrays(step.snapshot),
+            tangential_curvature,
+        )
 
     def _collect(self, frames: EveryStep, on_step: Callable[[State], object] | None) -> Flow:
         prepared, records = self._prepared, list[Record]()
@@ -84,7 +89,9 @@ class Run(Iterator[State]):
         notes += [BRANCHES] * bool(prepared.branches) + [OFF_TARGET] * prepared.constraints.missed
         history = History(*map(np.array, zip(*records, strict=True)))
         too_coarse = any("Subdivide" in note for note in notes)
-        return Flow(times, positions, curvature, history, str(self.stop_reason), prepared.repairs, tuple(notes), too_coarse)
+        return Flow(
+            times, positions, curvature, history, str(self.stop_reason), prepared.repairs, tuple(notes), too_coarse
+        )
 
 
 def steps(vertices: ArrayLike, cells: ArrayLike, **settings: Any) -> Run:

@@ -105,6 +105,10 @@ class Topology:
         """Sum numbers (J,) or vectors (d, J) over the cells at each vertex."""
         return times(self.incidence, cell_values)
 
+    def over_corners(self, corner_values: Floats) -> Floats:
+        """Sum numbers (d, J) or vectors (d, d, J) over the corners at each vertex."""
+        return sum_by(self.cells, corner_values, self.vertex_count)
+
     def over_parts(self, vertex_values: Floats) -> Floats:
         """Sum numbers (K,) or vectors (d, K) over each part."""
         return sum_by(self.parts, vertex_values, self.part_count)
@@ -120,7 +124,9 @@ class Topology:
 def gathering(places: Indices, count: int) -> csc_matrix:
     """The matrix that adds the value of each column of `places` to all the places in that column."""
     pointers = np.arange(0, places.size + 1, len(places), dtype=np.int32)
-    return csc_matrix((np.ones(places.size), places.T.astype(np.int32, order="C").ravel(), pointers), (count, places.shape[1]))
+    return csc_matrix(
+        (np.ones(places.size), places.T.astype(np.int32, order="C").ravel(), pointers), (count, places.shape[1])
+    )
 
 
 def times(matrix: csr_matrix | csc_matrix, values: Floats) -> Floats:

@@ -36,7 +36,12 @@ def led_away(membrane: Membrane, goals: Floats, share: float) -> Floats:
     heights = offsets[-1] * np.where(cup, CUP_THICKNESS, np.where(goal >= PROLATE_FROM, stretch, 1 / stretch)) ** share
     distances, bend = norm(offsets[:-1]), np.where(cup, CUP_ANGLE * share**2, 0) + 1e-6
     arms = 1 / bend - heights
-    shape = np.vstack([offsets[:-1] * arms * np.sin(bend * distances) / (distances + TINY), 1 / bend - arms * np.cos(bend * distances)])
+    shape = np.vstack(
+        [
+            offsets[:-1] * arms * np.sin(bend * distances) / (distances + TINY),
+            1 / bend - arms * np.cos(bend * distances),
+        ]
+    )
     shaped = surface.moved(shape - surface.positions)
     scales = (surface.part_areas / shaped.part_areas) ** (1 / (surface.dimension - 1))
     return np.where(goal > 0, centres + (shape - shaped.part_centres[:, parts]) * scales[parts], surface.positions)

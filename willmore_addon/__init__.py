@@ -4,9 +4,33 @@ import atexit
 
 import bpy
 
-from . import background, bake_operators, colours, edit_operators, menus, overlay, panel, plot, record, settings, tool_operators
+from . import (
+    background,
+    bake_operators,
+    colours,
+    edit_operators,
+    menus,
+    overlay,
+    panel,
+    plot,
+    record,
+    settings,
+    tool_operators,
+)
 
-MODULES = (settings, record, bake_operators, edit_operators, tool_operators, menus, panel, colours, overlay, plot, background)
+MODULES = (
+    settings,
+    record,
+    bake_operators,
+    edit_operators,
+    tool_operators,
+    menus,
+    panel,
+    colours,
+    overlay,
+    plot,
+    background,
+)
 
 
 def register() -> None:

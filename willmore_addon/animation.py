@@ -53,7 +53,9 @@ def animate(keys: Any, blocks: list[Any], bake: Any) -> None:
     group = holder.groups.get(GROUP) or holder.groups.new(GROUP)
     for index, block in enumerate(blocks):
         frame = bake.first_frame + index
-        points = np.array([[frame - 1, 0], [frame, 1], [frame + 1, 0]], np.float32)[index == 0 : 3 - (index == len(blocks) - 1)]
+        points = np.array([[frame - 1, 0], [frame, 1], [frame + 1, 0]], np.float32)[
+            index == 0 : 3 - (index == len(blocks) - 1)
+        ]
         curve = holder.fcurves.find(path_of(block)) or holder.fcurves.new(path_of(block))
         curve.group = group
         curve.keyframe_points.clear()
@@ -87,11 +89,22 @@ def remove(keys: Any, paths: set[str], bake: Any, *, tidy: bool) -> None:
                 holder.fcurves.remove(curve)
             if GROUP in holder.groups and len(holder.groups[GROUP].channels) == 0:
                 holder.groups.remove(holder.groups[GROUP])
-            if tidy and bake.made_slot and len(holder.fcurves) == 0 and animation and holder.slot == animation.action_slot:
+            if (
+                tidy
+                and bake.made_slot
+                and len(holder.fcurves) == 0
+                and animation
+                and holder.slot == animation.action_slot
+            ):
                 action.slots.remove(holder.slot)
         if tidy and bake.made_action and not any(len(holder.fcurves) for holder in holders(action)):
             bpy.data.actions.remove(action)
-    if tidy and animation and bake.made_animation and not (animation.action or len(animation.drivers) or len(animation.nla_tracks)):
+    if (
+        tidy
+        and animation
+        and bake.made_animation
+        and not (animation.action or len(animation.drivers) or len(animation.nla_tracks))
+    ):
         keys.animation_data_clear()
 
 

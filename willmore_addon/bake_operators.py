@@ -67,10 +67,15 @@ class Baking(Operator):
             self.report({"WARNING"}, "The object is gone, so its bake was dropped.")
             return {"CANCELLED"}
         # A move or a stroke that is under way holds on to the mesh, so the result waits for its end.
-        busy = any(other.bl_idname.startswith(("TRANSFORM_OT", "SCULPT_OT", "PAINT_OT", "MESH_OT")) for other in context.window.modal_operators)
+        busy = any(
+            other.bl_idname.startswith(("TRANSFORM_OT", "SCULPT_OT", "PAINT_OT", "MESH_OT"))
+            for other in context.window.modal_operators
+        )
         result = None if busy else process.poll()
         if result is None:
-            context.workspace.status_text_set(f"Willmore Flow   {process.status()}   (Esc stops, and keeps the frames so far)")
+            context.workspace.status_text_set(
+                f"Willmore Flow   {process.status()}   (Esc stops, and keeps the frames so far)"
+            )
             if process.progress is not shown:
                 redraw()
             return {"PASS_THROUGH"}
@@ -80,8 +85,14 @@ class Baking(Operator):
 
     def _finish(self, obj: Any) -> None:
         bake = obj.data.willmore_bake
-        ordinary = bake.stop_reason in ("steady", "end_time", "cancelled") and not bake.too_coarse and "non-manifold" not in bake.notes
-        self.report({"INFO" if ordinary else "WARNING"}, " ".join([baking.sentence(bake.stop_reason), *bake.notes.splitlines()]))
+        ordinary = (
+            bake.stop_reason in ("steady", "end_time", "cancelled")
+            and not bake.too_coarse
+            and "non-manifold" not in bake.notes
+        )
+        self.report(
+            {"INFO" if ordinary else "WARNING"}, " ".join([baking.sentence(bake.stop_reason), *bake.notes.splitlines()])
+        )
 
 
 class WILLMORE_OT_bake(Baking):

@@ -21,10 +21,16 @@ def store(job: Job, result: dict[str, Any]) -> Any:
     with mesh_data.object_mode(obj):
         obj = obj if obj.type == "MESH" else _stand_in(obj)
         bake, append = record.bake_of(obj), job.continued_from is not None
-        if mesh_data.fingerprint(obj.data) != job.fingerprint or (append and (not bake or bake.history != job.continued_from)):
+        if mesh_data.fingerprint(obj.data) != job.fingerprint or (
+            append and (not bake or bake.history != job.continued_from)
+        ):
             raise Refusal("The mesh was changed during its bake. Bake it again.")
         shape_keys.check_writable(obj)
-        shared = obj.data if bake is None and any(other.data == obj.data and other != obj for other in bpy.data.objects) else None
+        shared = (
+            obj.data
+            if bake is None and any(other.data == obj.data and other != obj for other in bpy.data.objects)
+            else None
+        )
         size = radius(obj)
         if shared:
             obj.data = shared.copy()
@@ -66,7 +72,11 @@ def apply_frame(obj: Any, frame: float) -> None:
 
 def sentence(stop_reason: str) -> str:
     """Why a run ended, in plain words."""
-    plain = {"steady": "The shape came to rest", "end_time": "The flow time is over", "cancelled": "Stopped, with the frames so far"}
+    plain = {
+        "steady": "The shape came to rest",
+        "end_time": "The flow time is over",
+        "cancelled": "Stopped, with the frames so far",
+    }
     text = plain.get(stop_reason) or stop_reason.partition(": ")[2]
     return f"{text[:1].upper()}{text[1:]}."
 

@@ -10,7 +10,9 @@ from .record import bake_of
 
 NAME = "Willmore Curvature"
 BULGING, FLAT, HOLLOW = (0.8, 0.06, 0.03, 1), (0.85, 0.85, 0.85, 1), (0.03, 0.15, 0.8, 1)
-PALETTE = np.column_stack([np.interp(np.arange(256), [0, 128, 255], channel) for channel in zip(BULGING, FLAT, HOLLOW, strict=True)])
+PALETTE = np.column_stack(
+    [np.interp(np.arange(256), [0, 128, 255], channel) for channel in zip(BULGING, FLAT, HOLLOW, strict=True)]
+)
 
 
 def levels(curvature: Array, radius: float) -> Array:

@@ -15,7 +15,9 @@ def solver(module: str = "") -> Any:
     try:
         return import_module(".".join(filter(None, [parent, "solver_core", module])))
     except ImportError as error:
-        raise Refusal(f"The solver cannot load ({error}). Install the zip made for this system and this Blender.") from error
+        raise Refusal(
+            f"The solver cannot load ({error}). Install the zip made for this system and this Blender."
+        ) from error
 
 
 class Refusal(ValueError):

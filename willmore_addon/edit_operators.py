@@ -51,7 +51,11 @@ class WILLMORE_OT_mark(Operator):
             placement = place(obj, mesh_data.rest_points(obj.data))
             vertices = placement.own(solver("preparation").boundary_vertices(placement.vertices, placement.cells))
         if len(vertices) == 0:
-            raise Refusal("Nothing is selected." if self.scope == "SELECTION" else "The mesh is closed, so it has no boundary. Mark a selection.")
+            raise Refusal(
+                "Nothing is selected."
+                if self.scope == "SELECTION"
+                else "The mesh is closed, so it has no boundary. Mark a selection."
+            )
         return vertices
 
 
@@ -106,7 +110,9 @@ class WILLMORE_OT_fair(Operator):
     bl_label = "Fair Selection"
 
     boundary: EnumProperty(name="Edge", description="How the new surface meets the rest", items=RIMS)
-    spontaneous_curvature: FloatProperty(name="Curvature", description="The curvature to prefer. Below zero it bulges outward")
+    spontaneous_curvature: FloatProperty(
+        name="Curvature", description="The curvature to prefer. Below zero it bulges outward"
+    )
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -127,7 +133,9 @@ class WILLMORE_OT_fair(Operator):
             _add_faces(editable, placement.new_in_mesh(vertices[len(points) :]), cells[len(placement.cells) :])
         else:
             placement = place(obj, points)
-            faired = solver().fair(placement.vertices, placement.cells, np.flatnonzero(placement.repeated(selected)), **keywords)
+            faired = solver().fair(
+                placement.vertices, placement.cells, np.flatnonzero(placement.repeated(selected)), **keywords
+            )
             for index, point in zip(chosen, placement.in_mesh(faired)[selected].tolist(), strict=True):
                 editable.verts[index].co = point
         editable.normal_update()

@@ -53,7 +53,9 @@ def weights(obj: Any, groups: list[Any]) -> list[Array]:
     probe = bpy.data.objects.new("Willmore Probe", mesh)
     try:
         probe.shape_key_clear()
-        probe.vertex_groups.new().add([0], 1.0, "REPLACE")  # on a mesh with no weights at all, a group would mask nothing
+        probe.vertex_groups.new().add(
+            [0], 1.0, "REPLACE"
+        )  # on a mesh with no weights at all, a group would mask nothing
         set_key_points(probe.shape_key_add(from_mix=False), np.zeros((count, 3)))
         ones = probe.shape_key_add(from_mix=False)
         set_key_points(ones, np.ones((count, 3)))

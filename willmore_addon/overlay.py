@@ -33,7 +33,12 @@ def marked_points(obj: Any, group: Any) -> Array:
         layer = editable.verts.layers.deform.active
         points = [v.co[:] for v in editable.verts if layer and v[layer].get(group.index, 0) > mesh_data.THRESHOLD]
     else:
-        points = [v.co[:] for v in obj.data.vertices for g in v.groups if g.group == group.index and g.weight > mesh_data.THRESHOLD]
+        points = [
+            v.co[:]
+            for v in obj.data.vertices
+            for g in v.groups
+            if g.group == group.index and g.weight > mesh_data.THRESHOLD
+        ]
     return np.array(points, np.float32).reshape(-1, 3)
 
 
@@ -43,7 +48,13 @@ def _draw() -> None:
     obj, process = bpy.context.object, background.running
     if process is not None and process.progress is not None and (baked := process.job.object()) is not None:
         _draw_preview(gpu, baked, process)
-    if obj is not None and obj.type == "MESH" and obj.willmore.show_marks and bpy.context.space_data.overlay.show_overlays and obj.visible_get():
+    if (
+        obj is not None
+        and obj.type == "MESH"
+        and obj.willmore.show_marks
+        and bpy.context.space_data.overlay.show_overlays
+        and obj.visible_get()
+    ):
         for setting, colour in MARK_COLOURS.items():
             if (group := obj.willmore.group(setting)) is not None:
                 _draw_marks(gpu, obj, group, colour)
@@ -78,7 +89,10 @@ def _draw_preview(gpu: Any, obj: Any, process: Any) -> None:
             eye = np.array(obj.matrix_world.inverted_safe() @ bpy.context.region_data.view_matrix.inverted())[:3, 2]
             tints[:, :3] *= 0.3 + 0.7 * solver("placement").facing(points, cells, eye)[:, None]
         content = {"pos": points, "color": tints.astype(np.float32)}
-        _preview = process.progress, batch_for_shader(shader, "TRIS" if cells.shape[1] == 3 else "LINES", content, indices=cells)
+        _preview = (
+            process.progress,
+            batch_for_shader(shader, "TRIS" if cells.shape[1] == 3 else "LINES", content, indices=cells),
+        )
     with gpu.matrix.push_pop():
         gpu.matrix.multiply_matrix(obj.matrix_world)
         gpu.state.depth_mask_set(True)
@@ -91,7 +105,9 @@ def _draw_preview(gpu: Any, obj: Any, process: Any) -> None:
 
 @bpy.app.handlers.persistent
 def _on_change(_scene: Any, depsgraph: Any = None) -> None:
-    if not isinstance(depsgraph, bpy.types.Depsgraph) or any(update.is_updated_geometry for update in depsgraph.updates):
+    if not isinstance(depsgraph, bpy.types.Depsgraph) or any(
+        update.is_updated_geometry for update in depsgraph.updates
+    ):
         _known.clear()
 
 

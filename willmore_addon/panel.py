@@ -17,7 +17,11 @@ def curvature_hint(curvature: float, *, curve: bool, units: Any) -> str:
     if curvature == 0:
         return "Prefers to be straight" if curve else "Prefers no bending: spheres, soap films"
     length = (1 if curve else 2) / abs(curvature)
-    radius = f"{length:.3g}" if units.system == "NONE" else bpy.utils.units.to_string(units.system, "LENGTH", length * units.scale_length, precision=3)
+    radius = (
+        f"{length:.3g}"
+        if units.system == "NONE"
+        else bpy.utils.units.to_string(units.system, "LENGTH", length * units.scale_length, precision=3)
+    )
     return f"{'Bulges outward' if curvature < 0 else 'Curves inward'}, like a {'circle' if curve else 'sphere'} of radius {radius}"
 
 
@@ -55,7 +59,9 @@ class WILLMORE_PT_flow(Sidebar, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         layout, obj = self.form(), context.object
         if background.running is not None:
-            layout.progress(text=background.running.status(), factor=(background.running.progress or {}).get("progress", 0))
+            layout.progress(
+                text=background.running.status(), factor=(background.running.progress or {}).get("progress", 0)
+            )
             layout.operator("willmore.stop", icon="CANCEL")
         if obj is None or obj.type not in ("MESH", "CURVE"):
             layout.label(text="Select a mesh or a curve")
@@ -102,7 +108,9 @@ class WILLMORE_PT_result(Section, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         layout, obj = self.layout, context.object
         bake = obj.data.willmore_bake
-        _paragraph(layout, context, baking.sentence(bake.stop_reason), "ERROR" if ":" in bake.stop_reason else "CHECKMARK")
+        _paragraph(
+            layout, context, baking.sentence(bake.stop_reason), "ERROR" if ":" in bake.stop_reason else "CHECKMARK"
+        )
         if overlay.remembered(obj.session_uid, lambda: mesh_data.fingerprint(obj.data)) != bake.fingerprint:
             _paragraph(layout, context, "The mesh was edited after its bake. Bake it again.", "ERROR")
         for note in bake.notes.splitlines():

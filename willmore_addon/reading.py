@@ -61,7 +61,9 @@ def mesh_copy(obj: Any) -> Any:
 
 def place(obj: Any, points: Array, *, mirrored: bool = True) -> Any:
     matrix = np.array(obj.matrix_world)[:3, :3]
-    return solver("placement").Placement(points.astype(float), mesh_data.cells(obj.data), matrix, _mirrors(obj) if mirrored else [])
+    return solver("placement").Placement(
+        points.astype(float), mesh_data.cells(obj.data), matrix, _mirrors(obj) if mirrored else []
+    )
 
 
 def _job(obj: Any, object_id: int, resume: bool) -> Job:
@@ -76,8 +78,16 @@ def _job(obj: Any, object_id: int, resume: bool) -> Job:
     if bake.fingerprint != fingerprint:
         raise Refusal("The mesh was edited after its bake. Bake it again.")
     placement = place(obj, mesh_data.key_points(shape_keys.baked_keys(obj)[-1]))
-    carried = None if keywords["scheme"] == "adaptive" else placement.repeated(np.frombuffer(bake["curvature"], np.float32))
-    return Job(object_id, placement, keywords | _from_groups(obj, placement) | {"initial_curvature": carried}, fingerprint, bake.history)
+    carried = (
+        None if keywords["scheme"] == "adaptive" else placement.repeated(np.frombuffer(bake["curvature"], np.float32))
+    )
+    return Job(
+        object_id,
+        placement,
+        keywords | _from_groups(obj, placement) | {"initial_curvature": carried},
+        fingerprint,
+        bake.history,
+    )
 
 
 def _from_groups(obj: Any, placement: Any) -> dict[str, Any]:

@@ -57,11 +57,20 @@ class WillmoreSettings(bpy.types.PropertyGroup):
     group_names: StringProperty(default="[]", options={"HIDDEN"})
 
     duration: EnumProperty(name="Duration", items=DURATIONS, get=_get_duration, set=_set_duration, options=set())
-    end_time: FloatProperty(name="Flow Time", description="How long to flow. 0 is until steady", min=0, precision=5, step=1, options=set())
-    detail: FloatProperty(
-        name="Smaller Than", description="Remove bumps narrower than this", min=0, unit="LENGTH", update=_only_detail, options=set()
+    end_time: FloatProperty(
+        name="Flow Time", description="How long to flow. 0 is until steady", min=0, precision=5, step=1, options=set()
     )
-    frames: IntProperty(name="Frames", description="How many frames the animation takes", default=50, min=2, soft_max=250, options=set())
+    detail: FloatProperty(
+        name="Smaller Than",
+        description="Remove bumps narrower than this",
+        min=0,
+        unit="LENGTH",
+        update=_only_detail,
+        options=set(),
+    )
+    frames: IntProperty(
+        name="Frames", description="How many frames the animation takes", default=50, min=2, soft_max=250, options=set()
+    )
     spontaneous_curvature: FloatProperty(
         name="Curvature",
         description="The spontaneous curvature, which the surface prefers. Below zero it bulges outward",
@@ -69,20 +78,29 @@ class WillmoreSettings(bpy.types.PropertyGroup):
         soft_max=20,
         options=set(),
     )
-    paint_group: StringProperty(name="Paint", description="Vertex group whose weights blend to another curvature", update=_stamp)
+    paint_group: StringProperty(
+        name="Paint", description="Vertex group whose weights blend to another curvature", update=_stamp
+    )
     painted_curvature: FloatProperty(
         name="Painted Curvature", description="The preferred curvature where the weight is 1", default=-6, options=set()
     )
 
     navier_group: StringProperty(
-        name="Hinged", description="Navier: vertices that stay in place, and let the surface swing", default="Navier", update=_stamp
+        name="Hinged",
+        description="Navier: vertices that stay in place, and let the surface swing",
+        default="Navier",
+        update=_stamp,
     )
     clamped_group: StringProperty(
         name="Clamped", description="Vertices that stay in place, and keep the slope", default="Clamped", update=_stamp
     )
     region_group: StringProperty(name="Limit To", description="Only this vertex group moves", update=_stamp)
-    region_boundary: EnumProperty(name="Its Edge", description="How the group meets the rest", items=RIMS, options=set())
-    show_marks: BoolProperty(name="Show Marks", description="Draw hinged vertices blue and clamped ones green", default=True, options=set())
+    region_boundary: EnumProperty(
+        name="Its Edge", description="How the group meets the rest", items=RIMS, options=set()
+    )
+    show_marks: BoolProperty(
+        name="Show Marks", description="Draw hinged vertices blue and clamped ones green", default=True, options=set()
+    )
 
     area: EnumProperty(name="Area", description="The area, or the length of a curve", items=HOLDS, options=set())
     area_target: FloatProperty(name="Target", description="The area to reach", default=1, min=0, options=set())
@@ -107,7 +125,12 @@ class WillmoreSettings(bpy.types.PropertyGroup):
         options=set(),
     )
     time_step: FloatProperty(
-        name="Time Step", description="For the adaptive scheme an upper limit, and 0 is none", min=0, precision=6, step=0.1, options=set()
+        name="Time Step",
+        description="For the adaptive scheme an upper limit, and 0 is none",
+        min=0,
+        precision=6,
+        step=0.1,
+        options=set(),
     )
     tangential: EnumProperty(
         name="Sliding",
@@ -129,9 +152,14 @@ class WillmoreSettings(bpy.types.PropertyGroup):
         options=set(),
     )
     remesh: BoolProperty(
-        name="Working Mesh", description="Flow a hidden, even mesh that carries your vertices along", default=True, options=set()
+        name="Working Mesh",
+        description="Flow a hidden, even mesh that carries your vertices along",
+        default=True,
+        options=set(),
     )
-    use_initial_curvature: BoolProperty(name="Given Start", description="Do not take the first curvature from the mesh", options=set())
+    use_initial_curvature: BoolProperty(
+        name="Given Start", description="Do not take the first curvature from the mesh", options=set()
+    )
     initial_curvature: FloatProperty(name="Initial Curvature", description="For the paper's schemes", options=set())
     show_curvature: BoolProperty(
         name="Curvature Colours",

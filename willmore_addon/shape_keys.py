@@ -16,7 +16,9 @@ def check_writable(obj: Any) -> None:
     if bake:
         bake.check_version()
     if keys and not keys.use_relative:
-        raise Refusal("The mesh has absolute shape keys, which cannot mix with a bake. Make them relative, or bake a copy without them.")
+        raise Refusal(
+            "The mesh has absolute shape keys, which cannot mix with a bake. Make them relative, or bake a copy without them."
+        )
     if action and action.library:
         raise Refusal("The action of the shape keys is linked from another file. Make it local first.")
     if action and keys.animation_data.use_tweak_mode:
@@ -36,7 +38,9 @@ def baked_keys(obj: Any) -> list[Any]:
             return float(bake.first_frame + places.get(key.name, 0))
         return float(max(curve.keyframe_points, key=lambda point: point.co[1]).co[0])
 
-    return sorted((key for key in keys.key_blocks[1:] if key.name in places or animation.path_of(key) in curves), key=frame)
+    return sorted(
+        (key for key in keys.key_blocks[1:] if key.name in places or animation.path_of(key) in curves), key=frame
+    )
 
 
 def write(obj: Any, frames: Iterable[Array], *, append: bool) -> None:

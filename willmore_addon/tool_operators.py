@@ -17,7 +17,11 @@ from .settings import radius
 # Each has a label, a tooltip, and its settings for an object of radius 1.
 PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "RELAX": ("Relax", "Flow until the shape is at rest. These are the default settings", {}),
-    "SMOOTH": ("Smooth Without Shrinking", "Remove small bumps, and keep the volume", {"detail": 0.2, "volume": "KEEP"}),
+    "SMOOTH": (
+        "Smooth Without Shrinking",
+        "Remove small bumps, and keep the volume",
+        {"detail": 0.2, "volume": "KEEP"},
+    ),
     "INFLATE": ("Inflate", "Bulge outward like a sphere of the object's size", {"spontaneous_curvature": -2.0}),
     "RED_BLOOD_CELL": ("Red Blood Cell", "Deflate a sphere to a disc with two dimples", {"reduced_volume": 0.62}),
     "DUMBBELL": ("Dumbbell", "Deflate a sphere to a dumbbell", {"reduced_volume": 0.7}),
@@ -29,7 +33,18 @@ PRESETS: dict[str, tuple[str, str, dict[str, Any]]] = {
     ),
 }
 LENGTH_POWERS = {"detail": 1, "spontaneous_curvature": -1, "painted_curvature": -1}
-RESET = ("end_time", "detail", "spontaneous_curvature", "area", "volume", "reduced_volume", "scheme", "time_step", "tangential", "remesh")
+RESET = (
+    "end_time",
+    "detail",
+    "spontaneous_curvature",
+    "area",
+    "volume",
+    "reduced_volume",
+    "scheme",
+    "time_step",
+    "tangential",
+    "remesh",
+)
 
 
 class WILLMORE_OT_preset(Operator):
@@ -49,7 +64,11 @@ class WILLMORE_OT_preset(Operator):
         for name in RESET:
             settings.property_unset(name)
         for name, value in PRESETS[self.preset][2].items():
-            setattr(settings, name, value * radius(context.object) ** LENGTH_POWERS[name] if name in LENGTH_POWERS else value)
+            setattr(
+                settings,
+                name,
+                value * radius(context.object) ** LENGTH_POWERS[name] if name in LENGTH_POWERS else value,
+            )
         settings.stamp()
 
 

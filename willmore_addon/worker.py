@@ -18,7 +18,9 @@ JOB, PROGRESS, RESULT = "job", "progress", "result"
 PAUSE = 0.1  # seconds between reports
 
 
-def run(solver: Any, vertices: Any, cells: Any, keywords: dict[str, Any], on_step: Callable[[Any], bool] | None = None) -> dict[str, Any]:
+def run(
+    solver: Any, vertices: Any, cells: Any, keywords: dict[str, Any], on_step: Callable[[Any], bool] | None = None
+) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the flow lists them too
         flow = solver.evolve(vertices, cells, on_step=on_step, **keywords)
@@ -55,7 +57,10 @@ def main(folder: Path) -> None:
     def on_step(state: Any) -> bool:
         nonlocal reported
         if time.monotonic() > reported + PAUSE and not (folder / PROGRESS).exists():
-            send(folder / PROGRESS, {name: getattr(state, name) for name in ("progress", "time", "energy", "positions", "curvature")})
+            send(
+                folder / PROGRESS,
+                {name: getattr(state, name) for name in ("progress", "time", "energy", "positions", "curvature")},
+            )
             reported = time.monotonic()
         return stopped.is_set() and state.time > 0
 

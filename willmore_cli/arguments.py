@@ -46,7 +46,9 @@ def parser() -> Parser:
     for command in (fair, fill):
         command.add_argument("input", type=Path, metavar="IN")
         command.add_argument("output", type=Path, metavar="OUT", help="a mesh file")
-        command.add_argument("--boundary", choices=["clamped", "navier"], default="clamped", help="smooth, or at a hinge")
+        command.add_argument(
+            "--boundary", choices=["clamped", "navier"], default="clamped", help="smooth, or at a hinge"
+        )
         command.add_argument("--spontaneous-curvature", type=float, default=0.0)
     for command in (run, example):
         _add_settings(command.add_argument_group("settings", argument_default=argparse.SUPPRESS))
@@ -85,7 +87,12 @@ def with_flags(problem: Problem, arguments: argparse.Namespace) -> Problem:
     for name in given.keys() & {"spontaneous_curvature", "initial_curvature"}:
         given[name] = _field(given[name])
     # A flag also displaces the setting of an example that it would clash with.
-    displaced = {"detail": {"end_time": None}, "volume": {"reduced_volume": None}, "navier": {"clamped": ()}, "clamped": {"navier": ()}}
+    displaced = {
+        "detail": {"end_time": None},
+        "volume": {"reduced_volume": None},
+        "navier": {"clamped": ()},
+        "clamped": {"navier": ()},
+    }
     for name in given.keys() & displaced.keys():
         problem = problem.with_settings(**displaced[name])
     return problem.with_settings(**given)
@@ -98,7 +105,9 @@ def vertex_list(text: str, problem: Problem) -> Any:
     for word in _words(text, literal=re.fullmatch(r"[\d\s,;-]*", text) is not None):
         match = re.fullmatch(r"(\d+)(?:-(\d+))?", word)
         if match is None or not int(match[1]) <= int(match[2] or match[1]) < len(problem.vertices):
-            raise InputError(f"{word!r} names no vertices of the mesh. Count them from 0 to {len(problem.vertices) - 1}.")
+            raise InputError(
+                f"{word!r} names no vertices of the mesh. Count them from 0 to {len(problem.vertices) - 1}."
+            )
         indices += range(int(match[1]), int(match[2] or match[1]) + 1)
     return indices
 

@@ -23,10 +23,16 @@ def main(argv: list[str] | None = None) -> int:
     try:
         arguments = parser().parse_args(argv)
         if arguments.command == "examples":
-            print("\n".join(f"{name:28}{example.group}: {example.title}" for name, example in solver_core.EXAMPLES.items()))
+            print(
+                "\n".join(
+                    f"{name:28}{example.group}: {example.title}" for name, example in solver_core.EXAMPLES.items()
+                )
+            )
             return DONE
         if missing := [name for name in LIBRARIES if find_spec(name) is None]:
-            raise InputError(f'The command line needs {", ".join(missing)}. Install the project with its extra: pip install ".[cli]".')
+            raise InputError(
+                f'The command line needs {", ".join(missing)}. Install the project with its extra: pip install ".[cli]".'
+            )
         return _mend(arguments) if arguments.command in ("fair", "fill") else _flow(arguments)
     except InputError as error:
         places = ", ".join(map(str, error.vertices[:MOST_LISTED])) + ", ..." * (len(error.vertices) > MOST_LISTED)
@@ -41,7 +47,11 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _flow(arguments: Namespace) -> int:
-    problem = read_mesh(arguments.input) if arguments.command == "run" else solver_core.example(arguments.name, arguments.resolution)
+    problem = (
+        read_mesh(arguments.input)
+        if arguments.command == "run"
+        else solver_core.example(arguments.name, arguments.resolution)
+    )
     problem, outputs = with_flags(problem, arguments), Outputs.at(arguments.output)
     check_target(outputs.mesh, problem.cells.shape[1])
     flow = _watched(problem)
@@ -76,7 +86,16 @@ def _watched(problem: Problem) -> Flow:
 
     earlier = signal.signal(signal.SIGINT, on_interrupt)
     try:
-        with tqdm(total=1.0, disable=None, leave=False, miniters=0, bar_format="{percentage:3.0f}% |{bar}| {elapsed}  {desc}") as bar, warnings.catch_warnings():
+        with (
+            tqdm(
+                total=1.0,
+                disable=None,
+                leave=False,
+                miniters=0,
+                bar_format="{percentage:3.0f}% |{bar}| {elapsed}  {desc}",
+            ) as bar,
+            warnings.catch_warnings(),
+        ):
             warnings.simplefilter("ignore")  # the flow lists them too
             return problem.evolve(on_step=on_step)
     finally:
@@ -88,9 +107,14 @@ def _mend(arguments: Namespace) -> int:
     check_target(arguments.output, mesh.cells.shape[1])
     keywords = {"boundary": arguments.boundary, "spontaneous_curvature": arguments.spontaneous_curvature}
     if arguments.command == "fair":
-        vertices, cells = solver_core.fair(mesh.vertices, mesh.cells, vertex_list(arguments.selection, mesh), **keywords), mesh.cells
+        vertices, cells = (
+            solver_core.fair(mesh.vertices, mesh.cells, vertex_list(arguments.selection, mesh), **keywords),
+            mesh.cells,
+        )
     else:
-        vertices, cells = solver_core.fill_holes(mesh.vertices, mesh.cells, vertex_list(arguments.rim, mesh), **keywords)
+        vertices, cells = solver_core.fill_holes(
+            mesh.vertices, mesh.cells, vertex_list(arguments.rim, mesh), **keywords
+        )
     with staged(arguments.output.parent) as stage:
         write_mesh(stage / arguments.output.name, vertices, cells)
     print(f"Wrote {arguments.output}")

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import itertools
 import logging
 import re
 import warnings
@@ -36,7 +37,9 @@ def read_mesh(path: Path) -> Problem:
     except ImportError:
         raise
     except Exception as error:  # the libraries raise all kinds on a damaged file
-        cause = " ".join(str(error).split())[:100].partition(". ")[0] if isinstance(error, ValueError) else "it is damaged"
+        cause = (
+            " ".join(str(error).split())[:100].partition(". ")[0] if isinstance(error, ValueError) else "it is damaged"
+        )
         raise InputError(f"Cannot read {path} as {kind.upper()}: {cause}. Export it again.") from None
     if cells.shape[1] == 2 and vertices[:, 2].any():
         return Problem(Placement(vertices, cells, np.eye(3), []).vertices, cells)
@@ -46,7 +49,15 @@ def read_mesh(path: Path) -> Problem:
 def decoded(data: bytes) -> str:
     """Text with plain line ends. Only names and comments can be outside ASCII, so no code page matters."""
     marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    encoding = "utf-16" if marked else "utf-16-le" if data[1:4:2] == b"\0\0" else "utf-16-be" if data[0:3:2] == b"\0\0" else "utf-8-sig"
+    encoding = (
+        "utf-16"
+        if marked
+        else "utf-16-le"
+        if data[1:4:2] == b"\0\0"
+        else "utf-16-be"
+        if data[0:3:2] == b"\0\0"
+        else "utf-8-sig"
+    )
     return re.sub(r"\r\n?", "\n", data.decode(encoding, errors="replace")).rstrip("\x1a")
 
 
@@ -64,7 +75,7 @@ def _read_obj(text: str) -> tuple[Any, Any]:
             numbers = [int(word.partition("/")[0]) for word in words]
             numbers = [count + 1 + number if number < 0 else number for number in numbers]
             if keyword == "l":
-                segments += zip(numbers, numbers[1:], strict=False)
+                segments += itertools.pairwise(numbers)
             elif len(numbers) < 3:
                 raise ValueError("a face has fewer than three corners")
             else:
@@ -72,7 +83,9 @@ def _read_obj(text: str) -> tuple[Any, Any]:
     mesh = meshio.read(io.StringIO("\n".join(lines)), "obj")
     if not mesh.cells:
         return mesh.points, np.array(segments) - 1
-    return mesh.points, np.vstack([_triangles(mesh.points, checked_indices(block.data, count, "a face")) for block in mesh.cells])
+    return mesh.points, np.vstack(
+        [_triangles(mesh.points, checked_indices(block.data, count, "a face")) for block in mesh.cells]
+    )
 
 
 def _triangles(vertices: Any, polygons: Any) -> Any:
@@ -92,7 +105,9 @@ def _read_other(data: bytes, kind: str) -> tuple[Any, Any]:
     binary_stl = len(data) >= 84 and len(data) == 84 + 50 * int.from_bytes(data[80:84], "little")
     if not (binary_stl if kind == "stl" else b"format binary" in data[:200]):
         text = decoded(data)
-        text = {"stl": _plain_stl, "ply": _plain_ply, "off": _plain_off}[kind]([line.strip() for line in text.splitlines() if line.strip()])
+        text = {"stl": _plain_stl, "ply": _plain_ply, "off": _plain_off}[kind](
+            [line.strip() for line in text.splitlines() if line.strip()]
+        )
         data = text.encode("ascii", errors="replace")
     mesh = trimesh.load(io.BytesIO(data), kind, force="mesh", process=False, fix_texture=False, skip_materials=True)
     return np.asarray(mesh.vertices, float), np.asarray(mesh.faces)
@@ -101,7 +116,9 @@ def _read_other(data: bytes, kind: str) -> tuple[Any, Any]:
 def _plain_stl(lines: list[str]) -> str:
     if not lines or not lines[-1].lower().startswith("endsolid"):
         raise ValueError("it is cut short")
-    return "\n".join(["solid", *(line for line in map(str.lower, lines) if not line.startswith(("solid", "endsolid"))), "endsolid"])
+    return "\n".join(
+        ["solid", *(line for line in map(str.lower, lines) if not line.startswith(("solid", "endsolid"))), "endsolid"]
+    )
 
 
 def _plain_ply(lines: list[str]) -> str:

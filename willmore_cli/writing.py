@@ -36,7 +36,9 @@ class Outputs(NamedTuple):
     def unused(cls, output: Path) -> "Outputs":
         """Names that nothing has yet, for a run that did not finish."""
         tags = ("" if number == 0 else f"_partial{number}" for number in count())
-        return next(paths for paths in (cls.at(output, tag) for tag in tags) if not any(path.exists() for path in paths))
+        return next(
+            paths for paths in (cls.at(output, tag) for tag in tags) if not any(path.exists() for path in paths)
+        )
 
 
 def check_target(mesh: Path, dimension: int) -> None:
@@ -79,7 +81,9 @@ def write_mesh(path: Path, vertices: Any, cells: Any, **point_data: Any) -> None
 
     points, suffix = np.pad(vertices, ((0, 0), (0, 3 - vertices.shape[1]))), path.suffix.lower()
     if suffix == ".vtu":
-        meshio.write(path, meshio.Mesh(points, {"line" if cells.shape[1] == 2 else "triangle": cells}, point_data), "vtu")
+        meshio.write(
+            path, meshio.Mesh(points, {"line" if cells.shape[1] == 2 else "triangle": cells}, point_data), "vtu"
+        )
     elif suffix in (".obj", ".off"):  # the libraries round to fixed decimals, or know no lines
         with path.open("w") as file:
             file.write(f"OFF\n{len(points)} {len(cells)} 0\n" * (suffix == ".off"))
@@ -92,7 +96,12 @@ def write_mesh(path: Path, vertices: Any, cells: Any, **point_data: Any) -> None
 
 def _write_series(drafts: Outputs, flow: Flow, cells: Any) -> None:
     drafts.frames.mkdir()
-    lines = ['<?xml version="1.0"?>', f"<!-- Willmore Flow results, format {FORMAT_VERSION} -->", '<VTKFile type="Collection" version="0.1">', "<Collection>"]
+    lines = [
+        '<?xml version="1.0"?>',
+        f"<!-- Willmore Flow results, format {FORMAT_VERSION} -->",
+        '<VTKFile type="Collection" version="0.1">',
+        "<Collection>",
+    ]
     for index, (time, positions, curvature) in enumerate(zip(flow.times, flow.positions, flow.curvature, strict=True)):
         name = f"{drafts.frames.name}/frame_{index:04}.vtu"
         write_mesh(drafts.frames.parent / name, positions, cells, curvature=curvature)

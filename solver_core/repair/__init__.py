@@ -39,7 +39,9 @@ class Repaired:
 
     @property
     def report(self) -> str:
-        done = [f"{verb} {counted(self.tally[key], *nouns)}" for key, (verb, *nouns) in PHRASES.items() if self.tally[key]]
+        done = [
+            f"{verb} {counted(self.tally[key], *nouns)}" for key, (verb, *nouns) in PHRASES.items() if self.tally[key]
+        ]
         return ", ".join(done).capitalize() + "." if done else ""
 
     def marked(self, given: Mask) -> Mask:
@@ -88,7 +90,9 @@ def repair(positions: Floats, cells: Indices, *, strict: bool) -> Repaired:
     return _without_flat_cells(Repaired(surface, links, np.union1d(shared, branched), tally))
 
 
-def _without_short_edges(positions: Floats, cells: Indices, tally: Counter[str], *, strict: bool) -> tuple[Indices, Indices]:
+def _without_short_edges(
+    positions: Floats, cells: Indices, tally: Counter[str], *, strict: bool
+) -> tuple[Indices, Indices]:
     """The vertex that stands for each one, and the cells that keep all their corners apart."""
     surface, leaders = Surface(Topology(cells, positions.shape[1]), positions), np.arange(positions.shape[1])
     short = surface.squared_sides <= SEAM_GAP**2
@@ -108,7 +112,9 @@ def _without_short_edges(positions: Floats, cells: Indices, tally: Counter[str],
     return leaders, cells
 
 
-def _manifold(positions: Floats, cells: Indices, tally: Counter[str], *, strict: bool) -> tuple[Indices, Indices, Indices]:
+def _manifold(
+    positions: Floats, cells: Indices, tally: Counter[str], *, strict: bool
+) -> tuple[Indices, Indices, Indices]:
     """The cells on the given vertices and on the fans, and the given vertices at branches."""
     while cells.size:
         sewn = sew(positions, cells)

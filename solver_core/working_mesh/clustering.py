@@ -18,7 +18,9 @@ def clustered(patch: Patch) -> Patch:
     """The dual of a Voronoi diagram on the mesh. Where it would change the topology, it gets more seeds."""
     surface, topology = patch.surface, patch.surface.topology
     count = topology.vertex_count
-    graph = csr_matrix((np.tile(surface.edge_lengths, 2), (topology.edges.ravel(), topology.edges[::-1].ravel())), (count, count))
+    graph = csr_matrix(
+        (np.tile(surface.edge_lengths, 2), (topology.edges.ravel(), topology.edges[::-1].ravel())), (count, count)
+    )
     needed = patch.membrane.held | (np.bincount(topology.parts)[topology.parts] < SMALL_PART)
     seeds = _spread_out(topology, needed | (patch.lengths < HOPS * surface.spacing))
     for attempt in range(ATTEMPTS):
@@ -30,7 +32,9 @@ def clustered(patch: Patch) -> Patch:
         faulty = _faulty(topology, labels, corners, Topology(cells, len(kept)), topology.boundary[kept])
         if not faulty.any():
             parents = np.array([kept, kept])
-            return patch.rebuilt(cells, surface.positions[:, kept], parents, patch.membrane.held[kept], labels[patch.successors])
+            return patch.rebuilt(
+                cells, surface.positions[:, kept], parents, patch.membrane.held[kept], labels[patch.successors]
+            )
         farthest = distances == largest_by(labels, distances, len(kept))[labels]
         seeds |= faulty[labels] & (farthest | (attempt > 0))
     return patch

@@ -33,7 +33,9 @@ class Footing(NamedTuple):
     def _stencils(self, topology: Topology) -> tuple[Indices, Floats]:
         quadratic = 4 * self.weights[topology.start_corners] * self.weights[topology.end_corners]
         edges = topology.vertex_count + topology.side_edges.take(self.cells, axis=1)
-        return np.vstack([topology.cells.take(self.cells, axis=1), edges], dtype=np.int32), np.vstack([self.weights, quadratic])
+        return np.vstack([topology.cells.take(self.cells, axis=1), edges], dtype=np.int32), np.vstack(
+            [self.weights, quadratic]
+        )
 
 
 def control_points(surface: Surface) -> Floats:

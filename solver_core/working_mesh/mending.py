@@ -65,8 +65,12 @@ class Mender:
         for _ in range(2):  # far enough apart to judge each by itself
             highest = np.maximum(highest, np.maximum.reduceat(highest[adjacency.indices], adjacency.indptr[:-1]))
         moving = np.flatnonzero((urgency > 0) & (urgency == highest))
-        neighbours = adjacency.indices[adjacency.indptr[moving] + random.integers(topology.valences[moving], size=(2, len(moving)))]
-        slides = (surface.positions[:, neighbours] - surface.positions[:, None, moving]) * random.uniform(-0.3, 0.4, neighbours.shape)
+        neighbours = adjacency.indices[
+            adjacency.indptr[moving] + random.integers(topology.valences[moving], size=(2, len(moving)))
+        ]
+        slides = (surface.positions[:, neighbours] - surface.positions[:, None, moving]) * random.uniform(
+            -0.3, 0.4, neighbours.shape
+        )
         landed, settle = slider(moving, _limited(tangential_part(slides.sum(axis=1), normals[:, moving]), reach))
         gains = topology.around_vertices(folding - self._folding(_with(surface, moving, landed)))
         helping = (gains + adjacency @ gains)[moving] > 0

@@ -23,14 +23,18 @@ class Passengers:
         self._held = np.flatnonzero(own.held)
         self.detail = Detail()
         cells = cells_beside(working, successors, surface.positions, surface.vertex_normals)
-        self.detail.add_in_bands(surface, self._board(working, surface.positions, cells), self.sample(working.spacing), time)
+        self.detail.add_in_bands(
+            surface, self._board(working, surface.positions, cells), self.sample(working.spacing), time
+        )
         fine = len(successors) > max(ALWAYS_MENDED, TOO_FINE_TO_FOLD * working.topology.vertex_count)
         self._mender = None if fine or surface.dimension == 2 else Mender(start.surface, own.held)
 
     def change_mesh(self, old: Surface, new: Surface, successors: Indices, time: float) -> None:
         """Step over to a new working mesh. What the two differ by becomes detail, so that nothing jumps."""
         centres = old.at_corners(old.positions).mean(axis=1)
-        heirs = walk(new, centres, cells_beside(new, successors[old.topology.cells[0]], centres, old.cell_normals)).cells
+        heirs = walk(
+            new, centres, cells_beside(new, successors[old.topology.cells[0]], centres, old.cell_normals)
+        ).cells
         offsets = self._board(new, times(self._matrix, control_points(old)), heirs[self._footing.cells])
         self.detail.add(offsets, self.sample(new.spacing), time)
 
@@ -51,7 +55,11 @@ class Passengers:
 
             def settle(staying: Mask) -> None:
                 at = vertices[staying]
-                cells[at], weights[:, at], feet[:, at] = footing.cells[staying], footing.weights[:, staying], landed[:, staying]
+                cells[at], weights[:, at], feet[:, at] = (
+                    footing.cells[staying],
+                    footing.weights[:, staying],
+                    landed[:, staying],
+                )
 
             return landed + detail[:, vertices], settle
 

@@ -58,7 +58,9 @@ class Patch:
         surface = Surface(Topology(cells, len(held)), positions)
         rim_normals = None
         if old.rim_normals is not None:
-            rim_normals = inherited(old.rim_normals) * (held & ~hinged & old.rim_normals.any(axis=0)[parents].all(axis=0))
+            rim_normals = inherited(old.rim_normals) * (
+                held & ~hinged & old.rim_normals.any(axis=0)[parents].all(axis=0)
+            )
             rim_normals /= np.sqrt(dot(rim_normals, rim_normals)).clip(1e-12)
         membrane = Membrane(surface, held, hinged, inherited(old.spontaneous_curvature), rim_normals)
         return Patch(membrane, inherited(self.lengths), successors)
@@ -88,4 +90,8 @@ def ranks(scores: Floats, salt: int = 0) -> Indices:
     """Distinct ranks, lowest score first. Ties fall in a scattered order, so that many can win at once."""
     scattered = (np.arange(len(scores), dtype=np.uint64) + np.uint64(salt + 1)) * np.uint64(0x9E3779B97F4A7C15)
     scattered = (scattered ^ (scattered >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-    return (np.rint(scores).astype(np.int64) << 46) | ((scattered >> np.uint64(46)).astype(np.int64) << 28) | np.arange(len(scores))
+    return (
+        (np.rint(scores).astype(np.int64) << 46)
+        | ((scattered >> np.uint64(46)).astype(np.int64) << 28)
+        | np.arange(len(scores))
+    )

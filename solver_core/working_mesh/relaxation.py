@@ -22,7 +22,9 @@ def relax(patch: Patch) -> Patch:
     centres = topology.around_vertices(surface.at_corners(surface.positions).mean(axis=1) * weights)
     slide = tangential_part(centres / topology.around_vertices(weights) - surface.positions, normals)
     products = (surface.area_vectors[:, None] * surface.cell_normals).reshape(dimension**2, -1)
-    spread = (topology.around_vertices(products) / (dimension * surface.barycentric_areas)).reshape(dimension, dimension, -1)
+    spread = (topology.around_vertices(products) / (dimension * surface.barycentric_areas)).reshape(
+        dimension, dimension, -1
+    )
     for _ in range(CREASE_SWEEPS):
         slide -= dot(spread, slide[:, None])
     smooth = smoothness(surface)
@@ -31,7 +33,9 @@ def relax(patch: Patch) -> Patch:
 
     for _ in range(CHECKS):
         moved = surface.moved(displacement)
-        harmed = moved.quality * dot(moved.cell_normals, surface.cell_normals) < 0.5 * np.minimum(surface.quality, FAIR_QUALITY)
+        harmed = moved.quality * dot(moved.cell_normals, surface.cell_normals) < 0.5 * np.minimum(
+            surface.quality, FAIR_QUALITY
+        )
         if not harmed.any():
             break
         displacement[:, mask_of(topology.cells[:, harmed], topology.vertex_count)] = 0

@@ -62,7 +62,9 @@ def remesh(
     order = banded_order(patch.surface.topology)
     surface, numbers = renumbered(patch.surface, order)
     held = patch.membrane.held[order]
-    patch = patch.rebuilt(surface.topology.cells, surface.positions, np.array([order, order]), held, numbers[patch.successors])
+    patch = patch.rebuilt(
+        surface.topology.cells, surface.positions, np.array([order, order]), held, numbers[patch.successors]
+    )
     return patch.membrane, patch.successors
 
 

@@ -35,7 +35,11 @@ def unknotting(membrane: Membrane, time: float) -> Floats | None:
     reach = np.minimum(KNOT_REACH * time**0.25, 0.4 * surface.part_radii[topology.parts])
     if surface.dimension == 2 or (membrane.anisotropy * surface.voronoi_areas).max() < 0.3:
         return None
-    sharpness = np.maximum(KNOT - flatness(surface), 0) * (reach > np.maximum(6 * shortest_lengths(surface), 4 * surface.spacing)) * ~topology.grown(membrane.held)
+    sharpness = (
+        np.maximum(KNOT - flatness(surface), 0)
+        * (reach > np.maximum(6 * shortest_lengths(surface), 4 * surface.spacing))
+        * ~topology.grown(membrane.held)
+    )
     defects = (2 * np.pi - sum_by(topology.cells, surface.angles, topology.vertex_count)) * ~topology.boundary
     sharpness *= defects + topology.adjacency @ defects < -WINDING
     knots = np.zeros(topology.vertex_count, bool)
@@ -66,4 +70,6 @@ def _balls(membrane: Membrane, sharpness: Floats, radii: Floats) -> Iterator[Mas
 def _is_disc(membrane: Membrane, vertices: Mask) -> bool:
     """By the Euler characteristic, which is 0 for a tube."""
     topology = membrane.surface.topology
-    return bool(vertices.sum() - vertices[topology.edges].all(axis=0).sum() + vertices[topology.cells].all(axis=0).sum() > 0)
+    return bool(
+        vertices.sum() - vertices[topology.edges].all(axis=0).sum() + vertices[topology.cells].all(axis=0).sum() > 0
+    )

@@ -61,14 +61,19 @@ def sharpest_curvature(membrane: Membrane, rough: bool) -> Floats:
     normals = surface.sphere_normals
     if rough:  # on the edge of a thin wall, these tell the two sides apart
         normals = np.where(dot(normals, surface.vertex_normals) < 0.8, surface.vertex_normals, normals)
-    along_edges = norm(normals.take(topology.edges[0], axis=1) - normals.take(topology.edges[1], axis=1)) / surface.edge_lengths
+    along_edges = (
+        norm(normals.take(topology.edges[0], axis=1) - normals.take(topology.edges[1], axis=1)) / surface.edge_lengths
+    )
     # The normals at the corners of a rim are no guide.
     along_edges *= ~membrane.held[topology.edges].any(axis=0)
     curvature = largest_by(topology.edges.ravel(), np.tile(along_edges, 2), topology.vertex_count)
     curvature = np.maximum(curvature, 0.5 * np.abs(membrane.spontaneous_curvature) / (surface.dimension - 1))
     # In the mean of square roots, one wild normal counts for little.
     roots, known = np.sqrt(curvature), 1.0 * (curvature > 0)
-    return ((0.3 * roots + 0.7 * topology.neighbour_mean(roots)) / (0.3 * known + 0.7 * topology.neighbour_mean(known) + 1e-9)) ** 2
+    return (
+        (0.3 * roots + 0.7 * topology.neighbour_mean(roots))
+        / (0.3 * known + 0.7 * topology.neighbour_mean(known) + 1e-9)
+    ) ** 2
 
 
 def held_lengths(membrane: Membrane) -> Floats:
@@ -77,7 +82,9 @@ def held_lengths(membrane: Membrane) -> Floats:
     held = membrane.held[surface.topology.edges].all(axis=0)
     ends = surface.topology.edges[:, held].ravel()
     numbers = np.bincount(ends, minlength=count)
-    return np.where(numbers > 0, 1.25 * sum_by(ends, np.tile(surface.edge_lengths[held], 2), count) / numbers.clip(1), np.inf)
+    return np.where(
+        numbers > 0, 1.25 * sum_by(ends, np.tile(surface.edge_lengths[held], 2), count) / numbers.clip(1), np.inf
+    )
 
 
 def graded(surface: Surface, lengths: Floats) -> Floats:
@@ -86,7 +93,10 @@ def graded(surface: Surface, lengths: Floats) -> Floats:
     rows = np.repeat(np.arange(len(lengths)), np.diff(adjacency.indptr))
     rises = GROWTH * norm(surface.positions.take(rows, axis=1) - surface.positions.take(adjacency.indices, axis=1))
     for _ in range(GRADING_SWEEPS):
-        last, lengths = lengths, np.minimum(lengths, np.minimum.reduceat(lengths[adjacency.indices] + rises, adjacency.indptr[:-1]))
+        last, lengths = (
+            lengths,
+            np.minimum(lengths, np.minimum.reduceat(lengths[adjacency.indices] + rises, adjacency.indptr[:-1])),
+        )
         if (last - lengths <= 0.05 * np.abs(last)).all():
             break
     return lengths

@@ -31,7 +31,9 @@ def _bisected(cells: Indices, middles: Indices, lengths: Floats) -> Indices:
         cut = (middles >= 0).any(axis=0)
         done.append(cells[:, ~cut])
         turn = (np.where(middles >= 0, lengths, -np.inf)[:, cut].argmax(axis=0) + np.arange(3)[:, None]) % 3
-        (apex, left, right), middles, lengths = (np.take_along_axis(a[:, cut], turn, 0) for a in (cells, middles, lengths))
+        (apex, left, right), middles, lengths = (
+            np.take_along_axis(a[:, cut], turn, 0) for a in (cells, middles, lengths)
+        )
         none = np.full_like(apex, -1)
         cells = np.hstack([[apex, left, middles[0]], [apex, middles[0], right]])
         middles = np.hstack([[none, none, middles[2]], [none, middles[1], none]])

@@ -11,8 +11,8 @@ from ..geometry import Surface
 from ..membrane import Membrane
 from ..plan import Plan
 from ..results import Snapshot
-from .patch import Patch
 from .passengers import Passengers
+from .patch import Patch
 from .relaxation import thickened
 from .remeshing import remesh, worst_quality
 from .singularities import has_neck, unknotting
@@ -43,7 +43,12 @@ class Fitness(NamedTuple):
         patch, surface = Patch(membrane, lengths, np.zeros(0, np.intp)), membrane.surface
         stretch = patch.stretch[~patch.held_edges]
         longest = float(np.partition(stretch, -6)[-6:].mean()) if len(stretch) > 6 else float(stretch.max(initial=0))
-        return cls(worst_quality(membrane), longest, len(lengths) / vertex_count(surface, lengths), int((surface.folded & membrane.loose_cells).sum()))
+        return cls(
+            worst_quality(membrane),
+            longest,
+            len(lengths) / vertex_count(surface, lengths),
+            int((surface.folded & membrane.loose_cells).sum()),
+        )
 
     def calls_for_remeshing(self, achieved: "Fitness", *, own: bool) -> bool:
         """Whether the mesh is poor, and clearly worse than the last remeshing left it."""
@@ -73,9 +78,15 @@ class Upkeep:
         ready = membrane if unknot is None else membrane.moved(unknot)
         lengths = self._sizing.lengths(ready, first)
         fitness = Fitness.of(ready, lengths)
-        if not (forced or unknot is not None or fitness.calls_for_remeshing(self._achieved, own=self.passengers is None)):
+        if not (
+            forced or unknot is not None or fitness.calls_for_remeshing(self._achieved, own=self.passengers is None)
+        ):
             return membrane
-        surface = thickened(ready.surface, THINNEST * shortest_lengths(ready.surface), ~ready.held) if first else ready.surface
+        surface = (
+            thickened(ready.surface, THINNEST * shortest_lengths(ready.surface), ~ready.held)
+            if first
+            else ready.surface
+        )
         new, successors = remesh(replace(ready, surface=surface), lengths, self._sizing.lengths if first else None)
         if not (new.energy < (np.inf if first else 1.5 * membrane.energy + 10) and new.surface.quality.min() > 0):
             self._achieved = fitness  # so that the same attempt is not made at each step
@@ -115,5 +126,3 @@ class Upkeep:
 def stall(membrane: Membrane, cause: str) -> Stop:
     """Why a run that gets no further ends."""
     return Stop(CLOSING if has_neck(membrane, NARROW_NECK) else f"stalled: {cause}")
-
-

@@ -32,7 +32,9 @@ def addon():
 
     if ZIP:
         assert importlib.util.find_spec("scipy") is None, "a scipy in the environment would hide a broken bundle"
-        bpy.ops.extensions.package_install_files(filepath=os.path.abspath(ZIP), repo="user_default", enable_on_install=True)  # noqa: PTH100
+        bpy.ops.extensions.package_install_files(
+            filepath=os.path.abspath(ZIP), repo="user_default", enable_on_install=True
+        )
         return importlib.import_module("bl_ext.user_default.willmore_flow.willmore_addon")
     module = importlib.import_module("willmore_addon")
     module.register()

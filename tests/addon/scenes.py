@@ -59,7 +59,9 @@ def select(obj, chosen):
 def curves_of(action):
     if bpy.app.version < (4, 4):
         return list(action.fcurves)
-    return [curve for layer in action.layers for strip in layer.strips for bag in strip.channelbags for curve in bag.fcurves]
+    return [
+        curve for layer in action.layers for strip in layer.strips for bag in strip.channelbags for curve in bag.fcurves
+    ]
 
 
 def inventory(obj):
@@ -67,13 +69,22 @@ def inventory(obj):
     mesh, keys = obj.data, obj.data.shape_keys
     animation = keys and keys.animation_data
     return {
-        "mesh": (mesh.name, points(mesh.vertices).tobytes(), sorted(mesh.attributes.keys()), mesh.is_property_set("willmore_bake")),
+        "mesh": (
+            mesh.name,
+            points(mesh.vertices).tobytes(),
+            sorted(mesh.attributes.keys()),
+            mesh.is_property_set("willmore_bake"),
+        ),
         "keys": keys and [(key.name, key.relative_key.name, points(key.data).tobytes()) for key in keys.key_blocks],
         "active": obj.active_shape_key_index,
-        "animation": animation and (animation.action and animation.action.name, [driver.data_path for driver in animation.drivers]),
+        "animation": animation
+        and (animation.action and animation.action.name, [driver.data_path for driver in animation.drivers]),
         "actions": {
-            action.name: ([curve.data_path for curve in curves_of(action)], len(getattr(action, "slots", ()))) for action in bpy.data.actions
+            action.name: ([curve.data_path for curve in curves_of(action)], len(getattr(action, "slots", ())))
+            for action in bpy.data.actions
         },
-        "data": [len(collection) for collection in (bpy.data.objects, bpy.data.meshes, bpy.data.shape_keys, bpy.data.curves)],
+        "data": [
+            len(collection) for collection in (bpy.data.objects, bpy.data.meshes, bpy.data.shape_keys, bpy.data.curves)
+        ],
         "object": (obj.vertex_groups.keys(), obj.modifiers.keys(), bpy.context.scene.frame_end),
     }

@@ -106,7 +106,9 @@ def test_a_failure_while_writing_leaves_the_earlier_bake(addon):
 
 def test_continuing_equals_one_longer_bake(solver):
     obj = egg()
-    flow = solver.evolve(points(obj.data.vertices), triangles(obj), **QUICK | {"end_time": 0.08, "frames": 9, "time_step": 1e-3})
+    flow = solver.evolve(
+        points(obj.data.vertices), triangles(obj), **QUICK | {"end_time": 0.08, "frames": 9, "time_step": 1e-3}
+    )
     obj.willmore.time_step = 1e-3  # a restart forgets the last step's motion, which is of first order in it
     bpy.ops.willmore.bake()
     bpy.ops.willmore.continue_bake()
@@ -158,7 +160,7 @@ def test_a_curve_object_is_baked_through_a_mesh_copy():
 
 
 def test_a_concave_face_flows_on_blenders_triangles():
-    outline = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)][2:] + [(0, 0), (2, 0)]
+    outline = [*[(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)][2:], (0, 0), (2, 0)]
     sides = [(index, (index + 1) % 6, (index + 1) % 6 + 6, index + 6) for index in range(6)]
     obj = from_arrays([(*corner, z) for z in (0, 1) for corner in outline], [range(5, -1, -1), range(6, 12), *sides])
     bpy.ops.willmore.bake()
@@ -199,8 +201,12 @@ def test_an_example_from_the_menu_is_the_solvers_example(name, solver):
     bpy.ops.willmore.add_example(name=name, resolution=0.4)
     bpy.context.object.willmore.frames = 3
     bpy.ops.willmore.bake()
-    assert bpy.context.object.data.willmore_bake.column("energy")[-1] == pytest.approx(flow.history.energy[-1], rel=0.05)
-    np.testing.assert_allclose(np.ptp(shown(bpy.context.object, 3), axis=0)[:2], np.ptp(flow.positions[-1], axis=0)[:2], rtol=0.01)
+    assert bpy.context.object.data.willmore_bake.column("energy")[-1] == pytest.approx(
+        flow.history.energy[-1], rel=0.05
+    )
+    np.testing.assert_allclose(
+        np.ptp(shown(bpy.context.object, 3), axis=0)[:2], np.ptp(flow.positions[-1], axis=0)[:2], rtol=0.01
+    )
 
 
 def test_the_red_blood_cell_preset_dimples_a_uv_sphere():
@@ -246,7 +252,9 @@ def test_the_history_is_exported_and_plotted(addon, tmp_path):
     bake = quick(egg()).data.willmore_bake
     bpy.ops.willmore.bake()
     bpy.ops.willmore.export_history(filepath=str(tmp_path / "history.csv"))
-    energies = np.array([float(row["energy"]) for row in csv.DictReader((tmp_path / "history.csv").read_text().splitlines())])
+    energies = np.array(
+        [float(row["energy"]) for row in csv.DictReader((tmp_path / "history.csv").read_text().splitlines())]
+    )
     assert np.array_equal(energies, bake.column("energy"))
     rows, columns = np.nonzero(addon.plot.pixels(energies)[..., 0] == 1)
     assert rows[columns.argmin()] > rows[columns.argmax()] + 200

@@ -25,7 +25,9 @@ def finish(process):
 
 def test_enabling_does_not_import_scipy(addon):
     script = "import bpy, sys, willmore_addon; willmore_addon.register(); print('scipy' in sys.modules, flush=True)"
-    output = subprocess.run([sys.executable, "-c", script], cwd=Path(addon.__file__).parents[1], capture_output=True, text=True)
+    output = subprocess.run(
+        [sys.executable, "-c", script], cwd=Path(addon.__file__).parents[1], capture_output=True, text=True
+    )
     assert "False" in output.stdout.splitlines()
 
 
@@ -37,7 +39,10 @@ def test_disabling_leaves_nothing_behind(addon):
     try:
         handlers = [getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers)]
         hooks = [hook for entry in handlers if isinstance(entry, list) for hook in entry]
-        hooks += bpy.types.VIEW3D_MT_mesh_add._dyn_ui_initialize() + bpy.types.VIEW3D_MT_edit_mesh_vertices._dyn_ui_initialize()
+        hooks += (
+            bpy.types.VIEW3D_MT_mesh_add._dyn_ui_initialize()
+            + bpy.types.VIEW3D_MT_edit_mesh_vertices._dyn_ui_initialize()
+        )
         assert not [hook for hook in hooks if "willmore" in hook.__module__]
         assert not [name for name in dir(bpy.types) if "WILLMORE" in name.upper()]
         assert not hasattr(bpy.types.Object, "willmore")

@@ -24,7 +24,12 @@ PLY = "ply\nformat ascii 1.0\ncomment é\nelement vertex 8\nproperty float x\npr
 PLY += f"element face 6\nproperty list uchar int vertex_indices\nend_header\n{ROWS}"
 MESH = trimesh.Trimesh(VERTICES, CELLS, process=False)
 TEXTS = {"obj": OBJ, "ply": PLY, "off": f"OFF\n# a comment\n8 6 0\n{ROWS}", "stl": MESH.export(file_type="stl_ascii")}
-RELATIVE = POINTS + "vt 0 0\nusemtl Stein\n" + "".join("f {}/1 {}/1 \\\n {}/1\t{}/1 # é\n".format(*quad) for quad in QUADS - 8) + "v 9 9 9 1 0 0\n"
+RELATIVE = (
+    POINTS
+    + "vt 0 0\nusemtl Stein\n"
+    + "".join("f {}/1 {}/1 \\\n {}/1\t{}/1 # é\n".format(*quad) for quad in QUADS - 8)
+    + "v 9 9 9 1 0 0\n"
+)
 FILES = {
     **{f"{name}.{kind}": encode(text) for kind, text in TEXTS.items() for name, encode in {
         "plain": str.encode,
@@ -67,8 +72,17 @@ def test_a_concave_polygon_is_not_overlapped(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "data"),
-    [(name, FILES[name][: -len(FILES[name]) // 8]) for name in ("plain.ply", "plain.off", "plain.stl", "binary.PLY", "binary.STL")]
-    + [("empty.obj", b""), ("noise.obj", bytes(range(256))), ("short.obj", b"v 1 2\n"), ("far.obj", OBJ.encode() + b"f 1 2 99"), ("a.txt", b"")],
+    [
+        (name, FILES[name][: -len(FILES[name]) // 8])
+        for name in ("plain.ply", "plain.off", "plain.stl", "binary.PLY", "binary.STL")
+    ]
+    + [
+        ("empty.obj", b""),
+        ("noise.obj", bytes(range(256))),
+        ("short.obj", b"v 1 2\n"),
+        ("far.obj", OBJ.encode() + b"f 1 2 99"),
+        ("a.txt", b""),
+    ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_damaged_file_gets_one_line(name, data, tmp_path, capsys):
@@ -82,7 +96,20 @@ def test_a_damaged_file_gets_one_line(name, data, tmp_path, capsys):
 @pytest.mark.parametrize("suffix", ["obj", "ply", "stl", "off"])
 def test_a_run_writes_the_solvers_result(suffix, source, tmp_path):
     flow = evolve(*egg(3), end_time=0.01, spontaneous_curvature=-1e-1, frames=4)
-    assert willmore("run", source, tmp_path / f"out.{suffix}", "--end-time", 0.01, "--spontaneous-curvature", "-1e-1", "--frames", 4) == 0
+    assert (
+        willmore(
+            "run",
+            source,
+            tmp_path / f"out.{suffix}",
+            "--end-time",
+            0.01,
+            "--spontaneous-curvature",
+            "-1e-1",
+            "--frames",
+            4,
+        )
+        == 0
+    )
     result = read_mesh(tmp_path / f"out.{suffix}")
     np.testing.assert_allclose(result.vertices[result.cells], flow.positions[-1][egg(3)[1]], atol=1e-6)
     series = ElementTree.parse(tmp_path / "out_series.pvd").findall("Collection/DataSet")
@@ -95,7 +122,20 @@ def test_a_run_writes_the_solvers_result(suffix, source, tmp_path):
 
 def test_the_boundary_can_be_clamped_by_name(tmp_path):
     write_mesh(tmp_path / "cap.obj", *cap(12)[:2])
-    assert willmore("run", tmp_path / "cap.obj", tmp_path, "--clamped", "boundary", "--spontaneous-curvature", -4, "--end-time", 0.1) == 0
+    assert (
+        willmore(
+            "run",
+            tmp_path / "cap.obj",
+            tmp_path,
+            "--clamped",
+            "boundary",
+            "--spontaneous-curvature",
+            -4,
+            "--end-time",
+            0.1,
+        )
+        == 0
+    )
     assert np.ptp(read_mesh(tmp_path / "final.obj").vertices[:, 2]) == pytest.approx(0.370, rel=0.01)
 
 

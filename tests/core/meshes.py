@@ -39,7 +39,9 @@ def noisy_sphere(subdivisions, share):
 
 def joined(*meshes):
     firsts = np.cumsum([0] + [len(mesh[0]) for mesh in meshes])
-    return np.vstack([mesh[0] for mesh in meshes]), np.vstack([mesh[1] + first for mesh, first in zip(meshes, firsts, strict=False)])
+    return np.vstack([mesh[0] for mesh in meshes]), np.vstack(
+        [mesh[1] + first for mesh, first in zip(meshes, firsts, strict=False)]
+    )
 
 
 def soup(vertices, cells, random):

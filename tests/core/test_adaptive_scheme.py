@@ -75,11 +75,17 @@ def test_the_clamped_cap_has_its_known_height(rings):
 
 def test_a_mixed_cap_lies_between_the_hinged_and_the_clamped_one():
     vertices, cells, rim = cap(10)
-    energies = [evolve(vertices, cells, clamped=rim[:count], spontaneous_curvature=-4).history.energy[-1] for count in (0, 30, 60)]
+    energies = [
+        evolve(vertices, cells, clamped=rim[:count], spontaneous_curvature=-4).history.energy[-1]
+        for count in (0, 30, 60)
+    ]
     assert energies[0] + 0.1 < energies[1] < energies[2] - 0.1
 
 
-@pytest.mark.parametrize(("mesh", "curvature"), [(shapes.circle(64), -2), (shapes.circle(64), 0), (shapes.sphere(3), -1), (shapes.sphere(3), -4)])
+@pytest.mark.parametrize(
+    ("mesh", "curvature"),
+    [(shapes.circle(64), -2), (shapes.circle(64), 0), (shapes.sphere(3), -1), (shapes.sphere(3), -4)],
+)
 def test_round_shapes_follow_their_exact_radius(mesh, curvature):
     flow = evolve(*mesh, spontaneous_curvature=curvature, end_time=0.5)
     exact = round_radius(mesh[0].shape[1], curvature, flow.times)
@@ -102,7 +108,9 @@ def test_a_closed_curve_that_grows_for_ever_ends_and_says_so():
 
 
 def test_a_far_steady_state_is_reached_and_a_vanishing_sphere_says_so():
-    assert np.linalg.norm(evolve(*shapes.sphere(3), spontaneous_curvature=-0.1).positions[-1], axis=1) == pytest.approx(20, rel=0.01)
+    assert np.linalg.norm(evolve(*shapes.sphere(3), spontaneous_curvature=-0.1).positions[-1], axis=1) == pytest.approx(
+        20, rel=0.01
+    )
     assert evolve(*shapes.sphere(3), spontaneous_curvature=1).stop_reason.startswith("vanishing")
 
 
@@ -143,7 +151,9 @@ def test_nothing_depends_on_units_place_or_numbering(scale, settings):
     turn, order = Rotation.from_rotvec([0.3, -1, 2]).as_matrix(), random.permutation(len(vertices))
     scaled = {name: value * scale**4 if "time" in name else value for name, value in settings.items()}
     plain = evolve(vertices, cells, spontaneous_curvature=-1, **settings)
-    moved = evolve(scale * (vertices[order] @ turn + 1000), np.argsort(order)[cells], spontaneous_curvature=-1 / scale, **scaled)
+    moved = evolve(
+        scale * (vertices[order] @ turn + 1000), np.argsort(order)[cells], spontaneous_curvature=-1 / scale, **scaled
+    )
     np.testing.assert_allclose((moved.positions[-1] / scale - 1000) @ turn.T, plain.positions[-1, order], atol=2e-3)
     np.testing.assert_allclose(moved.history.energy[-1], plain.history.energy[-1], rtol=2e-3)
 

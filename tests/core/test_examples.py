@@ -6,7 +6,7 @@ import pytest
 from benchmarks.convergence import arc_distances, circle_errors, orders, scheme_gap, sphere_error
 from benchmarks.reference import CIRCLE_ERRORS
 from benchmarks.truth import sphere_fit
-from solver_core import EXAMPLES, InputError, example, manifold_distance, shapes
+from solver_core import InputError, example, manifold_distance, shapes
 
 
 @pytest.mark.parametrize("name", CIRCLE_ERRORS)
@@ -69,7 +69,9 @@ def test_caps_lose_energy_on_their_fixed_rim_and_clamped_ones_keep_their_slope(n
         assert np.array_equal(flow.positions[-1, rim], problem.vertices[rim])
         corners = flow.positions[[0, -1]][:, problem.cells[np.isin(problem.cells, rim).sum(axis=1) == 2]]
         normals = np.cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])
-        turns[kind] = np.arccos(np.prod(normals / np.linalg.norm(normals, axis=2, keepdims=True), axis=0).sum(axis=1)).mean()
+        turns[kind] = np.arccos(
+            np.prod(normals / np.linalg.norm(normals, axis=2, keepdims=True), axis=0).sum(axis=1)
+        ).mean()
     assert turns["clamped"] < 0.4 * turns["navier"]
 
 

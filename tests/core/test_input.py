@@ -136,7 +136,9 @@ def test_a_part_with_no_free_vertex_stays_while_the_rest_flows():
 
 
 def damaged(random):
-    vertices, cells = [egg(1), cube(1), cap(3)[:2], shapes.torus(2, 0.7, 10, 5), shapes.circle(12), shapes.arc(8)][random.integers(6)]
+    vertices, cells = [egg(1), cube(1), cap(3)[:2], shapes.torus(2, 0.7, 10, 5), shapes.circle(12), shapes.arc(8)][
+        random.integers(6)
+    ]
     vertices, cells = vertices.copy(), cells.copy()
     for damage in random.integers(9, size=random.integers(1, 5)):
         some, others = random.integers(len(vertices), size=(2, 3))
@@ -159,7 +161,14 @@ def damaged(random):
         else:
             vertices = (vertices * 10.0 ** random.integers(-6, 7)).astype(np.float32).astype(float)
     size = np.ptp(vertices)
-    choices = [{}, {"remesh": False}, {"volume": "keep"}, {"reduced_volume": 0.8}, {"detail": 0.3 * size}, {"clamped": [0, 1, 2]}]
+    choices = [
+        {},
+        {"remesh": False},
+        {"volume": "keep"},
+        {"reduced_volume": 0.8},
+        {"detail": 0.3 * size},
+        {"clamped": [0, 1, 2]},
+    ]
     choices += [{"scheme": scheme, "time_step": 1e-4 * size**4} for scheme in ("linear", "nonlinear")]
     choices += [{"spontaneous_curvature": random.normal(size=len(vertices)) / size}]
     return vertices, cells, choices[random.integers(len(choices))]
@@ -178,7 +187,9 @@ def test_a_damaged_mesh_gives_a_result_or_an_input_error(seed):
         assert str(error).endswith(".")
     else:
         assert flow.positions.shape[1:] == vertices.shape
-        assert all(np.isfinite(values).all() for values in (flow.positions, flow.curvature, *vars(flow.history).values()))
+        assert all(
+            np.isfinite(values).all() for values in (flow.positions, flow.curvature, *vars(flow.history).values())
+        )
 
 
 def test_a_sweep_on_processes_keeps_the_good_runs_beside_a_failed_one():

@@ -80,19 +80,28 @@ def test_a_painted_patch_grows_a_bud_of_its_curvature():
     assert z[bud].min() > np.median(z)
 
 
-@pytest.mark.parametrize("keywords", [{}, {"tangential": "mdr"}, {"scheme": "linear"}, {"scheme": "linear", "tangential": "mdr"}])
+@pytest.mark.parametrize(
+    "keywords", [{}, {"tangential": "mdr"}, {"scheme": "linear"}, {"scheme": "linear", "tangential": "mdr"}]
+)
 @pytest.mark.parametrize("mesh", [egg(4), (shapes.circle(400)[0] * [1.5, 1], shapes.circle(400)[1])])
 def test_the_painted_speed_is_the_gradient_of_the_energy(mesh, keywords):
     """A finite difference of the shape's energy along the flow is -‖V‖² only if no term is missing."""
     paint = -2 + 1.5 * np.sin(1.5 * mesh[0][:, 0]) + mesh[0][:, 1] ** 2
-    history = evolve(*mesh, spontaneous_curvature=paint, end_time=2e-3, time_step=5e-5, remesh=False, **keywords).history
-    assert history.shape_energy[20] - history.shape_energy[-1] == pytest.approx(history.dissipation[21:].sum(), rel=0.03)
+    history = evolve(
+        *mesh, spontaneous_curvature=paint, end_time=2e-3, time_step=5e-5, remesh=False, **keywords
+    ).history
+    assert history.shape_energy[20] - history.shape_energy[-1] == pytest.approx(
+        history.dissipation[21:].sum(), rel=0.03
+    )
 
 
 def test_paint_stays_with_the_material_however_the_mesh_slides():
     vertices, cells = shapes.sphere(4)
     paint = -2 - 3 * np.exp(4 * (vertices[:, 2] - 1))
-    flows = [evolve(vertices, cells, spontaneous_curvature=paint, end_time=0.05, tangential=motion) for motion in (None, "mdr", "bgn")]
+    flows = [
+        evolve(vertices, cells, spontaneous_curvature=paint, end_time=0.05, tangential=motion)
+        for motion in (None, "mdr", "bgn")
+    ]
     heights = [np.ptp(flow.positions[-1, :, 2]) for flow in flows]
     assert heights[0] > 2.05
     assert heights == pytest.approx([heights[0]] * 3, rel=0.01)
@@ -100,7 +109,10 @@ def test_paint_stays_with_the_material_however_the_mesh_slides():
 
 def test_even_paint_is_a_plain_spontaneous_curvature():
     vertices, cells = egg()
-    ends = [list(steps(vertices, cells, spontaneous_curvature=value))[-1].positions for value in (-1, np.full(len(vertices), -1))]
+    ends = [
+        list(steps(vertices, cells, spontaneous_curvature=value))[-1].positions
+        for value in (-1, np.full(len(vertices), -1))
+    ]
     assert np.array_equal(*ends)
 
 

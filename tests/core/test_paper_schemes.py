@@ -35,7 +35,9 @@ def run(name, **settings):
 def test_the_tuned_scheme_is_the_literal_one(name, tangential, banded, monkeypatch):
     monkeypatch.setattr(factors, "WIDEST_BAND", dict.fromkeys([True, False], 1000 * banded))
     vertices, cells, navier, clamped = PROBLEMS[name]
-    positions, curvature, energy = zip(*islice(literal_steps(vertices, cells, 1e-3, -1.5, navier, clamped, tangential), 21), strict=True)
+    positions, curvature, energy = zip(
+        *islice(literal_steps(vertices, cells, 1e-3, -1.5, navier, clamped, tangential), 21), strict=True
+    )
     flow = run(name, scheme="linear", tangential=tangential, time_step=1e-3, end_time=0.02, frames=None)
     np.testing.assert_allclose(flow.positions, positions, atol=1e-5, rtol=0)
     np.testing.assert_allclose(flow.curvature, curvature, atol=1e-4)
@@ -68,12 +70,17 @@ def test_energies_on_the_reference_meshes_are_the_reference(name):
     mesh, expected = shared_mesh(f"{name.partition('-')[0]}.obj"), ENERGIES[name]
     clamped = np.flatnonzero(mesh.vertices[:, 2] > -0.500001) if "clamped" in name else ()
     flow = mesh.evolve(**example(name).settings | {"navier": (), "clamped": clamped, "end_time": max(expected) / 1000})
-    assert flow.history.energy[list(expected)] == pytest.approx(list(expected.values()), abs=1e-3 if name == "cigar" else 1e-4)
+    assert flow.history.energy[list(expected)] == pytest.approx(
+        list(expected.values()), abs=1e-3 if name == "cigar" else 1e-4
+    )
 
 
 def test_the_two_schemes_meet_as_the_step_shrinks():
     def gap(time_step):
-        ends = [run("closed surface", scheme=scheme, tangential="mdr", time_step=time_step, end_time=0.02).positions[-1] for scheme in ("linear", "nonlinear")]
+        ends = [
+            run("closed surface", scheme=scheme, tangential="mdr", time_step=time_step, end_time=0.02).positions[-1]
+            for scheme in ("linear", "nonlinear")
+        ]
         return np.abs(ends[0] - ends[1]).max()
 
     assert gap(5e-4) < 0.6 * gap(1e-3) < 1e-3
