@@ -76,7 +76,7 @@ def sphere_fit(positions: Array) -> tuple[float, Array]:
 
 
 def newly_folded_share(frames: Array, cells: Array) -> float:
-    """The most area, in any frame, of triangles that have come to face against the angle-weighted normals at their corners."""
+    """The most area, in any frame, of triangles that newly face against their corners' angle-weighted normals."""
     spots = np.unique(frames[0], axis=0, return_inverse=True)[1].ravel()[cells]
     gather = coo_matrix((np.ones(spots.size), (spots.T.ravel(), np.arange(spots.size)))).tocsr()
 

@@ -5,18 +5,18 @@ from math import sqrt
 
 import numpy as np
 
-from .arrays import TINY, Floats, Mask, inner, norm
+from .arrays import TINY, Floats, inner, norm
 from .constraints import Constraints
+from .dead_ends import Lookout, stall
 from .errors import Stop
-from .limits import MOST_ADAPTIVE_STEPS
 from .lumped_step import LARGEST_STRAIN, LumpedStepper, Trial
 from .membrane import Membrane
 from .painted import is_painted
 from .plan import Plan
 from .results import Record, Snapshot, Step
-from .steadiness import Steadiness, check_for_vanishing, relaxation_time
+from .steadiness import Steadiness, relaxation_time
 from .vesicles import led_away, round_parts
-from .working_mesh.upkeep import Upkeep, stall
+from .working_mesh.upkeep import Upkeep
 
 # The error of one step, as a root mean square in radii of the part. On the way to a steady state only the path matters.
 STEADY_TOLERANCE, TIMED_TOLERANCE = 4e-3, 1e-4
@@ -28,13 +28,10 @@ LARGEST_GROWTH = 3.0  # of the time step
 ENERGY_RISE = 1e-3  # of the shape energy in one step; sliding alone changes it a little
 ENERGY_FLOOR = 1e-14
 CAUTION = (0.2, 1e4)  # the least and the most drag
-ALL_BUT_FOLDED = 0.5
+ALL_BUT_FOLDED = 0.5  # the cosine between a cell's normal and its neighbours'
 MOST_ATTEMPTS = 24
 ATTEMPTS_BEFORE_REMESHING = 5
-STALL_WINDOW = 150  # steps, in which the time must grow by a tenth
-SHARP_SHARE = 0.25  # of the energy
-CREEP_WINDOW, CREEP = 50, 3e-3  # steps, in which the energy must fall by this share
-LEADING_STEPS = 12
+LEADING_STEPS = 12  # that lead a vesicle away from the sphere
 
 
 class AdaptiveScheme:
@@ -45,7 +42,7 @@ class AdaptiveScheme:
         # Unless told how to slide, the vertices of a painted surface follow its material.
         self.tangential = plan.tangential or (None if is_painted(membrane) else "mdr")
         self.time, self.remeshed = 0.0, False
-        self.first_radii = membrane.surface.part_radii
+        self.lookout = Lookout(membrane)
         self.caution = CAUTION[0]
         self.stepper: LumpedStepper | None = None
         self.last: tuple[Floats, float] | None = None  # the last step's speed and length
@@ -55,7 +52,7 @@ class AdaptiveScheme:
         self._refresh()
         yield self._step(0.0, 0.0)
         yield from self._leave_the_sphere()
-        time_step, trail, count = self._first_step(), [], 0
+        time_step, count = self._first_step(), 0
         while self.time < self.plan.end_time:
             before, trial, time, time_step = self._accepted(time_step)
             taken, count = time - self.time, count + 1
@@ -63,9 +60,6 @@ class AdaptiveScheme:
             dissipation = taken * before.surface.voronoi_areas * trial.speed**2
             yield self._step(float(dissipation.sum()), float(norm(trial.displacement).max()))
             self._watch(before, dissipation, taken)
-            if taken < 0.99 * self.plan.time_step:
-                trail.append((time, self.membrane.energy))
-                self._check_progress(trail)
             self.plan.check_count(count)
             if self.time < self.plan.end_time:
                 self._refresh()
@@ -179,25 +173,24 @@ class AdaptiveScheme:
         self.membrane, self.remeshed, self.stepper, self.last = membrane, True, None, None
 
     def _watch(self, before: Membrane, dissipation: Floats, taken: float) -> None:
-        """End the run at a pinch or a steady state. Parts that are steady early sit out."""
-        membrane, steadiness = self.membrane, self.steadiness
-        over_parts = membrane.surface.topology.over_parts
-        self.upkeep.check_necks(membrane, self.time)
-        check_for_vanishing(membrane, self.first_radii)
-        if not self.constraints.reached(self.time - taken):
+        """End the run at a steady state or a dead end. Parts that are steady early sit out."""
+        membrane, steadiness, over_parts = self.membrane, self.steadiness, self.membrane.surface.topology.over_parts
+        self.lookout.check_necks(membrane, self.time)
+        self.lookout.check_size(membrane)
+        free, resting = self.constraints.reached(self.time - taken), steadiness.steady.sum()
+        if free:
+            energies = over_parts(membrane.vertex_energies)
+            fall = over_parts(before.vertex_energies) - energies
+            steadiness.update(membrane.surface, self.time, fall, over_parts(dissipation), energies)
+        else:
             steadiness.restart(membrane, self.time)
-            return
-        resting, energies = steadiness.steady.sum(), over_parts(membrane.vertex_energies)
-        fall = over_parts(before.vertex_energies) - energies
-        steadiness.update(membrane.surface, self.time, fall, over_parts(dissipation), energies)
-        if steadiness.steady.sum() > resting and _is_held_back(membrane, steadiness.steady):
-            raise stall(
-                membrane, "the surface has sharp folds that the flow cannot open. Check it for self-intersections"
-            )
+        if steadiness.steady.sum() > resting:
+            self.lookout.check_rest(membrane, steadiness.steady)
+            self.stepper, self.last = None, None
         if self.plan.until_steady:
             steadiness.check_end(membrane.surface)
-        if steadiness.steady.sum() > resting:
-            self.stepper, self.last = None, None
+        if taken < 0.99 * self.plan.time_step:
+            self.lookout.check_pace(membrane, self.time, ~steadiness.steady & (free and self.plan.until_steady))
 
     def _leave_the_sphere(self) -> Iterator[Step]:
         start, goals = self.membrane, round_parts(self.membrane, self.constraints)
@@ -222,27 +215,3 @@ class AdaptiveScheme:
         )
         self.remeshed = False
         return Step(record, self.shown, sqrt(inner(moved, moved) / moved.shape[1]))
-
-    def _check_progress(self, trail: list[tuple[float, float]]) -> None:
-        """End a run that gets nowhere. `trail` has the time and the energy after each step that chose its own length."""
-        membrane, surface = self.membrane, self.membrane.surface
-        if len(trail) > MOST_ADAPTIVE_STEPS:
-            raise Stop("step limit: the flow has not settled. Continue from the last frame, or give an end time")
-        if len(trail) > STALL_WINDOW and self.time < 1.1 * trail[-STALL_WINDOW][0]:
-            raise stall(membrane, "the steps have become too short to get anywhere")
-        if len(trail) > CREEP_WINDOW and self.plan.until_steady and self.constraints.reached(trail[-CREEP_WINDOW][0]):
-            time, energy = trail[-CREEP_WINDOW]
-            scale = max(energy, 0.5 * inner(surface.voronoi_areas, membrane.spontaneous_curvature**2))
-            brief = self.time - time < min(time, relaxation_time(surface.part_radii[~self.steadiness.steady]).min())
-            if brief and energy - membrane.energy < CREEP * scale:
-                raise stall(
-                    membrane, "the energy has all but stopped falling, while a narrow place keeps the steps short"
-                )
-
-
-def _is_held_back(membrane: Membrane, steady: Mask) -> bool:
-    """Whether a part only rests because the drag holds its unresolved places, with much of its energy in them."""
-    topology = membrane.surface.topology
-    sharp = (membrane.anisotropy * membrane.surface.voronoi_areas > 1) & ~topology.grown(membrane.held)
-    locked = topology.over_parts(membrane.vertex_energies * sharp)
-    return bool((steady & (locked > 1 + SHARP_SHARE * topology.over_parts(membrane.vertex_energies))).any())

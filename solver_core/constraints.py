@@ -1,12 +1,11 @@
 """Area and volume of each part, held by Lagrange multipliers in the normal stage (Helfrich flow)."""
 
-from math import pi
-
 import numpy as np
 
-from .arrays import TINY, Floats, dot, norm
-from .errors import InputError, Stop
+from .arrays import TINY, Floats, dot
+from .errors import Stop
 from .geometry import Surface
+from .isoperimetry import check_possible, sphere_volume
 from .linear_solver import Tolerance
 from .membrane import Membrane
 from .normal_stage import LumpedNormalStage, NormalStage
@@ -23,17 +22,17 @@ LARGEST_BIAS = 0.03  # beyond it, the caller's mesh is too coarse to steer the w
 RAMP = 1.0  # a target is reached after this many relaxation times, or half of the run
 
 
-def sphere_volume(areas: Floats, dimension: int) -> Floats:
-    return areas**2 / (4 * pi) if dimension == 2 else areas**1.5 / (6 * np.sqrt(pi))
-
-
 class Constraints:
     """What each part's area and volume must be at each time. It is false if both are free."""
 
     def __init__(
-        self, membrane: Membrane, end_time: float, area: Target = None, volume: Target = None,
+        self,
+        membrane: Membrane,
+        end_time: float,
+        area: Target = None,
+        volume: Target = None,
         reduced_volume: float | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         area = "keep" if reduced_volume is not None and area is None else area
         self._kinds = np.flatnonzero([area is not None, volume is not None or reduced_volume is not None])
         self.ramp_time = self._ramp_start = 0.0
@@ -49,7 +48,7 @@ class Constraints:
         if reduced_volume is not None:
             self._goals[1] = reduced_volume * sphere_volume(self._goals[0], surface.dimension)
         self._movable = surface.topology.over_parts(1.0 * ~membrane.held) > 0
-        self._check_possible(surface)
+        check_possible(surface, self._movable, *(self._goals[kind] if kind in self._kinds else None for kind in (0, 1)))
         self._kept = self._goals == self._starts
         self._bias = np.zeros_like(self._goals)
         self._closed = surface.topology.closed_parts
@@ -157,48 +156,9 @@ class Constraints:
         """A volume that may be zero, as under a flat rim, is measured against the area."""
         return np.array([targets[0], np.maximum(np.abs(targets[1]), 1e-3 * sphere_volume(targets[0], self._dimension))])
 
-    def _check_possible(self, surface: Surface) -> None:
-        topology, (areas, volumes) = surface.topology, self._goals
-        closed, with_area, with_volume = topology.closed_parts, 0 in self._kinds, 1 in self._kinds
-        spanned = norm(topology.over_parts(surface.weighted_normals))  # the rim's largest shadow
-        flat = surface.part_areas <= spanned * (1 + 1e-9)
-        faults = [
-            (with_volume & closed & (volumes <= 0), "A closed part needs a volume above zero."),
-            (with_area & ~flat & (areas <= spanned), "The area is too small to span the rim. Ask for more."),
-            (with_area & flat & (areas < spanned * (1 - 1e-9)), "The area is too small to span the rim. Ask for more."),
-            (
-                (with_area and with_volume) & (np.abs(volumes) > _largest_volume(surface, areas, spanned)),
-                "No shape has this much volume with so little area. Lower the volume or raise the area.",
-            ),
-        ]
-        for parts, message in faults:
-            if (parts & self._movable).any():
-                raise InputError(message, np.flatnonzero((parts & self._movable)[topology.parts]))
-
 
 def _values(surface: Surface) -> Floats:
     return np.array([surface.part_areas, surface.part_volumes])
-
-
-def _largest_volume(surface: Surface, areas: Floats, spanned: Floats) -> Floats:
-    """The isoperimetric bound: a sphere, or for a plane rim a spherical cap on a disc of its area."""
-    topology = surface.topology
-    normals = topology.over_parts(surface.weighted_normals) / (spanned + TINY)
-    heights = dot(surface.positions, normals[:, topology.parts])
-    rim_counts = topology.over_parts(1.0 * topology.boundary) + TINY
-    levels = topology.over_parts(heights * topology.boundary) / rim_counts
-    warp = topology.over_parts(np.abs(heights - levels[topology.parts]) * topology.boundary) / rim_counts
-    by_sphere = sphere_volume(areas + np.where(topology.closed_parts, 0, surface.part_areas), surface.dimension)
-    by_sphere += np.where(topology.closed_parts, 0, np.abs(surface.part_volumes))
-    if surface.dimension == 2:
-        half_angles = np.linspace(1e-6, pi - 1e-6, 4096)
-        angles = np.interp(areas / (spanned + TINY), half_angles / np.sin(half_angles), half_angles)
-        by_cap = (areas / (2 * angles)) ** 2 * (angles - 0.5 * np.sin(2 * angles))
-    else:
-        cap_heights = np.sqrt(np.maximum(areas - spanned, 0) / pi)
-        by_cap = cap_heights * (3 * spanned + pi * cap_heights**2) / 6
-    plane = ~topology.closed_parts & (warp < 1e-6 * surface.part_radii) & (spanned > 1e-6 * areas)
-    return np.where(plane, by_cap * (1 + 1e-6) + 1e-9 * by_sphere, by_sphere)
 
 
 class Steering:

@@ -61,7 +61,8 @@ def _cap(
 ) -> Problem:
     rings = round(rings * resolution)
     vertices, cells = shape(rings)
-    return _paper((vertices, cells), curvature, end_time, **{rim: np.arange(len(vertices) - 6 * rings, len(vertices))})
+    marks = {rim: np.arange(len(vertices) - 6 * rings, len(vertices))}
+    return _paper((vertices, cells), curvature, end_time).with_settings(**marks)
 
 
 def _icosphere(resolution: float) -> shapes.Mesh:

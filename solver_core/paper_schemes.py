@@ -108,9 +108,15 @@ class LinearScheme:
         return mass, stiffness, bending, mass - forms.convection(pattern, surface, 0.5 * time_step * self.velocity)
 
     def move(
-        self, both: Floats, mass: Floats, stiffness: Floats, time: float, time_step: float, error: float,
+        self,
+        both: Floats,
+        mass: Floats,
+        stiffness: Floats,
+        time: float,
+        time_step: float,
+        error: float,
         history: Floats | None = None,
-    ) -> Solution:  # fmt: skip
+    ) -> Solution:
         """Finish a step from the normal stage's V and u."""
         membrane, surface = self.membrane, self.membrane.surface
         steering = self.constraints.steering(membrane, self.normal_stage, time)

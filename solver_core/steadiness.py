@@ -24,14 +24,6 @@ def relaxation_time(radii: Floats) -> Floats:
     return radii**4 / SLOWEST_RATE
 
 
-def check_for_vanishing(membrane: Membrane, first_radii: Floats) -> None:
-    """A closed surface that prefers to curve inward shrinks to a point in a finite time."""
-    surface = membrane.surface
-    inward = surface.topology.closed_parts & (surface.topology.over_parts(membrane.spontaneous_curvature) > 0)
-    if surface.dimension == 3 and (inward & (surface.part_radii < first_radii / LARGEST_GROWTH)).any():
-        raise Stop("vanishing: the surface shrinks to a point. Give a negative spontaneous curvature, or keep its area")
-
-
 class Steadiness:
     """Watches the energy of each part, or of the whole, over windows of one relaxation time."""
 
@@ -44,7 +36,11 @@ class Steadiness:
         radii, preferred = self._radii(membrane.surface), float(np.abs(membrane.spontaneous_curvature).max())
         self._largest_radii = LARGEST_GROWTH * np.maximum(radii, 2 / preferred if preferred else 0)
         self._window = relaxation_time(radii)
-        self._opened, self._fall, self._dissipation = np.full_like(radii, time), 0 * radii, 0 * radii
+        self._opened, self._fall, self._dissipation = (
+            np.full_like(radii, time),
+            np.zeros_like(radii),
+            np.zeros_like(radii),
+        )
 
     def update(
         self, surface: Surface, time: float, fall: Floats | float, dissipation: Floats | float, energy: Floats | float

@@ -165,7 +165,7 @@ def evolve(
 
 def _check_memory(vertices: Any, settings: Settings) -> None:
     every_step = settings.duration / settings.time_step if settings.duration and settings.time_step else 2
-    count = len(vertices) if hasattr(vertices, "__len__") and getattr(vertices, "ndim", 1) else 0
+    count = len(vertices) if hasattr(vertices, "__len__") and getattr(vertices, "ndim", 1) > 0 else 0
     if count <= limits.MOST_VERTICES and (settings.frames or every_step) * count > limits.MOST_KEPT_POSITIONS:
         raise InputError(
             f"Frames times vertices may not exceed {limits.MOST_KEPT_POSITIONS:,}. "

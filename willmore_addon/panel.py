@@ -22,7 +22,8 @@ def curvature_hint(curvature: float, *, curve: bool, units: Any) -> str:
         if units.system == "NONE"
         else bpy.utils.units.to_string(units.system, "LENGTH", length * units.scale_length, precision=3)
     )
-    return f"{'Bulges outward' if curvature < 0 else 'Curves inward'}, like a {'circle' if curve else 'sphere'} of radius {radius}"
+    motion = "Bulges outward" if curvature < 0 else "Curves inward"
+    return f"{motion}, like a {'circle' if curve else 'sphere'} of radius {radius}"
 
 
 def _paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:

@@ -114,7 +114,7 @@ def _from_groups(obj: Any, placement: Any) -> dict[str, Any]:
 
 def _mirrors(obj: Any) -> list[tuple[int, float]]:
     """The planes at which Mirror modifiers join the mesh to its image, so that the whole flows as one."""
-    planes = {}
+    planes: dict[int, float] = {}
     for modifier in obj.modifiers:
         if modifier.type == "MIRROR" and modifier.show_viewport and modifier.use_mirror_merge:
             if modifier.mirror_object or any(modifier.use_bisect_axis):

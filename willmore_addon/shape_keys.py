@@ -16,9 +16,7 @@ def check_writable(obj: Any) -> None:
     if bake:
         bake.check_version()
     if keys and not keys.use_relative:
-        raise Refusal(
-            "The mesh has absolute shape keys, which cannot mix with a bake. Make them relative, or bake a copy without them."
-        )
+        raise Refusal("The mesh has absolute shape keys, which cannot mix with a bake. Make them relative first.")
     if action and action.library:
         raise Refusal("The action of the shape keys is linked from another file. Make it local first.")
     if action and keys.animation_data.use_tweak_mode:
@@ -46,7 +44,8 @@ def baked_keys(obj: Any) -> list[Any]:
 def write(obj: Any, frames: Iterable[Array], *, append: bool) -> None:
     """Replace or extend the bake's keys. The old ones go only once all new ones stand."""
     mesh, old, active = obj.data, baked_keys(obj), obj.active_shape_key_index
-    made_basis, new = mesh.shape_keys is None, []
+    made_basis = mesh.shape_keys is None
+    new: list[Any] = []
     try:
         if made_basis:
             obj.shape_key_add(name="Basis", from_mix=False)

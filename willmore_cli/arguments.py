@@ -87,7 +87,7 @@ def with_flags(problem: Problem, arguments: argparse.Namespace) -> Problem:
     for name in given.keys() & {"spontaneous_curvature", "initial_curvature"}:
         given[name] = _field(given[name])
     # A flag also displaces the setting of an example that it would clash with.
-    displaced = {
+    displaced: dict[str, dict[str, Any]] = {
         "detail": {"end_time": None},
         "volume": {"reduced_volume": None},
         "navier": {"clamped": ()},

@@ -30,9 +30,7 @@ def main(argv: list[str] | None = None) -> int:
             )
             return DONE
         if missing := [name for name in LIBRARIES if find_spec(name) is None]:
-            raise InputError(
-                f'The command line needs {", ".join(missing)}. Install the project with its extra: pip install ".[cli]".'
-            )
+            raise InputError(f'The command line needs {", ".join(missing)}. Install its extra: pip install ".[cli]".')
         return _mend(arguments) if arguments.command in ("fair", "fill") else _flow(arguments)
     except InputError as error:
         places = ", ".join(map(str, error.vertices[:MOST_LISTED])) + ", ..." * (len(error.vertices) > MOST_LISTED)

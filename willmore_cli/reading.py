@@ -64,7 +64,8 @@ def decoded(data: bytes) -> str:
 def _read_obj(text: str) -> tuple[Any, Any]:
     import meshio
 
-    lines, segments, count = [], [], 0
+    lines, count = [], 0
+    segments: list[tuple[int, int]] = []
     for keyword, *words in filter(None, map(str.split, re.sub(r"#.*", "", text).replace("\\\n", " ").splitlines())):
         if keyword == "v":
             count += 1

@@ -143,7 +143,8 @@ def main() -> None:
         gaps = list(pool.map(scheme_gap, [0.3, 0.6, 1.2]))
     flows = {name: runs[name].result() for name in names}
     sections = [
-        "# The paper's results, rerun\n\n`scripts/python -m scripts.figures.paper` writes this page. [The examples](examples.md) explains it.\n",
+        "# The paper's results, rerun\n",
+        "`scripts/python -m scripts.figures.paper` writes this page. [The examples](examples.md) explains it.\n",
         convergence(
             {name: np.array(list(errors)) for name, errors in circles.items()},
             {label: future.result() for label, future in arcs.items()},

@@ -130,8 +130,8 @@ def _manifold(
             kind = "branched" if len(cells) == 3 else "forked"
             if strict and sewn.branch_count:
                 raise InputError(
-                    f"The mesh has {counted(sewn.branch_count, *PHRASES[kind][1:])}, so it is non-manifold. Select them "
-                    "with Select > All by Trait > Non Manifold, or take the adaptive scheme, which holds them fixed.",
+                    f"The mesh has {counted(sewn.branch_count, *PHRASES[kind][1:])}, so it is non-manifold. "
+                    "Select them with Select > All by Trait > Non Manifold, or take the adaptive scheme.",
                     sewn.branched,
                 )
             tally[kind] = sewn.branch_count

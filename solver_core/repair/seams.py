@@ -41,7 +41,7 @@ def sew(positions: Floats, cells: Indices) -> Sewn:
     crowded = by_place > 2
     if crowded.any():
         # An even crowd may be closed parts that touch: each then has a pair of its own.
-        parts = components(*pairs % cells.shape[1], cells.shape[1])
+        parts = components(pairs[0] % cells.shape[1], pairs[1] % cells.shape[1], cells.shape[1])
         touching = waiting[crowded & (by_place % 2 == 0) & (by_index[waiting] == 1)]
         places = np.unique(keys[touching], return_inverse=True)[1]
         pairs = np.hstack([pairs, touching[matches(places * len(parts) + parts[touching % len(parts)])[0]]])
@@ -70,7 +70,7 @@ def _spots(positions: Floats, candidates: Indices) -> Indices:
     new = np.concatenate([[True], (np.diff(points[:, order], axis=1) != 0).any(axis=0)])
     distinct = order[new]
     near = cKDTree(points[:, distinct].T, balanced_tree=False).query_pairs(SEAM_GAP, output_type="ndarray")
-    labels = components(*near.T, len(distinct))
+    labels = components(near[:, 0], near[:, 1], len(distinct))
     leaders = np.empty(labels.max() + 1, np.intp)
     leaders[labels] = candidates[distinct]
     spots = np.arange(positions.shape[1])

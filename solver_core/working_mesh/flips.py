@@ -51,7 +51,10 @@ def _quads(topology: Topology, edges: Indices) -> Indices:
 def _flipped(surface: Surface, edges: Indices, scores: Floats) -> Surface:
     topology, count = surface.topology, surface.topology.vertex_count
     start, end, left, right = _quads(topology, edges)
-    diagonals, existing = pair_keys(left, right, count), pair_keys(*topology.edges, count)  # edges come sorted
+    diagonals, existing = (
+        pair_keys(left, right, count),
+        pair_keys(topology.edges[0], topology.edges[1], count),
+    )  # edges come sorted
     waiting = (left != right) & (existing.take(np.searchsorted(existing, diagonals), mode="clip") != diagonals)
     waiting &= mask_of(np.unique(diagonals, return_index=True)[1], len(edges))
     if not waiting.any():

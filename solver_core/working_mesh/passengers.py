@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..arrays import Floats, Indices, Mask, unit
 from ..geometry import Surface
@@ -17,6 +18,9 @@ TOO_FINE_TO_FOLD, ALWAYS_MENDED = 4, 20_000
 
 
 class Passengers:
+    _footing: Footing
+    _matrix: csr_matrix
+
     def __init__(self, start: Membrane, own: Membrane, working: Surface, successors: Indices, time: float) -> None:
         """Board the vertices of `own`, which began as `start`, on the mesh that was made from it."""
         self.surface = surface = own.surface
@@ -73,6 +77,6 @@ class Passengers:
 
     def _board(self, working: Surface, points: Floats, cells: Indices) -> Floats:
         """Find the points' footing, and give their offsets from it."""
-        self._footing: Footing = walk(working, points, cells)
+        self._footing = walk(working, points, cells)
         self._matrix = self._footing.matrix(working.topology)
         return points - times(self._matrix, control_points(working))

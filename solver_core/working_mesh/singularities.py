@@ -62,7 +62,8 @@ def _balls(membrane: Membrane, sharpness: Floats, radii: Floats) -> Iterator[Mas
         if not sharpness[vertex] > 0:
             return
         near = norm(surface.positions - surface.positions[:, [vertex]]) < radii[vertex]
-        labels = components(*topology.edges[:, near[topology.edges].all(axis=0)], len(near))
+        starts, ends = topology.edges[:, near[topology.edges].all(axis=0)]
+        labels = components(starts, ends, len(near))
         yield labels == labels[vertex]
         sharpness = sharpness * (labels != labels[vertex])
 

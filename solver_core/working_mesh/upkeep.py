@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import Stop
 from ..geometry import Surface
 from ..membrane import Membrane
 from ..plan import Plan
@@ -15,7 +14,7 @@ from .passengers import Passengers
 from .patch import Patch
 from .relaxation import thickened
 from .remeshing import remesh, worst_quality
-from .singularities import has_neck, unknotting
+from .singularities import unknotting
 from .sizing import Sizing, shortest_lengths, vertex_count
 
 WORST_QUALITY = 0.35  # about an angle of 12°
@@ -24,11 +23,6 @@ WORST_QUALITY = 0.35  # about an angle of 12°
 LONGEST = {"own": 2.1, "working": 2.0}
 SURPLUS = {"own": 2.5, "working": 1.6}
 THINNEST = 3.5  # sheet that the working mesh can follow, in its shortest edges
-# A neck's radius, in shortest edges, at which it is closed, at which it is open, and at which it explains a stall.
-CLOSED_NECK, OPEN_NECK, NARROW_NECK = 0.6, 1.5, 6.0
-SETTLING = 8  # necks count once the flow has smoothed everything this many shortest edges wide
-PINCH = "pinch: a neck has closed, where the surface would have to tear. The frames up to there are good"
-CLOSING = "pinch: a neck is closing, and the rest has all but come to rest. The frames up to there are good"
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
 
 
@@ -67,7 +61,7 @@ class Upkeep:
         self._sizing = Sizing(start.surface, plan.end_time)
         self.passengers: Passengers | None = None
         self._achieved = Fitness(1.0, 0.0, 0.0, 0)
-        self._began = self.unknotted = self._necks_were_open = False
+        self._began = self.unknotted = False
 
     def refreshed(self, membrane: Membrane, time: float, *, forced: bool = False) -> Membrane:
         """The membrane, on a new mesh if it needs one."""
@@ -110,19 +104,5 @@ class Upkeep:
             self.passengers.ride(membrane.surface, time, reach)
         return Snapshot(time, self.passengers.surface.positions, self.passengers.sample(membrane.curvature))
 
-    def check_necks(self, membrane: Membrane, time: float) -> None:
-        """End the run at a pinch. A neck that the mesh came with, such as a scan's stray handle, may yet open."""
-        if time < (SETTLING * shortest_lengths(membrane.surface).max()) ** 4:
-            return
-        closed = has_neck(membrane, CLOSED_NECK if self._necks_were_open else OPEN_NECK)
-        if closed and self._necks_were_open:
-            raise Stop(PINCH)
-        self._necks_were_open |= not closed
-
     def is_too_coarse(self, membrane: Membrane) -> bool:
         return bool(self.own_surface(membrane).measures.sum() < (1 - COARSE_GAP) * membrane.surface.measures.sum())
-
-
-def stall(membrane: Membrane, cause: str) -> Stop:
-    """Why a run that gets no further ends."""
-    return Stop(CLOSING if has_neck(membrane, NARROW_NECK) else f"stalled: {cause}")

@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -33,7 +34,7 @@ def addon():
     if ZIP:
         assert importlib.util.find_spec("scipy") is None, "a scipy in the environment would hide a broken bundle"
         bpy.ops.extensions.package_install_files(
-            filepath=os.path.abspath(ZIP), repo="user_default", enable_on_install=True
+            filepath=str(Path(ZIP).resolve()), repo="user_default", enable_on_install=True
         )
         return importlib.import_module("bl_ext.user_default.willmore_flow.willmore_addon")
     module = importlib.import_module("willmore_addon")

@@ -171,7 +171,8 @@ def test_the_bake_plays_where_the_addon_is_not_installed(tmp_path):
     script = (
         "import bpy, numpy, sys; from tests.addon.scenes import shown;"
         "bpy.ops.wm.open_mainfile(filepath=sys.argv[1] + '/baked.blend');"
-        "assert not hasattr(bpy.types.Object, 'willmore'); numpy.save(sys.argv[1] + '/shown', shown(bpy.data.objects[0], 4))"
+        "assert not hasattr(bpy.types.Object, 'willmore');"
+        "numpy.save(sys.argv[1] + '/shown', shown(bpy.data.objects[0], 4))"
     )
     bare = os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path)}
     subprocess.run([sys.executable, "-c", script, str(tmp_path)], env=bare, cwd=SAVED.parents[1], check=False)

@@ -21,7 +21,7 @@ def test_the_clamped_arc_converges_with_order_two():
 
 
 def test_the_navier_arc_converges_with_order_two_in_space():
-    """Its start does not fit ϰ = ϰ̄ at the hinges. That adds a small error like √Δt, which shows from 128 segments on."""
+    """Its start does not fit ϰ = ϰ̄ at the hinges. That adds an error like √Δt, which shows from 128 segments on."""
     assert orders(arc_distances("arc-navier", [32, 64, 128])) == pytest.approx(2, abs=0.2)
     assert orders(arc_distances("arc-navier", [128, 256, 512], time_step=2e-4)) == pytest.approx(2, abs=0.2)
 
