@@ -108,12 +108,15 @@ class AdaptiveScheme:
         membrane, surface, stepper = self.membrane, self.membrane.surface, self._stepper()
         if self.plan.hurried:
             return trial.strain / STRAIN if np.isfinite(trial.strain) else np.inf
-        # A first order step errs by half the change of speed over it. Stiff waves die out either way.
+        # A step errs by half the change of speed over it, and by what its implicit terms hold back. The
+        # way to a steady state may lag, so the second only counts in a timed run. Stiff waves die out either way.
         if self.last is None:
-            change = trial.speed - stepper.damped(membrane, trial.speed)
+            error_speed = 0.5 * (trial.speed - stepper.damped(membrane, trial.speed))
         else:
-            change = (trial.speed - self.last[0]) * 2 * time_step / (time_step + self.last[1])
-        errors = 0.5 * time_step * stepper.damped(membrane, change)
+            error_speed = (trial.speed - self.last[0]) * time_step / (time_step + self.last[1])
+            if not self.plan.until_steady:
+                error_speed += trial.speed - stepper.damped(membrane, trial.speed)
+        errors = time_step * stepper.damped(membrane, error_speed)
         squares = surface.topology.over_parts(surface.barycentric_areas * errors**2) / surface.part_areas
         error = float((np.sqrt(squares) / surface.part_radii).max())
         strain = trial.strain

@@ -52,11 +52,14 @@ def weights(obj: Any, groups: list[Any]) -> list[Array]:
     copied_action = action_of(mesh)
     probe = bpy.data.objects.new("Willmore Probe", mesh)
     try:
-        probe.shape_key_clear()
         probe.vertex_groups.new().add(
             [0], 1.0, "REPLACE"
         )  # on a mesh with no weights at all, a group would mask nothing
-        set_key_points(probe.shape_key_add(from_mix=False), np.zeros((count, 3)))
+        probe.shape_key_add(from_mix=False)
+        mesh.shape_keys.use_relative = True
+        for key in mesh.shape_keys.key_blocks[1:]:
+            key.mute = True
+        set_key_points(mesh.shape_keys.reference_key, np.zeros((count, 3)))
         ones = probe.shape_key_add(from_mix=False)
         set_key_points(ones, np.ones((count, 3)))
         ones.value, mixes = 1.0, []

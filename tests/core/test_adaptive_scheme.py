@@ -115,8 +115,9 @@ def test_a_far_steady_state_is_reached_and_a_vanishing_sphere_says_so():
 
 
 def test_a_closing_neck_ends_the_run_with_its_frames():
-    vertices, cells = shapes.cigar(6, 1200)
-    flow = evolve(vertices, cells, spontaneous_curvature=-3, end_time=1e3)
+    """Between two distant rings, the least area is that of two discs."""
+    vertices, cells = shapes.revolved(np.ones(16), np.linspace(-1, 1, 16), np.full(16, 40))
+    flow = evolve(vertices, cells, area=2.002 * np.pi)
     assert flow.stop_reason.startswith("pinch")
     assert newly_folded_share(flow.positions, cells) < 0.005
 

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.convergence import arc_distances, circle_errors, orders, scheme_gap, sphere_error
 from benchmarks.reference import CIRCLE_ERRORS
 from benchmarks.truth import sphere_fit
-from solver_core import InputError, example, manifold_distance, shapes
+from solver_core import EXAMPLES, InputError, example, manifold_distance, shapes
 
 
 @pytest.mark.parametrize("name", CIRCLE_ERRORS)
@@ -57,22 +57,22 @@ def test_the_torus_becomes_cliffords_or_grows_or_closes():
     assert np.subtract(*radii("torus-closing", end_time=0.1)) == pytest.approx(0.761, rel=0.02)
 
 
-@pytest.mark.parametrize("name", ["cap-bulging", "cap-flattening", "bubble-bulging", "bubble-flattening"])
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if name.startswith(("cap", "bubble"))])
 def test_caps_lose_energy_on_their_fixed_rim_and_clamped_ones_keep_their_slope(name):
-    turns = {}
-    for kind in ("navier", "clamped"):
-        problem = example(f"{name}-{kind}", 0.5)
-        rim = problem.settings[kind]
-        flow = problem.evolve(end_time=0.3, time_step=2e-3, initial_curvature=-2)
+    """The triangles on a clamped rim turn only by their own width, so half as far on a mesh twice as fine."""
+    turns = []
+    for resolution in (0.4, 0.8):
+        problem = example(name, resolution)
+        rim = problem.settings[name.rpartition("-")[2]]
+        flow = problem.evolve(end_time=0.2, time_step=2e-3, initial_curvature=-2)
         assert flow.stop_reason == "end_time"
         assert (np.diff(flow.history.energy) <= 1e-12).all()
         assert np.array_equal(flow.positions[-1, rim], problem.vertices[rim])
         corners = flow.positions[[0, -1]][:, problem.cells[np.isin(problem.cells, rim).sum(axis=1) == 2]]
         normals = np.cross(corners[:, :, 1] - corners[:, :, 0], corners[:, :, 2] - corners[:, :, 0])
-        turns[kind] = np.arccos(
-            np.prod(normals / np.linalg.norm(normals, axis=2, keepdims=True), axis=0).sum(axis=1)
-        ).mean()
-    assert turns["clamped"] < 0.4 * turns["navier"]
+        normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+        turns.append(np.linalg.norm(normals[1] - normals[0], axis=1).mean())
+    assert (turns[1] < 0.7 * turns[0]) == ("clamped" in name)
 
 
 def test_the_bubble_caps_rim_lies_on_its_three_neighbours():
@@ -99,7 +99,7 @@ def test_a_growing_sphere_converges_to_its_exact_radius(settings, least_order):
 
 
 def test_the_adaptive_scheme_converges_to_the_papers_flow():
-    assert scheme_gap(0.6) < 0.5 * scheme_gap(0.3)
+    assert scheme_gap(1.0) < 0.25 * scheme_gap(0.3)
 
 
 def test_the_manifold_distance_is_the_area_of_the_difference():
