@@ -10,10 +10,10 @@ from .arrays import Floats, inner
 from .errors import Stop
 from .factors import Inverse
 
-FACTOR_COST = 25  # in iterations; a count and not a clock, so that a run can be repeated exactly
+FACTOR_COST = 20  # in iterations; a count and not a clock, so that a run can be repeated exactly
 SINGULAR = "singular: a linear system has no solution, as the mesh has degenerated"
 MOST_ITERATIONS = 12
-HIGHEST_ORDER = 6  # of extrapolation; beyond it, rounding and solver errors grow faster than the gain
+HIGHEST_ORDER = 4  # of extrapolation; beyond it, rounding and solver errors grow faster than the gain
 
 
 class System(NamedTuple):
@@ -70,7 +70,7 @@ class LinearSolver:
         solution, iterations = _iterate(system.apply, self._inverse, load, tolerance, guess)
         self._spent += iterations
         self._solves += 1
-        if solution is not None and iterations > 1 + self._spent / self._solves and self._factored is not system:
+        if solution is not None and iterations > max(1, self._spent / self._solves) and self._factored is not system:
             self.forget()  # a new factor now lowers the mean cost of a solve
         return solution
 
