@@ -24,7 +24,7 @@ def against_literal() -> None:
         "Difference",
     )
     cases = [
-        ("Cigar", linear(shapes.cigar(4, 4610)), 20, 2),
+        ("Cigar", linear(shapes.cigar(4, 4610)), 10, 3),
         ("Cigar", linear(shapes.cigar(4, 45_000)), 2, 1),
         ("Arc", linear(shapes.arc(128), spontaneous_curvature=-2.0, navier=[0, 128]), 200, 3),
     ]

@@ -15,6 +15,7 @@ from .linear_solver import Tolerance
 from .membrane import Membrane
 from .normal_stage import LumpedNormalStage
 from .preparation import Prepared
+from .quiet import quietly
 from .results import Snapshot
 from .settings import Settings, checked_field, checked_indices, checked_mesh
 from .topology import times
@@ -72,7 +73,7 @@ def _replaced(
         clamped=held if boundary == "clamped" else (),
     )
     try:
-        with np.errstate(all="ignore"):
+        with quietly():
             vertices[used] = solve(Prepared(vertices[used], local.reshape(-1, cells.shape[1]), settings))
     except InputError as error:
         raise InputError(str(error), used[error.vertices]) from None

@@ -74,8 +74,20 @@ class Surface:
 
     def squared_gradient(self, vectors: Floats) -> Floats:
         """(J,): |∇ₛv|² of piecewise linear vectors (d, K)."""
-        change = self.along_sides(vectors)
+        return self._squared_gradient(self.at_corners(vectors))
+
+    def _squared_gradient(self, at_corners: Floats) -> Floats:
+        change = along_sides(at_corners)
         return dot(self.side_weights, dot(change, change)) / self.measures
+
+    @cached_property
+    def weingarten(self) -> Floats:
+        """(J,): the paper's 𝒲, the squared gradient of its vertex normals."""
+        return self._squared_gradient(self._corner_normals)
+
+    @cached_property
+    def _corner_normals(self) -> Floats:
+        return self.at_corners(self.vertex_normals)
 
     @cached_property
     def hat_gradients(self) -> Floats:
@@ -162,7 +174,7 @@ class Surface:
     @cached_property
     def folded(self) -> Mask:
         """(J,): the cells that face against the cells around them."""
-        return dot(self.area_vectors, self.at_corners(self.vertex_normals).sum(axis=1)) < 0
+        return dot(self.area_vectors, self._corner_normals.sum(axis=1)) < 0
 
     @cached_property
     def part_areas(self) -> Floats:

@@ -103,7 +103,7 @@ class LinearScheme:
         pattern, surface = self.pattern, self.membrane.surface
         curvature = self.excess + self.membrane.spontaneous_curvature
         mass, stiffness = forms.mass(pattern, surface.measures), forms.stiffness(pattern, surface)
-        weingarten = forms.mass(pattern, surface.measures * surface.squared_gradient(surface.vertex_normals))
+        weingarten = forms.mass(pattern, surface.measures * surface.weingarten)
         bending = stiffness - weingarten + forms.product_mass(pattern, surface, 0.5 * self.excess, curvature)
         return mass, stiffness, bending, mass - forms.convection(pattern, surface, 0.5 * time_step * self.velocity)
 

@@ -49,14 +49,14 @@ class TangentialStage:
             cosines = np.einsum("sin,tin->stn", tangents.take(pattern.rows, 2), tangents.take(pattern.columns, 2))
             return layout.factor(cosines * stiffness, careful=careful)
 
-        lift = rise * normals
-        force = times(matrix, lift) if pull is None else times(matrix, lift) + pull
+        guess = self._slides.guess() if extrapolate else None
+        start = rise * normals if guess is None else rise * normals + in_space(guess)
+        force = times(matrix, start) if pull is None else times(matrix, start) + pull
         system = System(lambda slide: in_tangents(times(matrix, in_space(slide))), factor)
-        extrapolate &= not layout.narrow
-        slide = self.solver.solve(system, -in_tangents(force), tolerance, self._slides.guess() if extrapolate else None)
-        if extrapolate:
-            self._slides.add(slide)
-        return lift + in_space(slide)
+        correction = self.solver.solve(system, -in_tangents(force), tolerance)
+        if extrapolate and not layout.narrow:
+            self._slides.add(correction if guess is None else guess + correction)
+        return start + in_space(correction)
 
     def _tangents(self, normals: Floats) -> Floats:
         """(d - 1, d, K), zero at held vertices. They turn with the surface, so an old factor stays useful."""

@@ -14,6 +14,7 @@ from .errors import InputError, Stop
 from .frames import AtTimes, EveryStep, Spread
 from .paper_schemes import LinearScheme, NonlinearScheme
 from .preparation import Prepared
+from .quiet import quietly
 from .results import Flow, History, Record, State, Step
 from .settings import Settings
 
@@ -28,7 +29,7 @@ class Run(Iterator[State]):
 
     def __init__(self, vertices: ArrayLike, cells: ArrayLike, settings: Settings) -> None:
         self.stop_reason: str | None = None
-        with np.errstate(all="ignore"):
+        with quietly():
             self._prepared = prepared = Prepared(vertices, cells, settings)
             try:
                 self._scheme = SCHEMES[settings.scheme](prepared.membrane, prepared.plan, prepared.constraints)
@@ -46,8 +47,7 @@ class Run(Iterator[State]):
 
     def _advance(self) -> Step | None:
         try:
-            # Every step is checked for what an overflow would leave, so numpy need not report it.
-            with np.errstate(all="ignore"):
+            with quietly():
                 return next(self._steps)
         except StopIteration:
             self.stop_reason = self.stop_reason or "end_time"
@@ -81,7 +81,7 @@ class Run(Iterator[State]):
                 break
         times, positions = np.empty(len(frames)), np.empty((len(frames), *prepared.vertices.shape))
         curvature = np.empty(positions.shape[:2])
-        with np.errstate(all="ignore"):
+        with quietly():
             for index, snapshot in enumerate(frames.frames()):
                 times[index] = prepared.time(snapshot.time)
                 positions[index], curvature[index] = prepared.arrays(snapshot)

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solver_core import Flow, InputError, Problem, evolve, shapes, steps, sweep
+from solver_core import Flow, InputError, Problem, evolve, quiet, shapes, steps, sweep
 
 from .meshes import cap, cube, disc, egg, joined, moebius_strip, soup
 
@@ -207,3 +207,16 @@ def test_the_core_is_silent_and_needs_only_numpy_and_scipy():
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True)
     assert (result.returncode, result.stdout, result.stderr) == (0, b"", b"")
+
+
+def test_blas_has_one_thread_during_a_step_and_its_own_number_after():
+    controls = quiet._thread_controls()
+    if not controls:
+        pytest.skip("this numpy has no OpenBLAS")
+    get_threads, set_threads = controls[0]
+    earlier = get_threads()
+    set_threads(2)
+    with quiet.quietly():
+        assert get_threads() == 1
+    assert get_threads() == 2
+    set_threads(earlier)
