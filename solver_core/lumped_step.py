@@ -20,7 +20,8 @@ EXACT = Tolerance(absolute=1e-13, relative=1e-5)
 ROUGHLY = Tolerance(absolute=1e-13, relative=2e-2)  # for sliding, which only shapes the cells, and for estimates
 LARGEST_STRAIN = 0.6  # the displacement's gradient in any cell
 OUTLIERS, WORST_OUTLIER = 0.01, 10  # this share of the cells may strain this many times as much, and is then tamed
-MOST_SMOOTH_DRAG, UNRESOLVED_DRAG = 5.0, 3.0
+MOST_SMOOTH_DRAG = 5.0  # more would slow the whole surface, and pass for a steady state
+UNRESOLVED_DRAG = 3.0
 RESOLVED = 0.05  # anisotropy times a vertex's area, where the working mesh is as fine as it should be
 TAMING_SWEEPS = 30
 FAR_STEP = 1.3  # a factor made for a step this much longer or shorter is not worth iterating with

@@ -36,11 +36,8 @@ class Steadiness:
         radii, preferred = self._radii(membrane.surface), float(np.abs(membrane.spontaneous_curvature).max())
         self._largest_radii = LARGEST_GROWTH * np.maximum(radii, 2 / preferred if preferred else 0)
         self._window = relaxation_time(radii)
-        self._opened, self._fall, self._dissipation = (
-            np.full_like(radii, time),
-            np.zeros_like(radii),
-            np.zeros_like(radii),
-        )
+        self._opened = np.full_like(radii, time)
+        self._fall, self._dissipation = np.zeros_like(radii), np.zeros_like(radii)
 
     def update(
         self, surface: Surface, time: float, fall: Floats | float, dissipation: Floats | float, energy: Floats | float

@@ -18,7 +18,8 @@ from .splits import split
 
 LONG, SHORT = 1.4142, 0.7071  # edges beyond these shares of the wanted length are split, or collapsed
 MANY = 30_000  # vertices, from which on clustering pays
-NEEDLE = 0.1
+TOO_MANY = 200_000  # vertices, from which on nothing is split: a bundle of hairs would ask for millions
+NEEDLE = 0.1  # of the wanted length
 MOST_ROUNDS = 30
 SETTLED = 0.03  # the share of the vertices that the last round may still add and remove
 GOOD_QUALITY = 0.5
@@ -38,7 +39,7 @@ def remesh(
     patience = PATIENCE
     for round_number in range(MOST_ROUNDS):
         before = len(patch.lengths)
-        patch = split(patch, _too_long(patch, split_held))
+        patch = split(patch, _too_long(patch, split_held)) if before < TOO_MANY else patch
         most = len(patch.lengths)
         for sweep in range(2 * round_number, 2 * round_number + 2):
             count = len(patch.lengths)

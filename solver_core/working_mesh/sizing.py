@@ -93,10 +93,8 @@ def graded(surface: Surface, lengths: Floats) -> Floats:
     rows = np.repeat(np.arange(len(lengths)), np.diff(adjacency.indptr))
     rises = GROWTH * norm(surface.positions.take(rows, axis=1) - surface.positions.take(adjacency.indices, axis=1))
     for _ in range(GRADING_SWEEPS):
-        last, lengths = (
-            lengths,
-            np.minimum(lengths, np.minimum.reduceat(lengths[adjacency.indices] + rises, adjacency.indptr[:-1])),
-        )
+        last = lengths
+        lengths = np.minimum(last, np.minimum.reduceat(last[adjacency.indices] + rises, adjacency.indptr[:-1]))
         if (last - lengths <= 0.05 * np.abs(last)).all():
             break
     return lengths
