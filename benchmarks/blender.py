@@ -70,7 +70,12 @@ def against_modifiers() -> None:
 
 
 def reading_and_writing() -> None:
-    header("Reading an object of 100,000 vertices and writing 50 frames", "Seconds", "A usual linear step", "In steps")
+    header(
+        "Reading an object of 100,000 vertices and writing 50 frames",
+        "Seconds",
+        "A linear step, as the mean of 40",
+        "In steps",
+    )
     willmore_addon.register()
     bpy.ops.wm.read_homefile(use_empty=True)
     problem = linear(shapes.cigar(4, 100_000))
@@ -81,6 +86,6 @@ def reading_and_writing() -> None:
     seconds, _ = timed(
         lambda: baking.store(reading.read_job(obj), result | {"repairs": "", "warnings": (), "too_coarse": False})
     )
-    step = step_time(problem, 60)
+    step = step_time(problem.with_settings(time_step=1e-5), 40)
     row(seconds, step, seconds / step)
     willmore_addon.unregister()

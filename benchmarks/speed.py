@@ -78,8 +78,8 @@ def _measure_size(kind: str, vertex_count: int) -> tuple[float, float, float]:
         time_step=1e-5, initial_curvature=-2.0 if kind != "closed" else None
     )
     run = steps(problem.vertices, problem.cells, **problem.settings)
-    times = [timed(lambda: next(run))[0] for _ in range(13)][1:]
-    return max(times), float(np.median(times[4:])), _peak_megabytes() - idle
+    times = [timed(lambda: next(run))[0] for _ in range(11)][1:]
+    return max(times), float(np.median(times[3:])), _peak_megabytes() - idle
 
 
 def sizes(largest: int = 1_000_000) -> None:

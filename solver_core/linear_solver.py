@@ -10,7 +10,8 @@ from .arrays import Floats, inner
 from .errors import Stop
 from .factors import Inverse
 
-FACTOR_COST = 20  # in iterations; a count and not a clock, so that a run can be repeated exactly
+# A factor costs this many iterations times √unknowns: a count and not a clock, so that a run repeats exactly.
+FACTOR_COST = 0.25
 SINGULAR = "singular: a linear system has no solution, as the mesh has degenerated"
 MOST_ITERATIONS = 12
 HIGHEST_ORDER = 4  # of extrapolation; beyond it, rounding and solver errors grow faster than the gain
@@ -64,7 +65,7 @@ class LinearSolver:
         if self._inverse is None or (self.direct and self._factored is not system):
             self._inverse = None  # frees the old factor before the new one takes its memory
             self._inverse, self._factored = system.factor(self._careful), system
-            self._spent, self._solves = FACTOR_COST, 0
+            self._spent, self._solves = max(10, round(FACTOR_COST * sqrt(load.size))), 0
         if self.direct:
             return self._inverse(load)
         solution, iterations = _iterate(system.apply, self._inverse, load, tolerance, guess)

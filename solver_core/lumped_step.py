@@ -16,7 +16,7 @@ from .normal_stage import LumpedNormalStage
 from .painted import PaintedStage, is_painted, slid
 from .tangential_stage import TangentialStage
 
-EXACT = Tolerance(absolute=1e-13, relative=1e-5)
+EXACT = Tolerance(absolute=1e-13, relative=1e-4)
 ROUGHLY = Tolerance(absolute=1e-13, relative=2e-2)  # for sliding, which only shapes the cells, and for estimates
 LARGEST_STRAIN = 0.6  # the displacement's gradient in any cell
 OUTLIERS, WORST_OUTLIER = 0.01, 10  # this share of the cells may strain this many times as much, and is then tamed
@@ -24,7 +24,8 @@ MOST_SMOOTH_DRAG = 5.0  # more would slow the whole surface, and pass for a stea
 UNRESOLVED_DRAG = 3.0
 RESOLVED = 0.05  # anisotropy times a vertex's area, where the working mesh is as fine as it should be
 TAMING_SWEEPS = 30
-FAR_STEP = 1.3  # a factor made for a step this much longer or shorter is not worth iterating with
+# Up to so many vertices, a factor made for a step this much longer or shorter is not worth iterating with.
+CHEAP_FACTOR, FAR_STEP = 10_000, 1.3
 
 
 class Trial(NamedTuple):
@@ -55,7 +56,7 @@ class LumpedStepper:
         """The step that ends at `time`. `pull` is the share of BGN in the sliding, the rest being MDR."""
         pattern, surface, normal_stage = self._pattern, membrane.surface, self._normal_stage
         stiffness, areas = forms.stiffness(pattern, surface), surface.voronoi_areas
-        if not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
+        if len(areas) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
             normal_stage.solver.forget()
         self._last_step = time_step
 
