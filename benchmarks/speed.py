@@ -1,9 +1,9 @@
 """The solver against the literal scheme, against itself at other sizes, and against linear fairing."""
 
-import resource
 from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 
@@ -69,7 +69,8 @@ def boundaries() -> None:
 
 
 def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    """Linux's own count. That of `resource` would start at the parent's peak."""
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def _measure_size(kind: str, vertex_count: int) -> tuple[float, float, float]:
