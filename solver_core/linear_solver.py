@@ -49,7 +49,7 @@ class LinearSolver:
         self._inverse = None
 
     def solve(self, system: System, load: Floats, tolerance: Tolerance, guess: Floats | None = None) -> Floats:
-        """Try the kept factor, then a new one, then one with pivoting and in double precision."""
+        """Try the kept factor, then a new one, then one in double precision."""
         for _ in range(3):
             try:
                 solution = self._attempt(system, load, tolerance, guess)

@@ -36,7 +36,7 @@ class NormalStage:
         bending = self._root * bending
         pattern, layout, active = self._pattern, self._layout, None if self._all_active else self._active
         mass_matrix, bending_matrix, transport_matrix = map(pattern.matrix, (mass, bending, transport))
-        as_complex = self._complex
+        as_complex, moving = self._complex, self._active[0]
 
         def apply(unknowns: Floats) -> Floats:
             speed, excess = unknowns
@@ -47,7 +47,12 @@ class NormalStage:
 
         def factor(careful: bool) -> Inverse:
             if not as_complex:
-                return layout.factor(np.array([[mass, -bending], [bending, transport]]), careful=careful)
+                blocks = np.array([[mass, -bending], [bending, transport]])
+                if careful:
+                    return layout.factor(blocks, careful=True)
+                # M alone is too small a pivot for single precision. The sum and the difference of the rows have M + S.
+                mixed = layout.factor(_sum_and_difference(blocks, moving[pattern.rows]), careful=False)
+                return lambda load: mixed(_sum_and_difference(load, moving))
             inverse = layout.factor((mass + 1j * bending)[None, None], careful=careful)
 
             def in_parts(load: Floats) -> Floats:
@@ -69,6 +74,10 @@ class NormalStage:
         """(2, K): what a normal force in weak form adds to V and u."""
         load = np.array([force, np.zeros_like(force)]) * self._active
         return self.solver.solve(self._system, load, tolerance) * np.array([[1.0], [self._root]])
+
+
+def _sum_and_difference(rows: Floats, where: Mask) -> Floats:
+    return np.array([rows[0] + where * rows[1], rows[1] - where * rows[0]])
 
 
 class LumpedNormalStage:
