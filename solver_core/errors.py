@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+NO_AREA = "No cell of the mesh has an area, so there is nothing to move. Check its scale."
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the cure, and `vertices` are the places to look at."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import limits
 from .arrays import Floats, Indices, Mask, mask_of, norm, sum_by
 from .constraints import Constraints
-from .errors import InputError, counted
+from .errors import NO_AREA, InputError, counted
 from .membrane import Membrane
 from .plan import Plan
 from .repair import Repaired, repair
@@ -119,7 +119,7 @@ def normalised(vertices: Floats, cells: Indices) -> tuple[Floats, float]:
     lowest, highest = 0.5 * positions.min(axis=1, keepdims=True), 0.5 * positions.max(axis=1, keepdims=True)
     extent = float((highest - lowest).max())
     if extent == 0:
-        raise InputError("No cell of the mesh has an area, so there is nothing to move. Check its scale.")
+        raise InputError(NO_AREA)
     if not limits.SIZE_RANGE[0] < extent < limits.SIZE_RANGE[1]:
         raise InputError(f"The mesh has the size {extent:.3g}, too extreme to compute with. Scale it.")
     positions -= lowest + highest

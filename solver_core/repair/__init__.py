@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask, components, mask_of
-from ..errors import InputError, counted
+from ..errors import NO_AREA, InputError, counted
 from ..geometry import Surface
 from ..ordering import banded_order, canonical_order, renumbered
 from ..topology import Topology
@@ -137,7 +137,7 @@ def _manifold(
             tally[kind] = sewn.branch_count
             return cells, fans, sewn.branched
         cells = cells[:, ~useless]
-    raise InputError("No cell of the mesh has an area, so there is nothing to move. Check its scale.")
+    raise InputError(NO_AREA)
 
 
 def _without_flat_cells(repaired: Repaired) -> Repaired:
@@ -150,5 +150,5 @@ def _without_flat_cells(repaired: Repaired) -> Repaired:
     repaired = Repaired(surface, repaired.links, repaired.stuck, repaired.tally)
     sound = surface.quality >= FLAT_QUALITY
     if not sound.any():
-        raise InputError("No cell of the mesh has an area, so there is nothing to move. Check its scale.")
+        raise InputError(NO_AREA)
     return repaired if sound.all() else repaired.limited_to(sound)

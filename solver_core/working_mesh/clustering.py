@@ -41,14 +41,14 @@ def clustered(patch: Patch) -> Patch:
 
 
 def _spread_out(topology: Topology, seeds: Mask) -> Mask:
-    adjacency, rank = topology.adjacency, ranks(np.zeros(topology.vertex_count))
+    rank = ranks(np.zeros(topology.vertex_count))
     for _ in range(SEEDING_ROUNDS):
         near = seeds
         for _ in range(HOPS):
             near = topology.grown(near)
         best = np.where(near, np.iinfo(np.int64).max, rank)
         for _ in range(HOPS):
-            best = np.minimum(best, np.minimum.reduceat(best.take(adjacency.indices), adjacency.indptr[:-1]))
+            best = topology.least_nearby(best)
         seeds = seeds | (best == rank)
     return seeds
 

@@ -17,7 +17,7 @@ NEVER = np.iinfo(np.int64).max
 def collapse(patch: Patch, chosen: Mask, salt: int) -> Patch:
     """Collapse those chosen edges that can go without harm to the topology or the shape, the shortest first."""
     surface, topology, held = patch.surface, patch.surface.topology, patch.membrane.held
-    count, adjacency = topology.vertex_count, topology.adjacency
+    count = topology.vertex_count
     flat, smooth = flatness(surface), smoothness(surface)
     # Ironing can leave a thread, which only goes from its tip. There, and in tiny spikes, there is no shape to keep.
     tips = (flat < SPIKE) & (topology.valences == 3) & ~held & (surface.spacing < 1.5 * patch.lengths)
@@ -32,7 +32,7 @@ def collapse(patch: Patch, chosen: Mask, salt: int) -> Patch:
     for _ in range(ROUNDS):
         best = np.full(count, NEVER)
         np.minimum.at(best, ends.ravel(), np.tile(rank, 2))
-        best = np.minimum(best, np.minimum.reduceat(best[adjacency.indices], adjacency.indptr[:-1]))
+        best = topology.least_nearby(best)
         won = (best[ends] == rank).all(axis=0)
         edges = np.sort(ends[:, won], axis=0)
         sources = _sources(held, flat, edges)

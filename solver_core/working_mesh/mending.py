@@ -63,7 +63,7 @@ class Mender:
         urgency *= random.random(len(urgency)) ** 3
         highest = urgency
         for _ in range(2):  # far enough apart to judge each by itself
-            highest = np.maximum(highest, np.maximum.reduceat(highest[adjacency.indices], adjacency.indptr[:-1]))
+            highest = -topology.least_nearby(-highest)
         moving = np.flatnonzero((urgency > 0) & (urgency == highest))
         neighbours = adjacency.indices[
             adjacency.indptr[moving] + random.integers(topology.valences[moving], size=(2, len(moving)))
