@@ -5,17 +5,16 @@ from .mesh.placement import Placement, facing, vertex_normals
 from .mesh.polygons import least_area_triangles
 from .results import Origins, is_idle, is_logarithmic
 from .run.preparation import boundary_vertices
-from .run.settings import CHOICES, KEYWORDS, checked_indices
+from .run.settings import CHOICES, KEYWORDS
 from .run.time_loop import evolve_with_origins
 from .tools.filling import Filling
 from .tools.holes import fill
 from .tools.melt_first import evolve_melted
-from .tools.presets import BUD_CURVATURES, PRESETS, ball_radius, bud_paint
+from .tools.presets import PRESETS, ball_radius, bud_paint
 from .tools.smoothing import Smoother
 from .tools.subdivision import even_levels
 
 __all__ = [
-    "BUD_CURVATURES",
     "CHOICES",
     "KEYWORDS",
     "PRESETS",
@@ -29,7 +28,6 @@ __all__ = [
     "ball_radius",
     "boundary_vertices",
     "bud_paint",
-    "checked_indices",
     "even_levels",
     "evolve_melted",
     "evolve_with_origins",

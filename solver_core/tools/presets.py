@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, unit
 from ..body.body import has_bodies_apart
 from ..energy.contact import Contact
-from ..errors import InputError
+from ..errors import NO_AREA, InputError
+from ..mesh.geometry import Surface
 from ..mesh.measures import round_radius
+from ..mesh.topology import Topology
 from ..run.given import Given, half_widths
 from ..run.quiet import quietly
 from ..run.settings import Settings
@@ -18,6 +20,7 @@ from ..run.settings import Settings
 Keywords = dict[str, Any]
 
 BUD_CURVATURES = (-2.0, -4.5)  # of the body and of the bud, on the unit sphere
+LEAST_RADIUS = 1e-6  # of the mesh's size: a ball that small has only the area of rounding errors
 ROUNDING = 0.9  # the detail that inflating smooths away, in half-widths
 DETAILS = (0.01, 0.11)  # its range, in radii: on a shape that has them, eyes and noses stay
 
@@ -37,9 +40,11 @@ def bud_paint(directions: Floats) -> Floats:
 
 def ball_radius(vertices: ArrayLike, cells: ArrayLike) -> float:
     """Of the sphere with the mesh's area, or the circle with its length."""
-    with quietly():
-        mesh = Given(vertices, cells, Settings(solid=True))
-        return mesh.size * round_radius(mesh.repaired.surface)
+    mesh = Given(vertices, cells, Settings())
+    radius = round_radius(Surface(Topology(mesh.cells.T, len(mesh.vertices)), mesh.positions))
+    if radius < LEAST_RADIUS:
+        raise InputError(NO_AREA)
+    return mesh.size * radius
 
 
 def _radius(mesh: Given) -> float:

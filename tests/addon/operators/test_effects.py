@@ -12,6 +12,7 @@ from ..scenes import (
     area_vectors,
     cube,
     egg,
+    from_arrays,
     inventory,
     melt,
     on_screen,
@@ -97,6 +98,13 @@ def test_a_bud_takes_its_curvatures_from_the_area(addon):
     obj = cube()
     addon.operators.effects.WILLMORE_OT_effect.prepare(SimpleNamespace(effect="BUD"), obj)
     assert obj.willmore.spontaneous_curvature == pytest.approx(-2 / np.sqrt(24 / (4 * np.pi)))
+
+
+def test_a_bud_with_no_area_is_refused():
+    from_arrays([(0, 0, 0), (1, 1, 1), (2, 2, 2)], [(0, 1, 2)])
+    with pytest.raises(RuntimeError, match="has an area"):
+        bpy.ops.willmore.effect(effect="BUD")
+    assert abs(bpy.context.object.willmore.spontaneous_curvature) < 10
 
 
 def test_the_cube_melts_before_it_deflates_and_so_becomes_a_level_disc(solver, monkeypatch):
