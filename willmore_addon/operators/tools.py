@@ -1,5 +1,6 @@
 """Examples, and the export of the history."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -59,7 +60,8 @@ class WILLMORE_OT_export_history(OnBake, ExportHelper):  # type: ignore[misc]
             draft.write_text(present(bake_of(context.object)).history)
             draft.replace(path)
         except OSError as error:
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):
+                draft.unlink()
             raise Refusal(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 

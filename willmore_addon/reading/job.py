@@ -59,6 +59,8 @@ def can_flow(obj: Object | None) -> bool:
 
 
 def read_job(obj: Object, *, resume: bool = False) -> Job:
+    if not can_flow(obj):
+        raise Refusal("The object has no shape. Select a mesh, a text, a curve, a surface or a metaball.")
     mesh_data.check_editable(obj)
     settings_of(obj).check_version()
     present(bpy.context.view_layer).update()

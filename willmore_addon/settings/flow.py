@@ -89,17 +89,6 @@ class Flow(Section):
     duration: Annotated[
         str, EnumProperty(name="Duration", items=DURATIONS, get=_get_duration, set=_set_duration, options=set())
     ]
-    end_time: Annotated[
-        float,
-        FloatProperty(
-            name="Flow Time",
-            description="How long to flow. 0 is until steady",
-            min=0,
-            precision=5,
-            step=1,
-            options=set(),
-        ),
-    ]
     detail: Annotated[
         float,
         FloatProperty(
@@ -108,6 +97,18 @@ class Flow(Section):
             min=0,
             unit="LENGTH",
             update=_only_detail,
+            options=set(),
+        ),
+    ]
+    # After `detail`, which resets it, as `copy_to` sets them in this order.
+    end_time: Annotated[
+        float,
+        FloatProperty(
+            name="Flow Time",
+            description="How long to flow. 0 is until steady",
+            min=0,
+            precision=5,
+            step=1,
             options=set(),
         ),
     ]

@@ -250,3 +250,27 @@ def test_only_a_poor_result_is_reported_as_a_warning(add, level, capfd):
     add()
     bpy.ops.willmore.bake()
     assert f"{level}: The " in capfd.readouterr().out
+
+
+def test_an_empty_is_refused_in_words():
+    other = egg()
+    bpy.ops.object.empty_add()
+    other.select_set(True)
+    with pytest.raises(RuntimeError, match="has no shape"):
+        bpy.ops.willmore.bake(selected=False)
+
+
+def test_the_mesh_copy_of_a_curve_takes_its_duration():
+    bpy.ops.curve.primitive_bezier_circle_add()
+    settings = bpy.context.object.willmore
+    settings.detail, settings.end_time = 0.5, 0.001
+    bpy.ops.willmore.bake()
+    assert bpy.context.object.data.willmore_bake.last("time") == pytest.approx(0.001)
+
+
+def test_a_history_that_cannot_be_written_is_refused_in_words(tmp_path):
+    egg()
+    bpy.ops.willmore.bake()
+    (tmp_path / "file").touch()
+    with pytest.raises(RuntimeError, match=r"^Error: Cannot write"):
+        bpy.ops.willmore.export_history(filepath=str(tmp_path / "file" / "history.csv"))
