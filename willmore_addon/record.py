@@ -44,9 +44,7 @@ class WillmoreBake(bpy.types.PropertyGroup):
     action_name: Annotated[str, StringProperty()]
     slot_handle: Annotated[int, IntProperty()]  # in that action; 0 if it is not known
     colour_name: Annotated[str, StringProperty()]
-    shared_mesh: Annotated[
-        Mesh | None, PointerProperty(type=Mesh)
-    ]  # the mesh that the object shared with others before
+    shared_mesh: Annotated[Mesh | None, PointerProperty(type=Mesh)]  # which the object shared with others before
 
     @property
     def has_slider(self) -> bool:

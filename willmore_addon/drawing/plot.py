@@ -44,6 +44,7 @@ def icon(bake: WillmoreBake) -> tuple[int, str]:
     if name not in _previews:
         if len(_previews) > MOST_KEPT:
             _previews.clear()
+            _captions.clear()
         energies, preview = bake.column("energy"), _previews.new(name)
         preview.image_size = (SIZE, SIZE)
         preview.image_pixels_float.foreach_set(pixels(energies).ravel())  # type: ignore[attr-defined]

@@ -1,9 +1,6 @@
 """Bake, continue and stop."""
 
-from typing import Annotated
-
 import bpy
-from bpy.props import BoolProperty
 from bpy.types import Context, Event, Object
 
 from ..blender import Outcome, mesh_of, object_by_id, present
@@ -24,8 +21,6 @@ class Baking(ForSelected):
 
     bl_options = {"UNDO"}
     resume = False
-
-    selected: Annotated[bool, BoolProperty(name="All Selected", default=True, options={"HIDDEN", "SKIP_SAVE"})]
 
     @classmethod
     def poll(cls, context: Context) -> bool:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import Annotated
 
 import bpy
-from bpy.props import IntProperty
+from bpy.props import BoolProperty, IntProperty
 from bpy.types import Context, Object
 
 from ..blender import Outcome, object_by_id, present, widen_undo_step
@@ -59,8 +59,7 @@ class OnBake(Operator):
 class ForSelected(Operator):
     """Works on the active object and the selected ones. One that is refused does not hold up the others."""
 
-    if TYPE_CHECKING:
-        selected: bool  # a property of each operator, as their defaults differ
+    selected: Annotated[bool, BoolProperty(name="All Selected", default=True, options={"HIDDEN", "SKIP_SAVE"})]
 
     def run_on(self, obj: Object) -> None:
         raise NotImplementedError

@@ -1,21 +1,21 @@
-"""Operators that work on the mesh itself: marks, selection, subdivision and fairing."""
+"""Makes a mesh ready for a bake: marks, the vertices at fault, and subdivision."""
 
 from typing import Annotated
 
 import bmesh
 import bpy
 import numpy as np
-from bpy.props import EnumProperty, FloatProperty
+from bpy.props import EnumProperty
 from bpy.types import Context, Object
 
 from ..blender import mesh_of, present
-from ..core import Array, Keywords, Refusal, frontend, solver_core
-from ..reading import features, mesh_data, modifiers
+from ..core import Array, Refusal, frontend
+from ..reading import mesh_data, modifiers
 from ..reading.job import place
 from ..record import bake_of, original_of
 from ..settings import GROUPS, settings_of
 from ..settings.marks import RIMS
-from ..writing import baking, caps, moving
+from ..writing import clearing
 from .base import Operator, faults
 
 FINE_ENOUGH = 1_000  # vertices, which one press of Subdivide aims for: they show a round shape, and bake in seconds
@@ -109,52 +109,13 @@ class WILLMORE_OT_subdivide(Operator):
             self.report({"INFO"}, "Your mesh stays as it is, and the next bake takes a finer copy. Bake again.")
             return
         with mesh_data.object_mode(obj):
-            for message in baking.clear(obj, share_again=False) if bake_of(obj) else ():
+            for message in clearing.clear(obj, share_again=False) if bake_of(obj) else ():
                 self.report({"WARNING"}, message)
-            editable = bmesh.new()
-            editable.from_mesh(mesh_of(obj))
-            bmesh.ops.triangulate(editable, faces=[face for face in editable.faces if len(face.verts) > 4])
-            cuts = min(max(round((FINE_ENOUGH / max(len(editable.verts), 1)) ** 0.5), 1), MOST_CUTS)
-            bmesh.ops.subdivide_edges(editable, edges=editable.edges[:], cuts=cuts, use_grid_fill=True)
-            editable.to_mesh(mesh_of(obj))
-            editable.free()
+            with mesh_data.editing(mesh_of(obj)) as editable:
+                bmesh.ops.triangulate(editable, faces=[face for face in editable.faces if len(face.verts) > 4])
+                cuts = min(max(round((FINE_ENOUGH / max(len(editable.verts), 1)) ** 0.5), 1), MOST_CUTS)
+                bmesh.ops.subdivide_edges(editable, edges=editable.edges[:], cuts=cuts, use_grid_fill=True)
             mesh_of(obj).update()
 
 
-class WILLMORE_OT_fair(Operator):
-    """Replace the selection by the surface of least bending. If it is the rim of a hole, fill the hole"""
-
-    bl_idname = "willmore.fair"
-    bl_label = "Fair Selection"
-    only_geometry = True
-
-    boundary: Annotated[str, EnumProperty(name="Edge", description="How the new surface meets the rest", items=RIMS)]
-    spontaneous_curvature: Annotated[
-        float, FloatProperty(name="Curvature", description="The curvature to prefer. Below zero it bulges outward")
-    ]
-
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        return context.mode == "EDIT_MESH"
-
-    def run(self, context: Context) -> None:
-        obj = present(context.object)
-        keywords: Keywords = {"boundary": self.boundary.lower(), "spontaneous_curvature": self.spontaneous_curvature}
-        with mesh_data.object_mode(obj):
-            mesh, points = mesh_of(obj), features.edited_points(obj, "EDIT")
-            selected = mesh_data.read(mesh.vertices, "select", bool)
-            if selected.any() and mesh_data.on_rim(mesh)[selected].all():
-                placement = place(obj, points, mirrored=False)
-                filling = frontend.fill(placement.vertices, placement.cells, np.flatnonzero(selected), **keywords)
-                if filling.failed:
-                    raise Refusal(filling.report, filling.failed[0].vertices)
-                caps.add(obj, filling, placement, points)
-                self.report({"INFO"}, filling.report)
-            else:
-                placement = place(obj, points)
-                region = np.flatnonzero(placement.repeated(selected))
-                faired = placement.in_mesh(solver_core.fair(placement.vertices, placement.cells, region, **keywords))
-                moving.move(mesh, features.edited_key(obj, "EDIT"), np.where(selected[:, None], faired, points))
-
-
-CLASSES = (WILLMORE_OT_mark, WILLMORE_OT_select_faults, WILLMORE_OT_subdivide, WILLMORE_OT_fair)
+CLASSES = (WILLMORE_OT_mark, WILLMORE_OT_select_faults, WILLMORE_OT_subdivide)

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from bpy.props import BoolProperty, EnumProperty
+from bpy.props import EnumProperty
 from bpy.types import Context, Object, OperatorProperties
 
 from ..core import Keywords, Refusal, frontend, solver_core
@@ -80,7 +80,6 @@ class WILLMORE_OT_preset(ForSelected):
     bl_label = "Preset"
 
     preset: Annotated[str, EnumProperty(name="Preset", items=ITEMS)]
-    selected: Annotated[bool, BoolProperty(name="All Selected", default=True, options={"HIDDEN", "SKIP_SAVE"})]
 
     @classmethod
     def poll(cls, context: Context) -> bool:

@@ -8,7 +8,7 @@ from bpy.types import Object
 
 from ..blender import mesh_of
 from ..core import Array, Refusal, frontend
-from ..reading import features, modifiers
+from ..reading import modes, modifiers
 from ..reading.job import place
 from ..record import bake_of
 from ..settings.marks import RIMS
@@ -42,7 +42,7 @@ class WILLMORE_OT_fill_holes(InPlace):
             raise Refusal("The mesh has no faces, and so no holes. Give it faces first.")
         if bake_of(obj):
             raise Refusal("The object shows a bake, which new faces would spoil. Press Apply or Clear first.")
-        points = features.edited_points(obj, mode)
+        points = modes.edited_points(obj, mode)
         placement = place(obj, points, mirrored=False)
         filling = frontend.fill(
             placement.vertices,
@@ -51,7 +51,7 @@ class WILLMORE_OT_fill_holes(InPlace):
             largest=as_typed(self.largest) or None,
             spared={
                 "it touches the plane of a Mirror modifier": _on_mirrors(obj, points),
-                "it is hidden": np.flatnonzero(features.hidden(mesh_of(obj), mode)),
+                "it is hidden": np.flatnonzero(modes.hidden(mesh_of(obj), mode)),
             },
         )
         caps.add(obj, filling, placement, points)

@@ -1,9 +1,8 @@
 """What Smooth and Fill Holes share: they change the selected meshes at once, in Object, Edit and Sculpt Mode."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import bpy
-from bpy.props import BoolProperty
 from bpy.types import Context, Object
 
 from ..blender import Outcome, present
@@ -15,8 +14,6 @@ from .base import ForSelected, renew_brush_data_on_undo
 
 class InPlace(ForSelected):
     only_geometry = True
-
-    selected: Annotated[bool, BoolProperty(name="All Selected", default=True, options={"HIDDEN", "SKIP_SAVE"})]
 
     @classmethod
     def poll(cls, context: Context) -> bool:

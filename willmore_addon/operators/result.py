@@ -1,15 +1,19 @@
-"""What can be done with a finished bake: clear it, apply it, or give an old one its slider."""
+"""What can be done with a finished bake: clear it, apply it, export its history, or give an old one its slider."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import bpy
-from bpy.props import BoolProperty
+from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context, Event, Object
+from bpy_extras.io_utils import ExportHelper
 
 from ..blender import Outcome, mesh_of, present
+from ..core import Refusal
 from ..reading import baked, mesh_data
 from ..record import bake_of
-from ..writing import baking, stand_ins
+from ..writing import baking, clearing, stand_ins
 from .base import ForSelected, OnBake
 
 
@@ -24,7 +28,7 @@ class WILLMORE_OT_clear(ForSelected):
 
     def run_on(self, obj: Object) -> None:
         if bake_of(obj):
-            messages = baking.clear(obj)
+            messages = clearing.clear(obj)
             with mesh_data.object_mode(obj):
                 messages += stand_ins.retire(obj)
             for message in messages:
@@ -46,7 +50,7 @@ class WILLMORE_OT_apply_frame(OnBake):
 
     def run(self, context: Context) -> None:
         present(context.view_layer).update()
-        baking.apply_frame(present(context.object), present(context.scene).frame_current_final)
+        clearing.apply_frame(present(context.object), present(context.scene).frame_current_final)
 
 
 class WILLMORE_OT_add_slider(OnBake):
@@ -59,4 +63,26 @@ class WILLMORE_OT_add_slider(OnBake):
         baking.add_slider(present(context.object))
 
 
-CLASSES = (WILLMORE_OT_clear, WILLMORE_OT_apply_frame, WILLMORE_OT_add_slider)
+class WILLMORE_OT_export_history(OnBake, ExportHelper):  # type: ignore[misc]
+    """Save the time, energies, mesh ratio, area, volume, tension and pressure of each step"""
+
+    bl_idname = "willmore.export_history"
+    bl_label = "Export History"
+    bl_options = {"REGISTER"}
+
+    filename_ext = ".csv"
+    filter_glob: Annotated[str, StringProperty(default="*.csv", options={"HIDDEN"})]
+
+    def run(self, context: Context) -> None:
+        path = Path(bpy.path.abspath(self.filepath))  # type: ignore[attr-defined]
+        draft = path.parent / f"{path.name}.draft"
+        try:
+            draft.write_text(present(bake_of(context.object)).history)
+            draft.replace(path)
+        except OSError as error:
+            with suppress(OSError):
+                draft.unlink()
+            raise Refusal(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+CLASSES = (WILLMORE_OT_clear, WILLMORE_OT_apply_frame, WILLMORE_OT_add_slider, WILLMORE_OT_export_history)

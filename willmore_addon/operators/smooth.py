@@ -11,7 +11,7 @@ from bpy.types import Context, MultiresModifier, Object
 
 from ..blender import mesh_of, present
 from ..core import Array, Refusal, frontend
-from ..reading import features
+from ..reading import attributes, modes
 from ..reading.job import place
 from ..record import bake_of
 from ..settings.marks import KEEP_SHARP, SHARP_ANGLE
@@ -76,16 +76,16 @@ class WILLMORE_OT_smooth(InPlace):
 
     def change(self, obj: Object, mode: str) -> None:
         _check(obj, mode)
-        points, weights = features.edited_points(obj, mode), features.freedom(obj, mode, self.vertex_group)
+        points, weights = modes.edited_points(obj, mode), modes.freedom(obj, mode, self.vertex_group)
         if len(weights) and not weights.any():
             self.tell(obj, "WARNING", "Nothing is free to move. Select, unmask or weight what is to be smoothed.")
             return
         placement = place(obj, points)
-        sharp = features.sharp(mesh_of(obj), placement) if self.keep_sharp else np.zeros(0, int)
+        sharp = attributes.sharp(mesh_of(obj), placement) if self.keep_sharp else np.zeros(0, int)
         smoother = self._smoother(obj, placement, placement.repeated(weights), sharp)
         smoothed = placement.in_mesh(smoother(strength=self.strength, detail=as_typed(self.detail) or None))
         smoothed = np.where(weights[:, None] > 0, smoothed, points)
-        moving.move(mesh_of(obj), features.edited_key(obj, mode), smoothed)
+        moving.move(mesh_of(obj), modes.edited_key(obj, mode), smoothed)
         if self.strength and np.abs(smoothed - points).max() <= STILL * np.ptp(points, axis=0).max():
             self.tell(obj, "INFO", "Nothing moved: the mesh is smooth already, too coarse, or held by sharp edges.")
 

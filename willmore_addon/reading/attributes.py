@@ -11,7 +11,7 @@ from ..blender import named
 from ..core import Array, frontend
 from ..record import bake_on
 from . import baked, mesh_data
-from .mesh_data import read
+from .mesh_data import read, scalars
 
 # For each type of attribute: the name of its value, and that value's type and width.
 TYPES: dict[str, tuple[str, type, int]] = {
@@ -79,6 +79,16 @@ def polygons(mesh: Mesh) -> tuple[Array, ...]:
         on("EDGE", len(mesh.edges)).any(axis=1) | read(mesh.edges, "use_seam", bool),
         on("CORNER", len(mesh.loops)),
     )
+
+
+def sharp(mesh: Mesh, placement: "frontend.Placement") -> Array:
+    """The solver's `sharp`: the edges that are marked sharp or creased, and the creased vertices."""
+    corners = np.flatnonzero(scalars(mesh, "crease_vert", "POINT"))
+    if len(mesh.polygons) == 0:
+        return placement.with_images(corners)
+    marked = (scalars(mesh, "sharp_edge", "EDGE") > 0) | (scalars(mesh, "crease_edge", "EDGE") > 0)
+    edges = read(mesh.edges, "vertices", np.int32, 2)[marked]
+    return placement.with_images(np.vstack([edges, np.column_stack([corners, corners])]))
 
 
 def face_sizes(mesh: Mesh) -> Array:

@@ -13,6 +13,7 @@ from ..blender import mesh_of, present
 from ..core import Refusal
 from ..record import extent_of
 from ..settings import settings_of
+from . import mesh_data
 
 KINDS = ("CURVE", "FONT", "SURFACE", "META")
 WELD = 1e-6  # of the size: Blender makes the caps and the sides of a curve apart
@@ -84,12 +85,9 @@ def _surface(obj: Object) -> Mesh:
         mesh = bpy.data.meshes.new_from_object(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()))
     except RuntimeError:
         raise Refusal("The object shows no surface, so there is nothing to move.") from None
-    editable = bmesh.new()
-    editable.from_mesh(mesh)
-    size = float(np.max(extent_of(obj)))
-    bmesh.ops.remove_doubles(editable, verts=editable.verts[:], dist=WELD * size)
-    if obj.type in ("CURVE", "FONT"):  # only their caps are triangles, and some of those have no area
-        bmesh.ops.beautify_fill(editable, faces=editable.faces[:], edges=editable.edges[:], use_restrict_tag=False)
-    editable.to_mesh(mesh)
-    editable.free()
+    with mesh_data.editing(mesh) as editable:
+        size = float(np.max(extent_of(obj)))
+        bmesh.ops.remove_doubles(editable, verts=editable.verts[:], dist=WELD * size)
+        if obj.type in ("CURVE", "FONT"):  # only their caps are triangles, and some of those have no area
+            bmesh.ops.beautify_fill(editable, faces=editable.faces[:], edges=editable.edges[:], use_restrict_tag=False)
     return mesh

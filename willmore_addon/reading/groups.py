@@ -74,7 +74,7 @@ def trim_marks(mesh: Mesh, on_rim: dict[str, bool]) -> None:
     if not on_rim:
         return
     rim = mesh_data.on_rim(mesh)
-    with mesh_data.holder(mesh) as probe:
+    with mesh_data.probe_of(mesh) as probe:
         for name, weights in zip(on_rim, mesh_data.weights(mesh, list(on_rim)), strict=True):
             if group := named(probe.vertex_groups, name):
                 spread = (weights < WHOLLY) | (~rim & on_rim[name] & rim.any())

@@ -13,7 +13,7 @@ from ..core import Array, Fault, Keywords, Refusal, frontend
 from ..record import EDITED, bake_of
 from ..settings import settings_of
 from ..settings.solver import RESOLUTIONS
-from . import attributes, baked, conversion, features, groups, mesh_data, modifiers, seen, terms
+from . import attributes, baked, conversion, groups, mesh_data, modifiers, seen, terms
 
 MOST_FACES = 1_000_000  # of a subdivided copy, whose frames would then take gigabytes
 NO_PAINT = "Nothing is painted, so no bud grows. Weight-paint a patch and pick its group as Paint, or press Bud."
@@ -116,7 +116,7 @@ def _new_job(obj: Object, source: Object) -> Job:
 
 def _keywords(obj: Object, source: Object, mesh: Mesh, placement: "frontend.Placement") -> Keywords:
     settings = settings_of(obj)
-    sharp = features.sharp(mesh, placement) if settings.keep_sharp else ()
+    sharp = attributes.sharp(mesh, placement) if settings.keep_sharp else ()
     weights = groups.weights_on(obj, mesh, placement)
     packed = terms.packed(obj, source, weights, placement)
     return settings.keywords() | groups.keywords(obj, weights, placement) | {"sharp": sharp, "terms": packed}

@@ -4,9 +4,10 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import bmesh
 import bpy
 import numpy as np
-from bpy.types import Action, AnimData, Curve, Mesh, Object, ShapeKey
+from bpy.types import Action, AnimData, Curve, Mesh, Object, ShapeKey, VertexGroup
 from numpy.typing import DTypeLike
 
 from ..blender import T, named, present
@@ -20,6 +21,15 @@ def read(collection: "bpy.types.bpy_prop_collection[T]", name: str, kind: DTypeL
     values = np.empty(len(collection) * width, kind)
     collection.foreach_get(name, values)
     return values.reshape(-1, width) if width > 1 else values
+
+
+def scalars(mesh: Mesh, name: str, domain: str) -> Array:
+    """Blender leaves out an attribute that is zero everywhere."""
+    attribute = named(mesh.attributes, name)
+    if attribute is None or attribute.domain != domain or attribute.data_type not in ("FLOAT", "BOOLEAN"):
+        return np.zeros(len(mesh.edges if domain == "EDGE" else mesh.vertices))
+    kind = bool if attribute.data_type == "BOOLEAN" else np.float32
+    return read(attribute.data, "value", kind).astype(float)  # type: ignore[attr-defined]
 
 
 def key_points(key: ShapeKey) -> Array:
@@ -52,7 +62,7 @@ def weights(mesh: Mesh, names: list[str]) -> list[Array]:
     count = len(mesh.vertices)
     if not (names and count):
         return [np.zeros(count) for _ in names]
-    with scratch(bare_copy(mesh)) as bare, holder(bare) as probe:
+    with scratch(bare_copy(mesh)) as bare, probe_of(bare) as probe:
         known = probe.vertex_groups.keys()
         # On a mesh with no weights at all, a group would mask nothing.
         probe.vertex_groups.new().add([0], 1.0, "REPLACE")
@@ -68,8 +78,17 @@ def weights(mesh: Mesh, names: list[str]) -> list[Array]:
         return mixes
 
 
+def add_weights(group: VertexGroup, weights: Array, first: int) -> None:
+    """One call for each distinct weight."""
+    members = np.flatnonzero(weights > 0)
+    members = members[np.argsort(weights[members].astype(np.float32))]
+    values, starts = np.unique(weights[members].astype(np.float32), return_index=True)
+    for value, vertices in zip(values.tolist(), np.split(members + first, starts[1:]), strict=False):
+        group.add(vertices.tolist(), value, "REPLACE")
+
+
 def group_names(mesh: Mesh) -> list[str]:
-    with holder(mesh) as probe:
+    with probe_of(mesh) as probe:
         return probe.vertex_groups.keys()
 
 
@@ -97,7 +116,7 @@ def bare_copy(mesh: Mesh) -> Mesh:
     """A copy of the basis, with no shape keys and no records."""
     copy = mesh.copy()
     action, keys_id = action_of(copy), copy.shape_keys.session_uid if copy.shape_keys else None
-    with holder(copy) as probe:
+    with probe_of(copy) as probe:
         probe.shape_key_clear()
     # Blender counts one user too many for the keys of a copy, and so leaves them behind.
     if left := [keys for keys in bpy.data.shape_keys if keys.session_uid == keys_id]:
@@ -113,7 +132,7 @@ def bare_copy(mesh: Mesh) -> Mesh:
 
 
 @contextmanager
-def holder(mesh: Mesh) -> Iterator[Object]:
+def probe_of(mesh: Mesh) -> Iterator[Object]:
     """An object for a while, as only objects give access to vertex groups and make shape keys."""
     probe = bpy.data.objects.new("Willmore Probe", mesh)
     try:
@@ -131,6 +150,18 @@ def scratch(mesh: Mesh) -> Iterator[Mesh]:
         bpy.data.meshes.remove(mesh)
 
 
+@contextmanager
+def editing(mesh: Mesh) -> Iterator[bmesh.types.BMesh]:
+    """The mesh takes the changes, unless they fail."""
+    editable = bmesh.new()
+    try:
+        editable.from_mesh(mesh)
+        yield editable
+        editable.to_mesh(mesh)
+    finally:
+        editable.free()
+
+
 def key_blocks(mesh: Mesh) -> list[ShapeKey]:
     return list(mesh.shape_keys.key_blocks) if mesh.shape_keys else []
 
@@ -144,6 +175,10 @@ def action_of(mesh: Mesh) -> Action | None:
     return animation.action if animation else None
 
 
+def is_shared(obj: Object) -> bool:
+    return any(other.data == obj.data and other != obj for other in bpy.data.objects)
+
+
 def check_editable(obj: Object) -> None:
     data = present(obj.data)
     if obj.library or data.library or data.override_library:
@@ -154,10 +189,8 @@ def check_editable(obj: Object) -> None:
 def object_mode(obj: Object) -> Iterator[None]:
     """Leave Edit or Sculpt Mode for a while, as they work on copies of the mesh."""
     objects = present(bpy.context.view_layer).objects
-    active, in_use = (
-        objects.active,
-        obj.mode != "OBJECT" or (isinstance(obj.data, Mesh | Curve) and obj.data.is_editmode),
-    )
+    active = objects.active
+    in_use = obj.mode != "OBJECT" or (isinstance(obj.data, Mesh | Curve) and obj.data.is_editmode)
     mode = active.mode if active is not None and in_use else "OBJECT"
     if mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")

@@ -1,6 +1,4 @@
-"""Puts a flow on an object, and takes it off again."""
-
-from collections.abc import Iterator
+"""Puts a flow on an object: on its own mesh, on a copy, or on a stand-in."""
 
 import bpy
 import numpy as np
@@ -11,12 +9,11 @@ from ..child.worker import Result
 from ..core import Array, Refusal, frontend
 from ..reading import attributes, baked, conversion, mesh_data, modifiers, seen
 from ..reading.job import Job
-from ..record import bake_of, bake_on, copy_record, extent_of, original_of, radius, record_of, sentence
+from ..record import bake_of, bake_on, copy_record, extent_of, original_of, record_of, sentence
 from ..settings import settings_of
-from . import colours, copies, refined, shape_keys, stand_ins, timing
+from . import clearing, colours, copies, notes, refined, shape_keys, stand_ins, timing
 
 CHANGED = "The mesh was changed during its bake. Bake it again."
-SELECTIONS = (".select_", ".uv_select_", ".vs.", ".es.")  # how their attributes begin; the last two until Blender 5.0
 
 
 def store(job: Job, result: Result) -> Object:
@@ -39,41 +36,6 @@ def store(job: Job, result: Result) -> Object:
             raise
         stand_ins.put_in(copy, obj, hide=not job.bare)
     return copy
-
-
-def clear(obj: Object, *, share_again: bool = True) -> list[str]:
-    """Leave the object with the user's mesh and modifiers. Returns what the user should know."""
-    mesh_data.check_editable(obj)
-    mesh = mesh_of(obj)
-    record_of(mesh).check_version()
-    with mesh_data.object_mode(obj):
-        shared = record_of(mesh).shared_mesh
-        if not (original_of(mesh) and _other_objects(obj)):  # which go on showing the copy
-            _remove_bake(obj)
-        if original_of(mesh):
-            return copies.swap_out(obj)
-        if shared and share_again and mesh.users == 1 and _same(mesh, shared):
-            mesh_data.set_mesh(obj, shared)
-            copies.remove(mesh)
-    return []
-
-
-def apply_frame(obj: Object, frame: float) -> None:
-    mesh_data.check_editable(obj)
-    mesh = mesh_of(obj)
-    record_of(mesh).check_version()
-    with mesh_data.object_mode(obj):
-        if baked.progress(mesh, frame) == 0:
-            raise Refusal(
-                "The bake is at its start, so applying it would only discard it. "
-                "Go to a later frame or move the slider, or press Clear."
-            )
-        displacement = baked.displacement_at(mesh, frame)
-        _remove_bake(obj)
-        shape_keys.displace(mesh, displacement)
-        if original_of(mesh):
-            copies.adopt(obj)
-        stand_ins.release(obj)
 
 
 def add_slider(obj: Object) -> None:
@@ -102,7 +64,7 @@ def _store(obj: Object, job: Job, result: Result, extent: Array) -> None:
     bake = record_of(mesh)
     bake.extent, bake.first_frame = tuple(extent), bake.first_frame if append else scene.frame_start
     timing.after_bake(obj, before, append=append)
-    _note(obj, result, warnings, append=append)
+    notes.write(obj, result, warnings, append=append)
     settings_of(obj).follow_groups()
     colours.follow(obj, scene)
     mesh.update()
@@ -125,9 +87,9 @@ def _show_own(obj: Object, job: Job) -> list[str]:
     """Make ready the mesh that flowed, as it is."""
     if mesh_data.fingerprint(job.recipe.base(obj)) != job.fingerprint:
         raise Refusal(CHANGED)
-    said = clear(obj) if job.recipe.from_original else []
+    said = clearing.clear(obj) if job.recipe.from_original else []
     mesh = mesh_of(obj)
-    if bake_on(mesh) is None and (_other_objects(obj) or _is_waited_for(mesh)):
+    if bake_on(mesh) is None and (mesh_data.is_shared(obj) or _is_waited_for(mesh)):
         mesh_data.set_mesh(obj, mesh.copy())
         record_of(mesh_of(obj)).shared_mesh = mesh
     return said
@@ -147,7 +109,7 @@ def _show_copy(obj: Object, job: Job, transfer: "frontend.Transfer | None", movi
         # An earlier copy is used again, so that all that the user has tied to its slider stays.
         of_copy = original_of(mesh) is not None and not recipe.from_original
         again = of_copy or (recipe.from_original and copies.is_as_made(mesh))
-        said = clear(obj) if bake_on(mesh) and not again else []
+        said = clearing.clear(obj) if bake_on(mesh) and not again else []
         if not again:
             copies.swap_in(obj)
         copies.fill(obj, made, shapes)
@@ -163,75 +125,9 @@ def _show_copy(obj: Object, job: Job, transfer: "frontend.Transfer | None", movi
     return said
 
 
-def _remove_bake(obj: Object) -> None:
-    mesh = mesh_of(obj)
-    timing.forget(obj)
-    shape_keys.remove(obj)
-    colours.remove(mesh)
-    record_of(mesh).shared_mesh = None
-    mesh.property_unset("willmore_bake")
-    mesh.update()
-
-
-def _note(obj: Object, result: Result, warnings: list[str], *, append: bool) -> None:
-    mesh = mesh_of(obj)
-    bake, count = record_of(mesh), len(mesh.vertices)
-    bake.history = _joined(bake.history, result["history"]) if append else result["history"]
-    bake.fingerprint, bake.stop_reason = mesh_data.fingerprint(mesh), result["stop_reason"]
-    bake.notes = "\n".join([*warnings, *result["notes"], *_remarks(obj)])
-    bake.energy_error = result["energy_error"] or 0
-    bake.too_coarse, bake.poor = result["too_coarse"], result["poor"] or bool(warnings)
-    bake["curvature"] = result["curvature"][-1, :count].astype(np.float32).tobytes()
-    colours.keep(bake, result["curvature"][append:, :count], radius(obj), append=append)
-
-
-def _remarks(obj: Object) -> Iterator[str]:
-    curve = baked.slider_curve(mesh_of(obj))
-    if curve and sum(timing.span(curve)) - 1 > present(bpy.context.scene).frame_end:
-        yield "The bake runs past the scene's last frame."
-    settings = settings_of(obj)
-    if (settings.obstacles or settings.force or settings.gravity) and not settings.refine and modifiers.mirrors(obj):
-        yield "Mirror keeps the result symmetric. If the forces or obstacles are not, turn Refine on."
-    if obj.show_only_shape_key:
-        yield "A shape key is pinned, which hides the bake."
-    if record_of(mesh_of(obj)).shared_mesh:
-        yield "The object got its own copy of a shared mesh."
-
-
-def _joined(earlier: str, later: str) -> str:
-    """The rows of an earlier release lack the last columns."""
-    (_, *old), (header, _, *new) = earlier.splitlines(), later.splitlines()
-    end = float(old[-1].partition(",")[0])
-    old = [row + ",nan" * (header.count(",") - row.count(",")) for row in old]
-    new = [f"{end + float(time):.12g},{rest}" for time, _, rest in (row.partition(",") for row in new)]
-    return "\n".join([header, *old, *new, ""])
-
-
-def _other_objects(obj: Object) -> bool:
-    return any(other.data == obj.data and other != obj for other in bpy.data.objects)
-
-
 def _is_waited_for(mesh: Mesh) -> bool:
     """Whether clearing another object's bake will bring this mesh back there."""
     return any(
         other.users and (original_of(other) == mesh or ((bake := bake_on(other)) and bake.shared_mesh == mesh))
         for other in bpy.data.meshes
     )
-
-
-def _same(mesh: Mesh, other: Mesh) -> bool:
-    """Whether nothing of the user's would be lost in going back from a copy to its original."""
-
-    def summary(data: Mesh) -> object:
-        blocks = mesh_data.key_blocks(data)
-        return list(data.materials), [(key.name, mesh_data.key_points(key).tobytes()) for key in blocks]
-
-    with mesh_data.scratch(_unselected(mesh)) as first, mesh_data.scratch(_unselected(other)) as second:
-        return summary(mesh) == summary(other) and first.unit_test_compare(mesh=second, threshold=0) == "Same"
-
-
-def _unselected(mesh: Mesh) -> Mesh:
-    copy = mesh_data.bare_copy(mesh)
-    for name in [attribute.name for attribute in copy.attributes if attribute.name.startswith(SELECTIONS)]:
-        copy.attributes.remove(copy.attributes[name])
-    return copy

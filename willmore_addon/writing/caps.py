@@ -1,6 +1,5 @@
 """Adds the caps of holes to a mesh, with values that continue those around them."""
 
-import bmesh
 import numpy as np
 from bpy.types import Mesh, Object
 
@@ -9,7 +8,6 @@ from ..core import Array, Refusal, frontend
 from ..reading import attributes, mesh_data
 from ..reading.attributes import Layer
 from ..reading.mesh_data import read
-from .refined import add_weights
 
 
 def add(obj: Object, filling: "frontend.Filling", placement: "frontend.Placement", shape: Array) -> None:
@@ -49,7 +47,7 @@ def add(obj: Object, filling: "frontend.Filling", placement: "frontend.Placement
     for key, new in zip(mesh_data.key_blocks(mesh), shapes, strict=True):
         mesh_data.set_key_points(key, new)
     for group, new in zip(obj.vertex_groups, weights, strict=True):
-        add_weights(group, new, count)
+        mesh_data.add_weights(group, new, count)
     mesh_data.set_points(mesh, shapes[0] if shapes else points)
     if normals is not None:  # they are stored relative to the faces around them, which have changed along the rims
         on_rim = normals[triangles.ravel()[plain.corners.nearest()]] * (cells.reshape(-1, 1) < count)
@@ -58,9 +56,7 @@ def add(obj: Object, filling: "frontend.Filling", placement: "frontend.Placement
 
 def _add_faces(mesh: Mesh, points: Array, cells: Array, examples: Array) -> None:
     """Only a BMesh can lengthen shape keys. Each new face takes the material and other values of its example."""
-    editable = bmesh.new()
-    try:
-        editable.from_mesh(mesh)
+    with mesh_data.editing(mesh) as editable:
         for point in points.tolist():
             editable.verts.new(point)
         editable.verts.ensure_lookup_table()
@@ -72,6 +68,3 @@ def _add_faces(mesh: Mesh, points: Array, cells: Array, examples: Array) -> None
             face = editable.faces.new(corners, example)
             face.hide_set(example.hide)
             face.select_set(True)
-        editable.to_mesh(mesh)
-    finally:
-        editable.free()

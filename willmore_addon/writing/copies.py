@@ -2,7 +2,6 @@
 
 import json
 
-import bmesh
 import bpy
 from bpy.types import ID, Mesh, Object
 
@@ -35,17 +34,14 @@ def fill(obj: Object, source: Mesh, shapes: list[Array]) -> None:
     # Only BMesh resizes shape keys, and it reads their layers only from a mesh that has a vertex.
     mesh.clear_geometry()
     mesh.vertices.add(1)
-    editable = bmesh.new()
-    editable.from_mesh(mesh)
-    editable.verts.remove(next(iter(editable.verts)))
-    editable.from_mesh(source)
-    if obj.vertex_groups.keys() != names:
-        obj.vertex_groups.clear()
-        for name in names:
-            obj.vertex_groups.new(name=name)
-    obj.vertex_groups.active_index = group_index
-    editable.to_mesh(mesh)
-    editable.free()
+    with mesh_data.editing(mesh) as editable:
+        editable.verts.remove(next(iter(editable.verts)))
+        editable.from_mesh(source)
+        if obj.vertex_groups.keys() != names:
+            obj.vertex_groups.clear()
+            for name in names:
+                obj.vertex_groups.new(name=name)
+        obj.vertex_groups.active_index = group_index
     points = mesh_data.rest_points(source)
     for key in mesh_data.key_blocks(mesh):
         mesh_data.set_key_points(key, points)

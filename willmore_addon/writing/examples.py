@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..blender import present
 from ..core import Array, Refusal, solver_core
+from ..reading.mesh_data import add_weights
 from ..settings import GROUPS, settings_of
 from ..settings.solver import RESOLUTIONS
-from .refined import add_weights
 
 
 def add(context: Context, name: str, problem: "solver_core.Problem") -> Object:

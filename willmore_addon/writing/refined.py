@@ -18,10 +18,10 @@ def refine(mesh: Mesh, transfer: "frontend.Transfer", marks: tuple[str, ...], mo
     for layer in layers:
         layer._replace(values=_carried(layer, transfer)).write(mesh)
     mesh.edges.foreach_set("use_seam", seams[transfer.edge_origins] & (transfer.edge_origins >= 0))
-    with mesh_data.holder(mesh) as probe:
+    with mesh_data.probe_of(mesh) as probe:
         for group, old in zip(probe.vertex_groups, weights, strict=True):
             new = transfer.vertex_blend.means(old) * ~(moving & (group.name in marks))
-            add_weights(group, new[count:], count)
+            mesh_data.add_weights(group, new[count:], count)
     mesh.update()
 
 
@@ -43,11 +43,8 @@ def shade(mesh: Mesh, moving: Array, creases: Array | None) -> None:
 def _set_topology(mesh: Mesh, transfer: "frontend.Transfer") -> None:
     """The old vertices stay, and so keep their weights, which cannot be written in bulk."""
     points = transfer.vertex_blend.means(mesh_data.rest_points(mesh))
-    editable = bmesh.new()
-    editable.from_mesh(mesh)
-    bmesh.ops.delete(editable, geom=editable.edges[:], context="EDGES_FACES")
-    editable.to_mesh(mesh)
-    editable.free()
+    with mesh_data.editing(mesh) as editable:
+        bmesh.ops.delete(editable, geom=editable.edges[:], context="EDGES_FACES")
     mesh.vertices.add(len(points) - len(mesh.vertices))
     mesh.edges.add(len(transfer.edges))
     mesh.loops.add(len(transfer.corners))
@@ -65,12 +62,3 @@ def _carried(layer: attributes.Layer, transfer: "frontend.Transfer") -> Array:
     if layer.domain == "EDGE":
         return layer.values[transfer.edge_origins] * (transfer.edge_origins >= 0)[:, None]
     return layer.blended(transfer.vertex_blend if layer.domain == "POINT" else transfer.corner_blend)
-
-
-def add_weights(group: bpy.types.VertexGroup, weights: Array, first: int) -> None:
-    """One call for each distinct weight."""
-    members = np.flatnonzero(weights > 0)
-    members = members[np.argsort(weights[members].astype(np.float32))]
-    values, starts = np.unique(weights[members].astype(np.float32), return_index=True)
-    for value, vertices in zip(values.tolist(), np.split(members + first, starts[1:]), strict=False):
-        group.add(vertices.tolist(), value, "REPLACE")

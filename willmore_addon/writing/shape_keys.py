@@ -55,7 +55,7 @@ def remove(obj: Object) -> None:
 
 def displace(mesh: Mesh, displacement: Array) -> None:
     """Move the mesh, and its shape keys with it."""
-    mesh.vertices.foreach_set("co", (mesh_data.rest_points(mesh) + displacement).ravel())
+    mesh_data.set_points(mesh, mesh_data.rest_points(mesh) + displacement)
     for key in mesh_data.key_blocks(mesh):
         mesh_data.set_key_points(key, mesh_data.key_points(key) + displacement)
     mesh.update()

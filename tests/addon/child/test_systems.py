@@ -155,5 +155,5 @@ def test_if_scipy_does_not_load_the_panel_is_told_why_and_what_to_do(addon, solv
     for operator in (bpy.ops.willmore.bake, bpy.ops.willmore.effect):
         with pytest.raises(RuntimeError, match=why):
             operator()
-        message = str(addon.drawing.panel.faults.pop(obj.session_uid))
+        message = str(addon.operators.base.faults.pop(obj.session_uid))
         assert (why in message, cure in message, len(message) < 400) == (True, True, True)
