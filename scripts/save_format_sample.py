@@ -1,7 +1,7 @@
 """Saves what users of this release keep, as samples that the tests of every later release must open.
 
-Run it with the oldest supported bpy, once for each release. It never replaces a sample, and with "blend" or "pickle"
-it saves only that one.
+Run it with the oldest supported bpy, once for each release. It never replaces a sample. Given "pickle", "blend" or
+"terms.blend", it saves only those.
 """
 
 import pickle
@@ -55,6 +55,24 @@ EFFECT_SETTINGS = {
     "paint_top": True,
     "melt_first": True,
 }
+TERM_SETTINGS = {
+    "quality": "FINE",
+    "tolerance": 0.0625,
+    "soft_region": True,
+    "keep_sharp": True,
+    "sharp_angle": 0.5,
+    "self_collision": True,
+    "margin": 0.125,
+    "pressure": 2.0,
+    "tension": 3.0,
+    "gravity": 0.25,
+    "force_group": "Pull",
+    "counterforce_group": "Pull Back",
+    "force": 5.0,
+    "force_direction": (1.0, 0.0, 0.0),
+    "area_difference": 1.5,
+    "preferred_difference": 0.75,
+}
 
 
 def save_pickle(path: Path) -> None:
@@ -74,15 +92,8 @@ def save_pickle(path: Path) -> None:
 
 def save_blend(path: Path) -> None:
     """An object with every setting changed, and a baked one that has a shape key of its own."""
-    willmore_addon.register()
     bpy.ops.wm.read_homefile(use_empty=True)
-    bpy.ops.mesh.primitive_plane_add()
-    obj = bpy.context.object
-    obj.name = "Settings"
-    for name, value in SETTINGS.items():
-        if name.endswith("_group"):
-            obj.vertex_groups.new(name=value)
-        setattr(obj.willmore, name, value)
+    _add_plane("Settings", SETTINGS)
     bpy.ops.willmore.add_example(name="cap-bulging-clamped", resolution=0.3)
     obj = bpy.context.object
     obj.name, obj.willmore.frames, obj.willmore.show_curvature = "Baked", 3, True
@@ -93,12 +104,29 @@ def save_blend(path: Path) -> None:
     bpy.data.libraries.write(str(path), {bpy.context.scene}, compress=True)
 
 
+def save_terms(path: Path) -> None:
+    """An object with the settings for contact, loads and quality, and its obstacle."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    obstacles = bpy.data.collections.new("Obstacles")
+    bpy.ops.mesh.primitive_cube_add(location=(0, 0, -3))
+    obstacles.objects.link(bpy.context.object)
+    _add_plane("Terms", TERM_SETTINGS | {"obstacles": obstacles})
+    bpy.data.libraries.write(str(path), {bpy.context.scene}, compress=True)
+
+
+def _add_plane(name: str, settings: dict[str, object]) -> None:
+    bpy.ops.mesh.primitive_plane_add()
+    obj = bpy.context.object
+    obj.name = name
+    for setting, value in settings.items():
+        if setting.endswith("_group"):
+            obj.vertex_groups.new(name=value)
+        setattr(obj.willmore, setting, value)
+
+
 def _add_effects() -> None:
     """An object with the settings of effects, one that shows a copy, and a text with its stand-in. All are small."""
-    bpy.ops.mesh.primitive_plane_add()
-    bpy.context.object.name = "Effect"
-    for name, value in EFFECT_SETTINGS.items():
-        setattr(bpy.context.object.willmore, name, value)
+    _add_plane("Effect", EFFECT_SETTINGS)
     bpy.ops.mesh.primitive_cube_add()
     obj = bpy.context.object
     obj.name, obj.willmore.frames = "Copy", 2
@@ -113,7 +141,8 @@ def _add_effects() -> None:
 if __name__ == "__main__":
     manifest = Path(solver_core.__file__).parents[1] / "blender_manifest.toml"
     release = tomllib.loads(manifest.read_text())["version"]
-    for suffix, save in (("pickle", save_pickle), ("blend", save_blend)):
+    willmore_addon.register()
+    for suffix, save in (("pickle", save_pickle), ("blend", save_blend), ("terms.blend", save_terms)):
         path = ASSETS / f"release-{release}.{suffix}"
         if sys.argv[1:] and suffix not in sys.argv:
             continue

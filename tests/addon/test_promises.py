@@ -82,10 +82,23 @@ EFFECT_SETTINGS = {
     "paint_top": (False, True),
     "melt_first": (False, True),
 }
-LATER_SETTINGS = {
-    **{"self_collision": False, "obstacles": None, "margin": 0.0, "pressure": 0.0, "tension": 0.0, "gravity": 0.0},
-    **{"force": 0.0, "force_group": "", "counterforce_group": "", "area_difference": 0.0, "preferred_difference": 1.0},
-    **{"quality": "NORMAL", "tolerance": 0.0},
+# Those for contact, loads and quality, with their values on the object "Terms" of their own sample.
+TERM_SETTINGS = {
+    "quality": (["NORMAL", "DRAFT", "FINE"], "FINE"),
+    "tolerance": (0.0, 0.0625),
+    "soft_region": (False, True),
+    "keep_sharp": (False, True),
+    "sharp_angle": (0.0, 0.5),
+    "self_collision": (False, True),
+    "margin": (0.0, 0.125),
+    "pressure": (0.0, 2),
+    "tension": (0.0, 3),
+    "gravity": (0.0, 0.25),
+    "force_group": ("", "Pull"),
+    "counterforce_group": ("", "Pull Back"),
+    "force": (0.0, 5),
+    "area_difference": (0.0, 1.5),
+    "preferred_difference": (1.0, 0.75),
 }
 RECORD = {
     "version": 0,
@@ -120,6 +133,10 @@ def assert_has(struct, promised):
         assert (name, default, type(default)) == (name, expected, type(expected))
 
 
+def assert_holds(settings, saved):
+    assert {name: getattr(settings, name) for name in saved} == {name: value for name, (_, value) in saved.items()}
+
+
 @pytest.mark.parametrize("name", OPERATORS)
 def test_the_operators_and_their_arguments_stay(name):
     assert name in dir(bpy.ops.willmore)
@@ -128,12 +145,8 @@ def test_the_operators_and_their_arguments_stay(name):
 
 def test_the_settings_stay():
     settings = bpy.types.Object.bl_rna.properties["willmore"].fixed_type
-    assert_has(settings, {name: default for name, (default, _) in (SETTINGS | EFFECT_SETTINGS).items()})
-
-
-def test_soft_weights_and_sharp_edges_are_off_unless_asked_for():
-    settings = bpy.types.Object.bl_rna.properties["willmore"].fixed_type
-    assert_has(settings, {"soft_region": False, "keep_sharp": False, "sharp_angle": 0.0})
+    assert_has(settings, {name: default for name, (default, _) in (SETTINGS | EFFECT_SETTINGS | TERM_SETTINGS).items()})
+    assert settings.properties["force_direction"].default_array[:] == (0, 0, 1)
 
 
 def test_the_record_of_a_bake_stays():
@@ -150,15 +163,21 @@ def saved(request, empty_scene):
 
 
 def test_released_settings_open_whole(saved):
-    settings = saved["Settings"].willmore
-    assert {name: getattr(settings, name) for name in SETTINGS} == {
-        name: value for name, (_, value) in SETTINGS.items()
-    }
+    assert_holds(saved["Settings"].willmore, SETTINGS)
+
+
+def test_released_contact_loads_and_quality_open_whole():
+    bpy.ops.wm.open_mainfile(filepath=str(ASSETS / "release-1.1.0.terms.blend"))
+    settings = bpy.data.objects["Terms"].willmore
+    assert_holds(settings, TERM_SETTINGS)
+    assert (settings.version, settings.force_direction[:]) == (2, (1, 0, 0))
+    assert settings.obstacles.objects.keys() == ["Cube"]
 
 
 def test_released_files_have_the_later_settings_off(saved):
     for obj in saved:
-        assert {name: getattr(obj.willmore, name) for name in LATER_SETTINGS} == LATER_SETTINGS
+        assert not any(map(obj.willmore.is_property_set, TERM_SETTINGS))
+        assert (obj.willmore.has_terms, obj.willmore.quality) == (False, "NORMAL")
 
 
 def test_a_released_history_is_shown_and_grows_the_new_columns(saved, addon, tmp_path):
@@ -218,10 +237,7 @@ def test_a_bake_of_format_1_plays_the_same_with_a_slider():
 def test_released_effects_open_whole_and_clear_to_their_originals():
     bpy.ops.wm.open_mainfile(filepath=str(ASSETS / "release-1.1.0.blend"))
     objects, layer = bpy.data.objects, bpy.context.view_layer
-    settings = objects["Effect"].willmore
-    assert {name: getattr(settings, name) for name in EFFECT_SETTINGS} == {
-        name: value for name, (_, value) in EFFECT_SETTINGS.items()
-    }
+    assert_holds(objects["Effect"].willmore, EFFECT_SETTINGS)
     for name in ("Copy", "Text Flow"):
         layer.objects.active = objects[name]
         assert not np.array_equal(shown(objects[name], 1), shown(objects[name], 2))
