@@ -8,12 +8,12 @@ from typing import Any, NoReturn
 import numpy as np
 
 from solver_core import InputError, Problem, preset
-from solver_core.frontend import CHOICES, KEYWORDS, PRESETS, boundary_vertices
+from solver_core.frontend import CHOICES, KEYWORDS, PRESETS
 
 from . import terms
 from .formats import SUFFIXES
-from .formats.text import decoded, plain
 from .model.solving import Subject, bare_mesh
+from .values import field, vertex_list
 
 EPILOG = """exit codes: 0 done, 1 cannot write, 2 bad input, 3 stopped early, 130 interrupted.
 VERTICES is "boundary", a list such as 0,5,10-20 counted from 0, or a file that holds such a list.
@@ -122,7 +122,7 @@ def features(problem: Problem, arguments: argparse.Namespace) -> dict[str, Any]:
     """Those of the keywords `weights`, `sharp` and `sharp_angle` that are given."""
     given = {name: value for name, value in vars(arguments).items() if name in ("weights", "sharp", "sharp_angle")}
     if "weights" in given:
-        given["weights"] = _field(given["weights"])
+        given["weights"] = field(given["weights"])
     if "sharp" in given:
         given["sharp"], cells = vertex_list(given["sharp"], problem), np.asarray(problem.cells)
         if cells.shape[1] == 3:
@@ -140,12 +140,12 @@ def with_flags(problem: Problem, arguments: argparse.Namespace, subject: Subject
     for name in given.keys() & {"navier", "clamped"}:
         given[name] = vertex_list(given[name], problem)
     for name in given.keys() & {"spontaneous_curvature", "initial_curvature"}:
-        given[name] = _field(given[name])
+        given[name] = field(given[name])
     given |= features(problem, arguments)
     chosen = preset(arguments.preset, problem.vertices, problem.cells) if "preset" in arguments else {}
     # A preset's contact has no obstacles, so an example's own stays.
     earlier = [*chosen.get("terms", ()), *problem.settings.get("terms", ())]
-    if (merged := terms.merged(earlier, arguments, subject, lambda text: vertex_list(text, problem))) or earlier:
+    if (merged := terms.merged(earlier, arguments, subject)) or earlier:
         given["terms"] = merged
     return _overridden(_overridden(problem, chosen), given)
 
@@ -154,37 +154,3 @@ def _overridden(problem: Problem, settings: dict[str, Any]) -> Problem:
     displaced = {other for name in settings for other in DISPLACED.get(name, [])}
     kept = {name: value for name, value in problem.settings.items() if name not in displaced}
     return Problem(problem.vertices, problem.cells, kept | settings)
-
-
-def vertex_list(text: str, problem: Problem) -> Any:
-    if text == "boundary":
-        return boundary_vertices(problem.vertices, problem.cells)
-    indices: list[int] = []
-    for word in _words(text, literal=re.fullmatch(r"[\d\s,;-]*", text) is not None):
-        match = re.fullmatch(r"(\d+)(?:-(\d+))?", word)
-        if match is None or not int(match[1]) <= int(match[2] or match[1]) < len(problem.vertices):
-            raise InputError(
-                f"{word!r} names no vertices of the mesh. Count them from 0 to {len(problem.vertices) - 1}."
-            )
-        indices += range(int(match[1]), int(match[2] or match[1]) + 1)
-    return indices
-
-
-def _field(text: str) -> Any:
-    try:
-        return float(text)
-    except ValueError:
-        words = _words(text, literal=False)
-    try:
-        return np.array(words, float)
-    except ValueError as error:
-        raise InputError(f"{text} must hold only numbers, one for each vertex ({error}).") from None
-
-
-def _words(text: str, *, literal: bool) -> list[str]:
-    if not literal:
-        try:
-            text = decoded(plain(Path(text).read_bytes()))
-        except OSError as error:
-            raise InputError(f"{text!r} is neither numbers nor a file that can be read ({error.strerror}).") from None
-    return re.findall(r"[^\s,;]+", re.sub(r"#.*", "", text))

@@ -12,15 +12,17 @@ import solver_core
 from solver_core import Flow, InputError, Problem, State
 from solver_core.frontend import Origins, evolve_with_origins, fill
 
-from .arguments import features, parser, vertex_list, with_flags
+from .arguments import features, parser, with_flags
 from .model.edit import Edit
 from .model.solving import Subject, bare_mesh
 from .reading import read_document
+from .values import vertex_list
 from .writing import Outputs, Source, check_target, write_flow, write_result
 
 DONE, CANNOT_WRITE, BAD_INPUT, STOPPED_EARLY, INTERRUPTED = 0, 1, 2, 3, 130
 LIBRARIES = ("matplotlib", "tqdm")
-MOST_LISTED = 8
+MOST_LISTED = 8  # vertices, in an error
+BAR = "{percentage:3.0f}% |{bar}| {elapsed}  {desc}"
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -31,11 +33,8 @@ def main(argv: list[str] | None = None) -> int:
     try:
         arguments = parser().parse_args(argv)
         if arguments.command == "examples":
-            print(
-                "\n".join(
-                    f"{name:28}{example.group}: {example.title}" for name, example in solver_core.EXAMPLES.items()
-                )
-            )
+            for name, example in solver_core.EXAMPLES.items():
+                print(f"{name:28}{example.group}: {example.title}")
             return DONE
         if missing := [name for name in LIBRARIES if find_spec(name) is None]:
             raise InputError(f'The command line needs {", ".join(missing)}. Install its extra: pip install ".[cli]".')
@@ -100,16 +99,7 @@ def _watched(problem: Problem, subject: Subject) -> tuple[Flow, Origins | None]:
 
     earlier = signal.signal(signal.SIGINT, on_interrupt)
     try:
-        with (
-            tqdm(
-                total=1.0,
-                disable=None,
-                leave=False,
-                miniters=0,
-                bar_format="{percentage:3.0f}% |{bar}| {elapsed}  {desc}",
-            ) as bar,
-            warnings.catch_warnings(),
-        ):
+        with tqdm(total=1.0, disable=None, leave=False, miniters=0, bar_format=BAR) as bar, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the flow lists them too
             if not problem.settings.get("refine"):
                 return problem.evolve(on_step=on_step), None

@@ -1,7 +1,7 @@
 """The flags for contact and loads, merged with the terms that a preset or an example brings."""
 
 import argparse
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from solver_core import AreaDifference, Contact, Forces, Gravity, InputError, Pr
 from .model.arrays import Array
 from .model.solving import Subject
 from .reading import read_document
+from .values import vertex_list
 
 ON_PLANE = 1e-4  # of the curve's size: how far an obstacle may leave its plane
 
@@ -42,9 +43,7 @@ def add_flags(group: Any) -> None:
     )
 
 
-def merged(
-    earlier: Iterable[Any], arguments: argparse.Namespace, subject: Subject, vertex_list: Callable[[str], Any]
-) -> list[Any]:
+def merged(earlier: Iterable[Any], arguments: argparse.Namespace, subject: Subject) -> list[Any]:
     """A flag replaces the term of its kind, and a zero takes it away. Of earlier ones of a kind, the last counts."""
     terms: dict[type, Any] = {type(term): term for term in earlier}
     terms[Contact] = _contact(terms.get(Contact), arguments, subject)
@@ -55,7 +54,7 @@ def merged(
     if "area_difference" in arguments:
         terms[AreaDifference] = AreaDifference(*arguments.area_difference) if arguments.area_difference[0] else None
     if "forces" in arguments:
-        terms[Forces] = _forces(arguments.forces, subject, vertex_list)
+        terms[Forces] = _forces(arguments.forces, subject)
     if "gravity" in arguments:
         terms[Gravity] = Gravity(vector) if (vector := _vector(arguments.gravity, subject)).any() else None
     return [term for term in terms.values() if term is not None]
@@ -84,10 +83,10 @@ def _obstacle(path: Path, subject: Subject) -> tuple[Array, Array]:
     return vertices, mesh.cells
 
 
-def _forces(pulls: list[list[str]], subject: Subject, vertex_list: Callable[[str], Any]) -> Forces | None:
+def _forces(pulls: list[list[str]], subject: Subject) -> Forces | None:
     vectors = np.zeros(subject.problem.vertices.shape)
     for names, force in pulls:
-        if len(chosen := np.unique(vertex_list(names))) == 0:
+        if len(chosen := np.unique(vertex_list(names, subject.problem))) == 0:
             raise InputError(f"{names!r} names no vertices, so the force has nothing to pull. Name at least one.")
         vectors[chosen] += _vector(force, subject) / len(chosen)
     return Forces(vectors) if vectors.any() else None

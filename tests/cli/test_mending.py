@@ -11,7 +11,7 @@ from solver_core.frontend import Blend
 from solver_core.mesh import shapes
 from tests.core.meshes import egg, noisy_sphere
 from tests.core.tools.meshes import grid, without
-from willmore_cli.formats.gltf.document import _skin
+from willmore_cli.formats.gltf.attributes import blended_skin
 from willmore_cli.model.edit import Sources
 from willmore_cli.reading import read_mesh
 from willmore_cli.writing import write_mesh
@@ -78,6 +78,6 @@ def test_a_new_vertex_blends_the_weight_of_each_joint(kind, full):
     joints = np.array([[3, 0, 0, 0], [7, 3, 0, 0]], np.uint8)
     weights = (full * np.array([[1, 0, 0, 0], [0.8, 0.2, 0, 0]])).astype(kind)
     sources = Sources.of(Blend(np.array([1, 1, 0.5, 0.5]), np.array([0, 1, 0, 1]), np.array([0, 1, 2, 4])))
-    skin = _skin({"JOINTS_0": joints, "WEIGHTS_0": weights}, sources)
+    skin = blended_skin({"JOINTS_0": joints, "WEIGHTS_0": weights}, sources)
     assert skin["JOINTS_0"].tolist() == [*joints.tolist(), [3, 7, 0, 0]]
     assert skin["WEIGHTS_0"][2] / full == pytest.approx([0.6, 0.4, 0, 0], abs=0.005)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.arrays import Array, Ragged, counting
+from ..model.arrays import Array, Ragged, counting, grouped
 from ..model.edit import Edit
 from ..model.mesh import Mesh, labelled
 from . import text
@@ -67,8 +67,7 @@ class TextStl:
 
     def rewritten(self, edit: Edit, path: Path) -> Written:
         assert edit.after.sections is not None
-        order = np.argsort(edit.after.sections, kind="stable")
-        solids = np.split(order, np.searchsorted(edit.after.sections[order], counting(len(self._names))[1:]))
+        solids = grouped(edit.after.sections, len(self._names))
         corners = Ragged(edit.points[edit.faces.values].ravel(), 3 * edit.faces.sizes)
         rows, parts = Ragged.beside(Ragged.of(edit.face_normals().round(7)), corners), []
         facets = {

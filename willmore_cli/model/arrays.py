@@ -98,6 +98,11 @@ def distinct(*columns: Array) -> tuple[Array, Array]:
     return firsts[order], np.argsort(order)[sets]
 
 
+def grouped(labels: Array, count: int = 0) -> list[Array]:
+    """The rows of each label from 0 on, for at least `count` labels."""
+    return np.split(np.argsort(labels, kind="stable"), starts_of(np.bincount(labels, minlength=count))[1:])
+
+
 def unit(vectors: Array, fallback: Any = (0.0, 0.0, 1.0)) -> Array:
     lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]
     usable = (lengths > 0) & (lengths < np.inf)

@@ -2,70 +2,34 @@
 
 import copy
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
 
-from ...model.arrays import Array, Ragged, counting, starts_of, unit
-from ...model.edit import Edit, Sources
+from ...model.arrays import Array, Ragged, counting, grouped, starts_of, unit
+from ...model.edit import Edit
 from ...model.mesh import FINISH, Labels, Mesh, labelled, rgba
-from ..base import Unreadable, Written, indices, strip_triangles
+from ..base import Unreadable, Written
 from .asset import VERTICES, Asset, Json, item
+from .attributes import SKIN, blended_skin, turned_tangents
 from .flow import NAME, Piece, put_flow
 from .materials import has_finish, read_materials, srgb
+from .scene import TRIANGLES, placed_parts
 
-TRIANGLES, STRIP, FAN = 4, 5, 6
 SHARED = ("POSITION", "NORMAL", "TEXCOORD_0", "COLOR_0")  # with the other formats
-SKIN = ("JOINTS_", "WEIGHTS_")
-
-
-class Part(NamedTuple):
-    """A primitive of triangles where one node places it."""
-
-    node: int
-    number: int  # among the primitives of the node's mesh
-    primitive: Json
-    matrix: Array  # (4, 4)
-    used: Array  # the rows of its accessors that are the mesh's vertices
-    triangles: Array  # (J, 3), into those
-
-    @property
-    def winding(self) -> slice:
-        """A node that mirrors turns its triangles over."""
-        return slice(None, None, 1 if np.linalg.det(self.matrix) > 0 else -1)
 
 
 class Gltf:
     def __init__(self, data: bytes, path: Path) -> None:
         self._asset = Asset.parsed(data, path.parent)
-        self._parts = list(self._find_parts())
+        self._parts = list(placed_parts(self._asset))
         if not self._parts:
             raise Unreadable("its scene holds no triangles")
         self._starts = starts_of(np.array([*(len(part.used) for part in self._parts), 0]))
         self.mesh = self._mesh()
         # Writing goes through more of the JSON than reading does. Damage there must show now, and not after the run.
         self.rewritten(Edit.moving(self.mesh, np.stack([self.mesh.points] * 2)), path.with_suffix(".glb"))
-
-    def _find_parts(self) -> Iterator[Part]:
-        asset = self._asset
-        worlds = _world_matrices(asset)
-        for number in sorted(_scene_nodes(asset)):
-            node, matrix = asset["nodes"][number], worlds[number]
-            if "skin" in node:  # its joints place it, and in the pose that it was bound in they all agree
-                skin = item(asset["skins"], node["skin"])
-                matrix = worlds[skin["joints"][0]]
-                if "inverseBindMatrices" in skin:
-                    matrix = matrix @ asset.floats(skin["inverseBindMatrices"])[0].reshape(4, 4).T
-            if "mesh" not in node or np.linalg.matrix_rank(matrix[:3, :3]) < 3:
-                continue
-            for index, primitive in enumerate(item(asset["meshes"], node["mesh"])["primitives"]):
-                if len(triangles := _triangles(asset, primitive)):
-                    asset.spend(4 * triangles.size)
-                    used, local = np.unique(triangles, return_inverse=True)
-                    yield Part(number, index, primitive, matrix, used, local.reshape(-1, 3))
 
     def _values(self, name: str, width: int, fill: float = 0) -> Array | None:
         """(K, width), with the `fill` where a primitive has no such attribute or a narrower one."""
@@ -98,10 +62,8 @@ class Gltf:
             for name, index in part.primitive["attributes"].items()
             if name.startswith("_")
         }
-        colours, own = (
-            self._values("COLOR_0", 4, 1),
-            {name: self._values(name, width) for name, width in widths.items()},
-        )
+        colours = self._values("COLOR_0", 4, 1)
+        own = {name: self._values(name, width) for name, width in widths.items()}
         return Mesh(
             points,
             faces,
@@ -142,11 +104,7 @@ class Gltf:
         nodes = list(dict.fromkeys(part.node for part in self._parts))
         _give_own_meshes(asset, nodes)
         assert edit.after.sections is not None
-        groups = Ragged(np.argsort(edit.after.sections, kind="stable"), np.bincount(edit.after.sections))
-        pieces = [
-            self._piece(asset, edit, number, faces)
-            for number, faces in enumerate(np.split(groups.values, groups.starts[1:]))
-        ]
+        pieces = [self._piece(asset, edit, number, faces) for number, faces in enumerate(grouped(edit.after.sections))]
         put_flow(asset, edit, pieces, nodes)
         links = [image["uri"] for image in asset["images"] if "uri" in image and not image["uri"].startswith("data:")]
         return Written(asset.file(path), needs=[*map(unquote, links)])
@@ -161,7 +119,9 @@ class Gltf:
         spare = self.mesh.faces.values[3 * edit.origins[faces[firsts // 3]]]
         sources = edit.vertices.rows(vertices).within(start, len(part.used), spare)
         given = dict(primitive["attributes"])
-        skin = _skin({name: asset.array(given[name])[part.used] for name in given if name.startswith(SKIN)}, sources)
+        skin = blended_skin(
+            {name: asset.array(given[name])[part.used] for name in given if name.startswith(SKIN)}, sources
+        )
         for holder in [primitive["attributes"], *primitive.get("targets", [])]:
             for name, index in holder.items():
                 if holder is not primitive["attributes"] or name not in ("POSITION", "NORMAL", "TANGENT"):
@@ -175,46 +135,13 @@ class Gltf:
             tangents = asset.floats(given["TANGENT"], rows)
             if "NORMAL" in given and edit.after.normals is not None:
                 normals = unit(edit.after.normals[corners[firsts]] @ matrix)
-                tangents[:, :3] = _turned(tangents[:, :3], unit(asset.floats(given["NORMAL"], rows)), normals)
+                tangents[:, :3] = turned_tangents(tangents[:, :3], unit(asset.floats(given["NORMAL"], rows)), normals)
             primitive["attributes"]["TANGENT"] = asset.add(tangents, VERTICES)
         if primitive.get("mode", TRIANGLES) != TRIANGLES:
             del primitive["mode"]
         local, world = asset.floats(given["POSITION"], rows), self.mesh.points[start + sources.nearest]
         triangles = triangles.reshape(-1, 3)[:, part.winding]
         return Piece(primitive, triangles, corners[firsts], matrix, local, world, "NORMAL" in given)
-
-
-def _skin(given: dict[str, Array], sources: Sources) -> dict[str, Array]:
-    """Joints are labels, so it is the weight of each joint that is blended. A new vertex keeps the largest ones."""
-    skin = {name: values[sources.nearest] for name, values in given.items()}
-    names = [[f"{kind}{number}" for number in range(len(given) // 2)] for kind in SKIN]
-    if sources.blend is None or not given or {*names[0], *names[1]} != given.keys():
-        return skin
-    new = np.flatnonzero(np.diff(sources.blend.starts) > 1)
-    if len(new) == 0 or any(values.shape[1:] != (4,) for values in given.values()):
-        return skin
-    joints, weights = (np.hstack([given[name] for name in kind]) for kind in names)
-    labels, columns = np.unique(joints, return_inverse=True)
-    table = np.zeros((len(joints), max(len(labels), joints.shape[1])))
-    np.add.at(table, (counting(len(joints))[:, None], columns.reshape(joints.shape)), weights)
-    table = sources.rows(new)(table).clip(0)
-    largest = np.argsort(-table, axis=1, kind="stable")[:, : joints.shape[1]]
-    kept, totals = np.take_along_axis(table, largest, axis=1), weights[sources.nearest[new]].sum(axis=1, dtype=float)
-    kept *= (totals / kept.sum(axis=1).clip(1e-30))[:, None]
-    if weights.dtype.kind != "f":  # they must still add up to exactly 1
-        kept = np.floor(kept)
-        kept[:, 0] += totals - kept.sum(axis=1)
-    for kind, values in zip(names, (labels.take(largest, mode="clip") * (kept > 0), kept), strict=True):
-        for name, block in zip(kind, np.split(values, len(kind), axis=1), strict=True):
-            skin[name][new] = block
-    return skin
-
-
-def _turned(tangents: Array, old: Array, new: Array) -> Array:
-    """By the least turn that takes the old normals to the new."""
-    halfway = unit(old + new, 0.0)
-    tangents = tangents - 2 * (tangents * halfway).sum(axis=1, keepdims=True) * halfway
-    return unit(tangents - (tangents * new).sum(axis=1, keepdims=True) * new, (1.0, 0.0, 0.0))
 
 
 def _material(asset: Asset, primitive: Json) -> int:
@@ -230,54 +157,3 @@ def _give_own_meshes(asset: Asset, nodes: list[int]) -> None:
         users[node["mesh"]] -= 1
         if users[node["mesh"]]:
             node["mesh"] = asset.append("meshes", copy.deepcopy(asset["meshes"][node["mesh"]]))
-
-
-def _triangles(asset: Asset, primitive: Json) -> Array:
-    mode = primitive.get("mode", TRIANGLES)
-    if mode not in (TRIANGLES, STRIP, FAN) or "POSITION" not in primitive["attributes"]:
-        return np.zeros((0, 3), np.int64)
-    count = len(asset.array(primitive["attributes"]["POSITION"]))
-    corners = indices(asset.array(primitive["indices"]).ravel(), count) if "indices" in primitive else counting(count)
-    if mode == STRIP:
-        return strip_triangles(Ragged.of(corners[None]))[0].values.reshape(-1, 3)
-    if mode == FAN:
-        return np.column_stack([corners[1:-1], corners[2:], np.repeat(corners[:1], len(corners[2:]))])
-    return corners[: len(corners) // 3 * 3].reshape(-1, 3)
-
-
-def _roots(asset: Asset) -> list[int]:
-    children = {child for node in asset["nodes"] for child in node.get("children", [])}
-    return [number for number in range(len(asset["nodes"])) if number not in children]
-
-
-def _descent(asset: Asset, roots: list[int]) -> Iterator[tuple[int, int]]:
-    """Each node once, with its parent or -1, and after that."""
-    waiting, seen = [(root, -1) for root in roots], set()
-    while waiting:
-        number, parent = waiting.pop()
-        if number not in seen:
-            seen.add(number)
-            waiting += [(child, number) for child in item(asset["nodes"], number).get("children", [])]
-            yield number, parent
-
-
-def _scene_nodes(asset: Asset) -> list[int]:
-    roots = item(asset["scenes"], asset.root.get("scene", 0)).get("nodes", []) if asset["scenes"] else _roots(asset)
-    return [number for number, _ in _descent(asset, roots)]
-
-
-def _world_matrices(asset: Asset) -> dict[int, Array]:
-    worlds = {-1: np.eye(4)}
-    for number, parent in _descent(asset, _roots(asset)):
-        worlds[number] = worlds[parent] @ _matrix(asset["nodes"][number])
-    return worlds
-
-
-def _matrix(node: Json) -> Array:
-    if "matrix" in node:
-        return np.array(node["matrix"], float).reshape(4, 4).T
-    *axis, real = unit(np.array(node.get("rotation", [0, 0, 0, 1]), float), (0, 0, 0, 1))
-    cross, matrix = np.cross(np.eye(3), axis), np.eye(4)
-    matrix[:3, :3] = (np.eye(3) + 2 * real * cross + 2 * cross @ cross) * node.get("scale", 1)
-    matrix[:3, 3] = node.get("translation", 0)
-    return matrix

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.arrays import Array, Ragged, distinct
+from ...model.arrays import Array, distinct, grouped
 from ...model.edit import Edit
 from ...model.mesh import Material, properties
 from ..base import Written
@@ -27,9 +27,8 @@ def write(edit: Edit, path: Path) -> Written:
     vertices = distinct(mesh.faces.values, *apart)[1]  # in glTF, corners that differ are vertices that do
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     origin = 0.5 * (low + high) * (np.abs(low + high).max() > 2 * FAR * (high - low).max())
-    pieces, nodes, kinds = [], dict[int, int](), distinct(objects.faces, materials)[1]
-    groups = Ragged(np.argsort(kinds, kind="stable"), np.bincount(kinds))
-    for faces in np.split(groups.values, groups.starts[1:]):
+    pieces, nodes = [], dict[int, int]()
+    for faces in grouped(distinct(objects.faces, materials)[1]):
         if (owner := int(objects.faces[faces[0]])) not in nodes:
             name = objects.names[owner] if owner >= 0 else path.stem
             node = {"name": name, "mesh": asset.append("meshes", {"name": name, "primitives": []})}

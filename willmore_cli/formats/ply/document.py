@@ -1,92 +1,29 @@
-"""PLY, as text or binary in either byte order, with any elements and properties."""
+"""A PLY file's elements as a mesh, and a mesh as elements."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array, Ragged, counting
-from ..model.edit import Edit
-from ..model.mesh import Material, Mesh, colour_bytes, labelled, properties, rgba
-from . import text
-from .base import Unreadable, Written, face_rows, image_at, indices, strip_triangles, texture_name
-from .tables import Column, Field, packed, unpacked
-
-TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
-TYPES |= {"float": "f4", "double": "f8"}
-TYPES |= {np.dtype(code).name: code for code in [*TYPES.values(), "i8", "u8"]}
-ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+from ...model.arrays import Array, Ragged, counting
+from ...model.edit import Edit
+from ...model.mesh import Material, Mesh, colour_bytes, labelled, properties
+from .. import text
+from ..base import Unreadable, Written, face_rows, image_at, indices, strip_triangles, texture_name
+from .elements import CHANNELS, COLOURS, TYPES, Element, encoded, parsed
 
 # The names that writers give to one thing.
 POSITION, ENDS = ("x", "y", "z"), ("vertex1", "vertex2")
 NORMALS = [("nx", "ny", "nz"), ("normal_x", "normal_y", "normal_z")]
 UVS = [("s", "t"), ("u", "v"), ("texture_u", "texture_v"), ("texture_s", "texture_t")]
-CHANNELS = ("red", "green", "blue", "alpha")
-COLOURS = [
-    names[:count]
-    for names in (CHANNELS, tuple("rgba"), tuple(f"diffuse_{name}" for name in CHANNELS))
-    for count in (4, 3)
-]
 CORNERS = ("vertex_indices", "vertex_index")
-
-
-@dataclass
-class Element:
-    count: int
-    types: dict[str, tuple[str, ...]]  # of a number, or of a list's count and of its numbers
-    columns: dict[str, Any]
-
-    def fields(self, order: str) -> list[Field]:
-        """Text is read as one run of doubles."""
-        dtypes = [[np.dtype(order + TYPES[name] if order else "f8") for name in names] for names in self.types.values()]
-        return [Field(*reversed(each)) for each in dtypes]
-
-    def first(self, choices: list[Any]) -> tuple[str, ...]:
-        return next((names for names in choices if all(len(self.types.get(name, ())) == 1 for name in names)), ())
-
-    def stacked(self, names: tuple[str, ...]) -> Array:
-        return np.column_stack([self.columns[name] for name in names]).astype(float)
-
-    def colours(self) -> Array | None:
-        if not (names := self.first(COLOURS)):
-            return None
-        channels, dtype = self.stacked(names), np.dtype(TYPES[self.types[names[0]][0]])
-        full = 65535 if dtype == "u2" else 255 if dtype.kind != "f" or channels.max(initial=0) > 1 else 1
-        return rgba(channels, full)
-
-    def others(self, *known: str) -> dict[str, Array]:
-        known += self.first(COLOURS)
-        return {name: self.columns[name] for name, types in self.types.items() if len(types) == 1 and name not in known}
-
-    def put(self, name: str, column: Column, *types: str) -> None:
-        """A type that the property has already stays, if it can hold the values."""
-        parts = [column.sizes, column.values] if isinstance(column, Ragged) else [column]
-        kept = zip(self.types.get(name, types), types, parts, strict=True)
-        self.types[name] = tuple(old if _fits(values, old) else new for old, new, values in kept)
-        self.columns[name] = column
-
-    def put_all(self, names: tuple[str, ...], rows: Array, kind: str) -> None:
-        for name, column in zip(names, rows.T, strict=False):
-            self.put(name, column, kind)
-
-    def taken(self, rows: Array) -> "Element":
-        return Element(len(rows), dict(self.types), {name: column[rows] for name, column in self.columns.items()})
-
-
-def _fits(values: Array, kind: str) -> bool:
-    dtype = np.dtype(TYPES[kind])
-    return dtype.kind == "f" or (values.dtype.kind != "f" and values.max(initial=0) <= np.iinfo(dtype).max)
 
 
 class Ply:
     def __init__(self, data: bytes, path: Path) -> None:
-        if not re.search(rb"format\s+binary", data[: data.find(b"end_header")], re.IGNORECASE):
-            data = text.plain(data)
-        self._format, self._comments, self._elements, start = _header(data)
-        _read_body(data, start, ORDERS[self._format], self._elements)
+        self._format, self._comments, self._elements = parsed(data)
         if "vertex" not in self._elements or not self._elements["vertex"].first([POSITION[:2]]):
             raise Unreadable("it has no vertices with x and y")
         names = (re.match(rb"(?i)comment\s+TextureFile\s+(.+)", line) for line in self._comments)
@@ -152,7 +89,7 @@ class Ply:
 
     def rewritten(self, edit: Edit, path: Path) -> Written:
         elements = self._elements | {"vertex": self._vertices(edit), self._holder: self._faces(edit)}
-        return Written(_file(self._format, self._comments, elements), needs=self._textures)
+        return Written(encoded(self._format, self._comments, elements), needs=self._textures)
 
     def _vertices(self, edit: Edit) -> Element:
         old = self._elements["vertex"]
@@ -208,7 +145,7 @@ def write(edit: Edit, path: Path) -> Written:
         numbers = np.append(np.where([*map(bool, images)], np.cumsum([*map(bool, images)]) - 1, -1), -1)
         face.put("texnumber", numbers[mesh.label("materials").faces], "int")
     comments = [f"comment TextureFile {name}".encode() for name in textures]
-    content = _file("binary_little_endian", comments, {"vertex": vertex, "edge" if mesh.is_curve else "face": face})
+    content = encoded("binary_little_endian", comments, {"vertex": vertex, "edge" if mesh.is_curve else "face": face})
     kept = ["polygons", "UVs", "vertex colours", "face colours", *properties(mesh.vertex_data | mesh.face_data)]
     return Written(content, mesh.besides(*kept, normals is not None and "normals"), textures)
 
@@ -225,54 +162,6 @@ def _put_data(element: Element, name: str, values: Array) -> None:
         element.put(word, column, kind)
 
 
-def _header(data: bytes) -> tuple[str, list[bytes], dict[str, Element], int]:
-    if not data.lstrip()[:3].lower() == b"ply":
-        raise Unreadable("it does not begin with ply")
-    # A binary body may begin with a line feed, so the header's last line ends as its first one does.
-    ending = rb"\r\n?|\n" if re.match(rb"\s*...[ \t]*\r\n", data) else rb"\r?\n|\r"
-    if not (end := re.search(rb"[\r\n][ \t]*end_header[ \t]*(?:" + ending + rb"|\Z)", data)):
-        raise Unreadable("its header has no end")
-    form, comments, elements, element = "", [], dict[str, Element](), None
-    for line in data[: end.start()].strip().splitlines()[1:]:
-        match text.decoded(line).split():
-            case ["format", name, *_] if name.lower() in ORDERS:
-                form = name.lower()
-            case ["element", name, count] if re.fullmatch("[0-9]{1,18}", count) and name not in elements:
-                element = elements[name] = Element(int(count), {}, {})
-            case ["property", "list", *types, name] | ["property", *types, name] if (
-                element and name not in element.types and len(types) in (1, 2) and set(types) <= TYPES.keys()
-            ):
-                element.types[name] = tuple(types)
-            case ["format" | "element" | "property", *_]:
-                raise Unreadable(f"its header has the line {text.decoded(line.strip())[:60]!r}")
-            case ["comment" | "obj_info", *_]:
-                comments.append(line.strip())
-            case [_, *_]:  # some writers forget the keyword
-                comments.append(b"comment " + line.strip())
-    if not form:
-        raise Unreadable("its header names no format")
-    return form, comments, elements, end.end()
-
-
-def _read_body(data: bytes, start: int, order: str, elements: dict[str, Element]) -> None:
-    lines = None
-    if not order:
-        rows = text.filled_lines(re.sub(rb"comment.*", b"", data[start:]))
-        data, start = rows.values.tobytes(), 0
-        if len(rows) == sum(element.count for element in elements.values()):
-            lines = 8 * rows.starts
-    for element in elements.values():
-        if element.count and not element.types:
-            raise Unreadable("one of its elements has no properties")
-        own, lines = (None, None) if lines is None else np.split(lines, [element.count])
-        columns, start = unpacked(data, start, element.count, element.fields(order), own)
-        for (name, types), column in zip(element.types.items(), columns, strict=True):
-            if not order and TYPES[types[-1]][0] != "f":
-                whole = text.whole_if_so
-                column = column.holding(whole(column.values)) if isinstance(column, Ragged) else whole(column)
-            element.columns[name] = column
-
-
 def _unstripped(strips: Element) -> Element:
     """Triangles in the place of strips, which end with their row or at -1."""
     rows = strips.columns[CORNERS[0]]
@@ -283,20 +172,3 @@ def _unstripped(strips: Element) -> Element:
     face = face.taken(rows.owners[real][np.searchsorted(numbers, owners)])
     face.types[CORNERS[0]], face.columns[CORNERS[0]] = ("uchar", "int"), triangles
     return face
-
-
-def _file(form: str, comments: list[bytes], elements: dict[str, Element]) -> bytes:
-    header, body, order = [f"ply\nformat {form} 1.0".encode(), *comments], [], ORDERS[form]
-    for name, element in elements.items():
-        header.append(f"element {name} {element.count}".encode())
-        header += [
-            f"property {'list ' * (len(types) - 1)}{' '.join(types)} {name}".encode()
-            for name, types in element.types.items()
-        ]
-        columns = [element.columns[name] for name in element.types]
-        if order:
-            body.append(packed(columns, element.fields(order)))
-        elif element.count:
-            counted = ((each.sizes, each) if isinstance(each, Ragged) else (each,) for each in columns)
-            body.append(text.printed(*(part for parts in counted for part in parts)))
-    return b"".join([b"\n".join([*header, b"end_header\n"]), *body])

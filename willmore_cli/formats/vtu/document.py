@@ -1,101 +1,19 @@
-"""VTK's unstructured grids, with their data as text, in base64 or appended raw, compressed or not."""
+"""A grid's cells and data as a mesh, and a mesh as a grid."""
 
-import base64
-import lzma
-import re
-import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from ..model.arrays import Array, Ragged, counting
-from ..model.edit import Edit
-from ..model.mesh import Mesh, colour_bytes, properties, rgba
-from . import text
-from .base import CUT_SHORT, Unreadable, Written, indices, segments, strip_triangles
+from ...model.arrays import Array, Ragged, counting
+from ...model.edit import Edit
+from ...model.mesh import Mesh, colour_bytes, properties, rgba
+from ..base import Unreadable, Written, indices, segments, strip_triangles
+from .arrays import TYPES, Decoder, encoded
 
 LINE, POLYLINE, TRIANGLE, STRIP, POLYGON, PIXEL, QUAD = range(3, 10)
-TYPES = {f"{name}{bits}": f"{name[0].lower()}{bits // 8}" for name in ("Int", "UInt") for bits in (8, 16, 32, 64)}
-TYPES |= {"Float32": "f4", "Float64": "f8"}
-UNPACKERS: dict[str, Callable[[], Any]] = {
-    "vtkZLibDataCompressor": zlib.decompressobj,
-    "vtkLZMADataCompressor": lzma.LZMADecompressor,
-}
-MOST_UNPACKED = 2_000  # times the file's size; zlib reaches half of that on nothing but zeros
-BLOCK = 32_768  # bytes, as in VTK
-
-
-class Decoder:
-    """The arrays of one file."""
-
-    def __init__(self, data: bytes) -> None:
-        self._budget, self._appended, self._raw = MOST_UNPACKED * len(data), b"", False
-        if appended := re.search(rb"<AppendedData([^>]*)>\s*_", data):  # raw bytes are no XML
-            self._appended, self._raw = data[appended.end() :], b"raw" in appended[1]
-            data = data[: appended.start()] + b"</VTKFile>"
-        if b"<!ENTITY" in data:
-            raise Unreadable("it defines XML entities")
-        try:
-            self.root = ElementTree.fromstring(data.lstrip())
-        except ElementTree.ParseError as error:
-            raise Unreadable(f"its XML is damaged ({error})") from None
-        self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
-        self._header = np.dtype(self._order + TYPES[self.root.get("header_type", "UInt32")])
-        self._compressor = self.root.get("compressor")
-        if self._compressor and self._compressor not in UNPACKERS:
-            raise Unreadable(f"it is packed by {self._compressor!r}", "Save it with ZLib, LZMA or no compression")
-
-    def array(self, element: Element, count: int | None = None) -> Array:
-        dtype, width = np.dtype(TYPES[element.attrib["type"]]), int(element.get("NumberOfComponents") or 1)
-        content = "".join([element.text or "", *(child.tail or "" for child in element)]).encode()
-        match element.get("format", "ascii"):
-            case "ascii":
-                values = text.numbers(content, float if dtype.kind == "f" else np.int64).values.astype(dtype)
-            case form:
-                source = memoryview(self._appended)[int(element.attrib["offset"]) :] if form == "appended" else None
-                raw = self._raw and source is not None
-                data = self._unpacked(memoryview(b"".join(content.split())) if source is None else source, raw)
-                values = np.frombuffer(data, self._order + dtype.str[1:]).astype(dtype)
-        if width < 1 or len(values) % width or (count is not None and len(values) != count * width):
-            raise Unreadable(f"its array {element.get('Name', '')!r} has the wrong length")
-        return values.reshape(-1, width) if width > 1 else values
-
-    def _unpacked(self, source: memoryview, raw: bool) -> bytes:
-        """A header of sizes, and then the data. In base64 the two may be encoded apart or together."""
-
-        def span(size: int) -> int:
-            return size if raw else -(-size // 3) * 4
-
-        def take(start: int, size: int) -> bytes:
-            part = source[start : start + span(size)]
-            data = bytes(part) if raw else base64.b64decode(part)
-            if len(data) < size:
-                raise Unreadable(CUT_SHORT)
-            return data[:size]
-
-        def header(count: int) -> list[int]:
-            return np.frombuffer(take(0, count * self._header.itemsize), self._header).tolist()
-
-        sizes = header(3 + header(1)[0] if self._compressor else 1)
-        skipped, size = len(sizes) * self._header.itemsize, sum(sizes[3:]) if self._compressor else sizes[0]
-        apart = raw or skipped % 3 == 0 or source[span(skipped) - 1] == ord("=")
-        data = take(span(skipped), size) if apart else take(0, skipped + size)[skipped:]
-        blocks, start = [] if self._compressor else [data], 0
-        self._spend(size)
-        for size in sizes[3:]:
-            blocks.append(UNPACKERS[self._compressor or ""]().decompress(data[start : start + size], self._budget))
-            self._spend(len(blocks[-1]))
-            start += size
-        return b"".join(blocks)
-
-    def _spend(self, size: int) -> None:
-        self._budget -= size
-        if self._budget <= 0:
-            raise Unreadable("it unpacks to far more than a mesh would", "Save it with no compression")
 
 
 class Vtu:
@@ -231,7 +149,7 @@ def grid(
     for tag, arrays in {"Points": {"Points": points}, "Cells": lists, **data}.items():
         if arrays:
             parent = SubElement(whole if tag == "FieldData" else piece, tag, (roles or {}).get(tag, {}))
-            parent.extend(_array(name, values, counted=tag == "FieldData") for name, values in arrays.items())
+            parent.extend(encoded(name, values, counted=tag == "FieldData") for name, values in arrays.items())
     whole.append(piece)
     ElementTree.indent(root)
     return ElementTree.tostring(root, "utf-8", xml_declaration=True) + b"\n"
@@ -239,17 +157,3 @@ def grid(
 
 def _kinds(cells: Ragged) -> Array:
     return np.select([cells.sizes == size for size in (2, 3, 4)], [LINE, TRIANGLE, QUAD], POLYGON)
-
-
-def _array(name: str, values: Array, *, counted: bool) -> Element:
-    kind = next(kind for kind, code in TYPES.items() if code == values.dtype.str[1:])
-    element = Element("DataArray", type=kind, Name=name, format="binary")
-    if values.ndim > 1:
-        element.set("NumberOfComponents", str(values.shape[1]))
-    if counted:
-        element.set("NumberOfTuples", str(len(values)))
-    data = values.astype(values.dtype.newbyteorder("<")).tobytes()
-    blocks = [zlib.compress(data[start : start + BLOCK], 1) for start in range(0, len(data), BLOCK)]
-    header = np.array([len(blocks), BLOCK, len(data) % BLOCK, *map(len, blocks)], "<u4")
-    element.text = (base64.b64encode(header.tobytes()) + base64.b64encode(b"".join(blocks))).decode()
-    return element
