@@ -16,6 +16,7 @@ from .seams import SEAM_GAP, sew, split_fans
 from .winding import turned_cells
 
 FLAT_QUALITY = 1e-7  # a triangle below this has no normal to speak of
+PLEAT_EDGE = 0.1  # of the mesh's size; the vertex follows one fan, and drags the other's cells by about an edge
 FLIP_ROUNDS = 12  # a row of flat triangles goes one a round
 
 PHRASES = {
@@ -85,12 +86,22 @@ def repair(positions: Floats, cells: Indices, *, strict: bool, any_side: bool = 
     turned = turned_cells(positions[:, origins], fans, None if any_side else origins)
     surface = Surface(Topology(np.where(turned, fans[::-1], fans), len(origins)), positions[:, origins])
     further = some_fan[sources] != fans
-    shared = np.setdiff1d(sources[further], branched)
+    pinned = further.copy()
+    if further.any() and not strict:
+        pinned[further] = ~_in_pleats(surface, fans[further], some_fan[sources[further]])
+    shared = np.setdiff1d(sources[pinned], branched)
     used = used[some_fan[leaders[used]] >= 0]
     links = np.hstack([[used, some_fan[leaders[used]]], [sources[further], fans[further]]])
     joined = len(used) - int(mask_of(links[1, : len(used)], len(origins)).sum())
     tally.update(turned=int(turned.sum()), shared=len(shared), joined=joined)
     return _without_flat_cells(Repaired(surface, links, np.union1d(shared, branched), tally))
+
+
+def _in_pleats(surface: Surface, fans: Indices, others: Indices) -> Mask:
+    """Which fans lie within four short edges of their `others`. Held together, a pleat could never open."""
+    adjacency = surface.topology.adjacency
+    common = (adjacency[fans] @ adjacency).multiply(adjacency[others] @ adjacency)
+    return (common.getnnz(axis=1) > 0) & (np.maximum(surface.spacing[fans], surface.spacing[others]) < PLEAT_EDGE)
 
 
 def _without_short_edges(

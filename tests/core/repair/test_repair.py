@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import shortest_path
 
 from solver_core import evolve, steps
 from solver_core.mesh import shapes
+from solver_core.mesh.topology import Topology
 
 from ..meshes import cap, cube, disc, egg, egg_with_a_fin, joined, soup
 
@@ -61,6 +63,16 @@ def test_a_vertex_of_two_fans_is_held():
     flow = evolve(vertices, np.where(cells == len(points) + 10, 10, cells))
     assert (flow.positions[:, 10] == points[10]).all()
     assert flow.history.energy[-1] == pytest.approx(16 * np.pi, rel=0.01)
+
+
+def test_a_pleat_that_is_stitched_in_one_vertex_opens():
+    points, faces = egg(5)
+    links = Topology(faces.T, len(points)).adjacency
+    other = np.flatnonzero(shortest_path(links, indices=0) == 3)[0]
+    points[0] = points[other] = (points[0] + points[other]) / 2
+    flow = evolve(points, np.where(faces == other, 0, faces))
+    assert "held" not in flow.repairs.lower()
+    assert (flow.stop_reason, flow.history.energy[-1]) == ("steady", pytest.approx(8 * np.pi, rel=0.01))
 
 
 def test_an_edge_of_three_faces_is_held_with_a_warning():
