@@ -14,7 +14,7 @@ Slider = Callable[[Indices, Floats], tuple[Floats, Callable[[Mask], None]]]
 
 # A cell is poor once it is below both this quality and this share of its first one.
 POOR_QUALITY, POOR_SHARE = 0.3, 0.5
-POOR_AREAS = (0.0, 0.005)  # the shares that call for a first sweep, and for a second; what is left waits a step
+POOR_AREA = 0.005  # the share that calls for a sweep; what it leaves waits for the next call
 SMALL = 0.7  # the cosine between the normals at the corners of a cell that is small against the curvature
 MARGIN = 0.3  # the cosine by which a cell should face with its neighbours
 HARMLESS, VISIBLE = 1e-3, 2e-3  # shares of the area, as weighed by `_folding`
@@ -37,12 +37,9 @@ class Mender:
         """`normals` are the working mesh's. No single slide is longer than `reach`, so the animation stays calm."""
         corners = surface.at_corners(normals)
         small = dot(corners, np.roll(corners, 1, axis=1)).min(axis=0) > SMALL
-        area = surface.measures.sum()
-        for least in POOR_AREAS:
-            facing = surface.facing(normals)
-            poor = small & (surface.quality * facing < self._poor)
-            if surface.measures[poor].sum() <= least * area:
-                break
+        area, facing = surface.measures.sum(), surface.facing(normals)
+        poor = small & (surface.quality * facing < self._poor)
+        if surface.measures[poor].sum() > POOR_AREA * area:
             surface = self._centred(surface, poor, normals, slider, reach)
         if surface.measures[~small | (facing < SMALL)].sum() <= HARMLESS * area:
             return surface

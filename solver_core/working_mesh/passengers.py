@@ -18,6 +18,7 @@ from .necks import Cut
 
 # With this many vertices for each of the working mesh's, cells lie within its triangles, which never fold.
 TOO_FINE_TO_FOLD, ALWAYS_MENDED = 4, 20_000
+MENDING_PERIOD = 2  # steps; mending after each costs a tenth of a run, and leaves no fewer folds
 LONGEST_SLIDE = 2.0  # in edges of the working mesh; a longer one would leave a thin limb
 
 
@@ -34,7 +35,7 @@ class Passengers:
         Those that `start` holds never slide.
         """
         self.surface = surface = own.surface
-        self._held = np.flatnonzero(own.held)
+        self._held, self._rides = np.flatnonzero(own.held), 0
         self.detail = Detail()
         cells = cells_beside(working, successors, surface.positions, surface.vertex_normals)
         self.detail.add_in_bands(
@@ -80,9 +81,24 @@ class Passengers:
         positions = feet + self.detail.at(time)
         positions[:, self._held] = self.surface.positions[:, self._held]
         self.surface = Surface(self.surface.topology, positions)
-        if self._mender is None:
-            return
-        detail, (cells, weights) = positions - feet, self._footing
+        self._rides += 1
+        if self._mender is not None and self._rides % MENDING_PERIOD == 0:
+            self._mend(self._mender, working, controls, feet, reach)
+
+    def ironed(self, positions: Floats) -> Floats:
+        return positions if self._mender is None else self._mender.ironed(positions)
+
+    def sample(self, values: Floats) -> Floats:
+        """Numbers or vectors of the working mesh's vertices, at the passengers."""
+        padding = np.zeros((*values.shape[:-1], self._matrix.shape[1] - values.shape[-1]))
+        return times(self._matrix, np.concatenate([values, padding], axis=-1))
+
+    def weights(self, vertex_count: int) -> csr_matrix:
+        """The same as a matrix."""
+        return self._matrix[:, :vertex_count]
+
+    def _mend(self, mender: Mender, working: Surface, controls: Floats, feet: Floats, reach: float) -> None:
+        detail, (cells, weights) = self.surface.positions - feet, self._footing
 
         def slider(vertices: Indices, slides: Floats) -> tuple[Floats, Callable[[Mask], None]]:
             footing = walk(working, feet[:, vertices] + slides, cells[vertices])
@@ -98,20 +114,9 @@ class Passengers:
 
             return landed + detail[:, vertices], settle
 
-        self.surface = self._mender.mended(self.surface, unit(self.sample(working.sphere_normals)), slider, 0.5 * reach)
-        self._matrix = self._footing.matrix(working.topology)
-
-    def ironed(self, positions: Floats) -> Floats:
-        return positions if self._mender is None else self._mender.ironed(positions)
-
-    def sample(self, values: Floats) -> Floats:
-        """Numbers or vectors of the working mesh's vertices, at the passengers."""
-        padding = np.zeros((*values.shape[:-1], self._matrix.shape[1] - values.shape[-1]))
-        return times(self._matrix, np.concatenate([values, padding], axis=-1))
-
-    def weights(self, vertex_count: int) -> csr_matrix:
-        """The same as a matrix."""
-        return self._matrix[:, :vertex_count]
+        mended = mender.mended(self.surface, unit(self.sample(working.sphere_normals)), slider, 0.5 * reach)
+        if mended is not self.surface:
+            self.surface, self._matrix = mended, self._footing.matrix(working.topology)
 
     def _slide(self, springs: Springs, working: Surface, controls: Floats, reach: float) -> None:
         feet, normals = times(self._matrix, controls), unit(self.sample(working.sphere_normals))

@@ -145,7 +145,8 @@ def _tamed(membrane: Membrane, displacement: Floats) -> tuple[Floats, float]:
     """
     surface, topology = membrane.surface, membrane.surface.topology
     strains = np.sqrt(np.abs(surface.squared_gradient(displacement)))
-    strain = float(max(np.quantile(strains, 1 - OUTLIERS), strains.max() / WORST_OUTLIER))
+    usual = round((1 - OUTLIERS) * (len(strains) - 1))
+    strain = float(max(np.partition(strains, usual)[usual], strains.max() / WORST_OUTLIER))
     torn = strains > LARGEST_STRAIN
     for _ in range(TAMING_SWEEPS):
         if not (torn.any() and strain < LARGEST_STRAIN):
