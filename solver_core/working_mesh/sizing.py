@@ -19,7 +19,8 @@ LARGEST_COUNT = 50_000  # to resolve what a short run leaves standing
 # What is sharp at rest will stay so. It gets this many times the budget, and edges this many times shorter.
 LASTING_BUDGET, LASTING_RANGE = 4, 2
 ENERGY_ERROR = 3.5e-3  # its share, at rest
-FINEST_REST = 1.7  # times the resolution, to meet that; the corners of a rim would ask for any
+FINEST_REST = 1.7  # times the resolution, to meet that
+HOPELESS = 6  # times that error comes of corners in a rim, which a finer mesh would only chase
 
 WIDEST_TURN = 0.65  # to stay in the budget
 GROWTH = 0.4  # of the edge length, from one edge to the next
@@ -52,6 +53,8 @@ class Sizing:
         """For a shape that has all but stopped: as fine as its energy needs."""
         lasting = replace(self, budget=LASTING_BUDGET * self.budget, floor=1 / (LASTING_RANGE * self.resolution))
         excess = energy_error(membrane, lasting.lengths(membrane, rough=False)) / self.allowed_error(membrane)
+        if excess > HOPELESS:
+            return self
         return lasting.scaled(min(max(sqrt(excess), 1), FINEST_REST), membrane.surface.dimension)
 
     def allowed_error(self, membrane: Membrane) -> float:

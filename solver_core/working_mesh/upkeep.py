@@ -58,7 +58,7 @@ class Fitness(NamedTuple):
     def calls_for_remeshing(self, achieved: "Fitness", kind: str) -> bool:
         """Whether the mesh is poor, and clearly worse than the last remeshing left it."""
         return (
-            self.folds > achieved.folds
+            self.folds > 2 * achieved.folds  # beside a ragged rim, a few come and go
             or self.quality < min(WORST_QUALITY, 0.7 * achieved.quality)
             or self.stretch > max(LONGEST[kind], 1.2 * achieved.stretch)
             or self.surplus > max(SURPLUS[kind], 1.3 * achieved.surplus)

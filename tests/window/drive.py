@@ -376,6 +376,19 @@ def test_the_add_menu_lists_the_examples_and_bakes_one():
     assert active().data.willmore_bake.stop_reason == "end_time"
 
 
+def test_every_panel_draws():
+    """Blender only prints what goes wrong in a panel, so scripts/test-window reads its output."""
+    yield from fresh(bpy.ops.mesh.primitive_ico_sphere_add)
+    run(bpy.ops.willmore.bake)
+    settings = active().willmore
+    settings.paint_top, settings.force, settings.region_group = True, 1, "Region"
+    for panel in addon.drawing.panel.CLASSES:
+        assert run(bpy.ops.wm.call_panel, "INVOKE_DEFAULT", name=panel.__name__) == {"INTERFACE"}
+        yield 0.3
+        yield from screenshot(panel.__name__, at_once=True)
+        yield from press("ESC")
+
+
 def test_loading_a_file_ends_the_bake():
     yield from slow_bake()
     child = addon.child.background.running._child

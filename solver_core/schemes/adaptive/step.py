@@ -134,7 +134,7 @@ def _unscaled(surface: Surface, displacement: Floats, parts: Mask) -> Floats:
     offsets = middle.positions - middle.part_centres[:, topology.parts]
     scaling = middle.weighted_normals * dot(offsets, middle.vertex_normals)
     shares = topology.over_parts(dot(displacement, scaling)) / topology.over_parts(dot(offsets, scaling))
-    return displacement - (shares * parts)[topology.parts] * (offsets + 0.5 * displacement)
+    return displacement - np.where(parts, shares, 0)[topology.parts] * (offsets + 0.5 * displacement)
 
 
 def _tamed(membrane: Membrane, displacement: Floats) -> tuple[Floats, float]:

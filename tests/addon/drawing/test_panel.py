@@ -2,8 +2,6 @@
 
 import csv
 import sys
-from types import SimpleNamespace
-from unittest.mock import MagicMock
 
 import bpy
 import numpy as np
@@ -19,20 +17,6 @@ def test_mark_buttons_fill_the_groups_and_the_overlay_finds_them(addon):
     for mode in ("EDIT", "OBJECT"):
         bpy.ops.object.mode_set(mode=mode)
         assert [len(addon.drawing.overlay.marked_points(obj, group)) for group in obj.vertex_groups] == [29, 11]
-
-
-def test_every_panel_draws_and_names_only_settings_that_exist(addon):
-    obj = egg()
-    bpy.ops.willmore.bake()
-    obj.willmore.paint_top, obj.willmore.force, obj.willmore.region_group = True, 1, "Region"
-    for cls in addon.drawing.panel.CLASSES:
-        layout = MagicMock()
-        panel = SimpleNamespace(layout=layout, form=MagicMock(return_value=layout))
-        cls.draw(panel, bpy.context)
-        assert layout.mock_calls
-        for name, arguments, _ in layout.mock_calls:
-            if name.endswith(("prop", "prop_search")):
-                arguments[0].path_resolve(arguments[1])
 
 
 def test_the_hint_names_the_radius(addon):

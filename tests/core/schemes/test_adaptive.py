@@ -139,6 +139,13 @@ def test_a_flat_part_stays_flat():
     assert not flow.positions[..., 2].any()
 
 
+def test_a_flat_part_does_not_stall_a_closed_one():
+    (vertices, cells), (flat, flat_cells, _) = egg(3), disc()
+    flow = evolve(*joined((vertices, cells), (flat + np.array([3, 0, 0]), flat_cells)))
+    assert flow.stop_reason == "steady"
+    assert np.abs(sphere_fit(flow.positions[-1, : len(vertices)])[1]).max() < 0.01
+
+
 @pytest.mark.parametrize("kind", ["navier", "clamped"])
 def test_inner_marks_hold_their_vertices(kind):
     vertices, cells = egg(3)
