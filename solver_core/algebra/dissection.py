@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Floats, Indices, groups
 from .forms import Pattern
 
-LEAF = 20  # the most vertices in a piece that is not cut
+LEAF, SMALL_LEAF = 20, 8  # the most vertices in a piece that is not cut: for stacks, and for SuperLU
 PADDING = 1.2  # fronts share a stack if their sizes lie within this factor
 LARGEST_STACK = 200_000  # entries, which bounds the temporary arrays
 
@@ -59,8 +59,7 @@ class Dissection:
 
     def __init__(self, pattern: Pattern, positions: Floats) -> None:
         self.pattern, count = pattern, positions.shape[1]
-        depth = max(int(np.ceil(np.log2(count / LEAF))), 1)
-        leaves = _leaves(positions, depth)
+        leaves, depth = _leaves(positions, LEAF)
         self._heights = heights = _heights(pattern.topology.edges, leaves, depth)
         self._nodes = nodes = leaves >> heights
         self.levels, borders = list[Level](), np.zeros(0, np.int64)
@@ -78,15 +77,23 @@ class Dissection:
         return entries, self._nodes[rows[entries]]
 
 
-def _leaves(positions: Floats, depth: int) -> Indices:
-    """(K,): each vertex's piece, whose bits tell its side of each cut. A k-d tree halves at the median."""
+def elimination_order(edges: Indices, positions: Floats) -> Indices:
+    """The same order for a factor that is not made of stacks: each cut comes right after its two halves."""
+    leaves, depth = _leaves(positions, SMALL_LEAF)
+    heights = _heights(edges, leaves, depth).astype(np.int64)
+    return np.lexsort((heights, leaves | ((1 << heights) - 1)))
+
+
+def _leaves(positions: Floats, size: int) -> tuple[Indices, int]:
+    """(K,): each vertex's piece, whose bits tell its side of each cut, and the number of bits."""
+    depth = max(int(np.ceil(np.log2(positions.shape[1] / size))), 1)
     jitter = 1e-9 * np.ptp(positions) * np.random.default_rng(0).random(positions.shape)  # so that there are no ties
-    order, sizes = cKDTree((positions + jitter).T, LEAF // 2 - 1).indices, np.array([positions.shape[1]])
-    for _ in range(depth):
+    order, sizes = cKDTree((positions + jitter).T, size // 2 - 1).indices, np.array([positions.shape[1]])
+    for _ in range(depth):  # a k-d tree halves at the median
         sizes = np.column_stack([sizes // 2, sizes - sizes // 2]).ravel()
     leaves = np.empty(len(order), np.int64)
     leaves[order] = np.repeat(np.arange(len(sizes)), sizes)
-    return leaves
+    return leaves, depth
 
 
 def _heights(edges: Indices, leaves: Indices, depth: int) -> Indices:

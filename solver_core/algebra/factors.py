@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Indices, Mask
-from .dissection import Dissection
+from .dissection import Dissection, elimination_order
 from .forms import Pattern
 from .multifrontal import Multifrontal
 
@@ -27,9 +27,12 @@ LARGE = 15_000  # vertices of a surface, from which on stacks of dense fronts be
 class Sparsity:
     """Where a square matrix has entries. It factors any matrix that has them there."""
 
-    def __init__(self, rows: Indices, columns: Indices, size: int, *, definite: bool, often: bool = False) -> None:
+    def __init__(
+        self, rows: Indices, columns: Indices, size: int, *, definite: bool, often: bool = False, ordered: bool = False
+    ) -> None:
+        """If `ordered`, the unknowns come in the order in which to eliminate them."""
         self._rows, self._columns, self._size, self._definite = rows, columns, size, definite
-        below = rows - columns
+        below, self._ordered = rows - columns, ordered
         self._band = int(below.max(initial=0))
         self._banded = self._band <= (OFTEN_BAND if often else WIDEST_BAND[definite])
         self.narrow = self._band <= NARROW_BAND
@@ -49,7 +52,9 @@ class Sparsity:
         if self._banded:
             solve = self._band_factor(entries, kind)
         else:
-            solve = sparse_factor(entries.astype(kind, copy=False), self._rows, self._columns, self._size)
+            solve = sparse_factor(
+                entries.astype(kind, copy=False), self._rows, self._columns, self._size, ordered=self._ordered
+            )
         return lambda load: solve(load.astype(kind, copy=False))
 
     def _band_factor(self, entries: Floats, kind: Any) -> Inverse:
@@ -73,13 +78,13 @@ def _kind(entries: Floats, careful: bool) -> Any:
     return entries.dtype if careful else np.complex64 if np.iscomplexobj(entries) else np.float32
 
 
-def sparse_factor(entries: Floats, rows: Indices, columns: Indices, size: int) -> Inverse:
+def sparse_factor(entries: Floats, rows: Indices, columns: Indices, size: int, *, ordered: bool = False) -> Inverse:
     # SuperLU substitutes faster with the transpose, so the transpose is what it gets to factor.
     transpose = csc_matrix((entries, (columns, rows)), (size,) * 2)
     try:
         factor = splu(
             transpose,
-            permc_spec="MMD_AT_PLUS_A",
+            permc_spec="NATURAL" if ordered else "MMD_AT_PLUS_A",
             diag_pivot_thresh=0.0,  # our matrices have a definite symmetric part, and pivots would undo the order
             relax=4,
             panel_size=8,
@@ -104,15 +109,17 @@ def definite_inverse(matrix: csr_matrix, *, often: bool = False) -> Inverse:
 class Layout:
     """The places of the unknowns `active` (b, K) in a matrix of b × b blocks on a pattern."""
 
-    def __init__(self, pattern: Pattern, active: Mask, *, definite: bool = False) -> None:
-        vertices, fields = np.nonzero(active.T)
+    def __init__(self, pattern: Pattern, active: Mask, order: Indices | None = None, *, definite: bool = False) -> None:
+        """The vertices are eliminated in their own order, or in this one."""
+        vertices, fields = np.nonzero(active.T if order is None else active.T[order])
+        vertices = vertices if order is None else order[vertices]
         self._unknowns = fields * active.shape[1] + vertices
         numbers = np.full(active.shape, -1, np.int32)
         numbers[fields, vertices] = np.arange(len(vertices))
         rows, columns = np.broadcast_arrays(numbers[:, None, pattern.rows], numbers[None, :, pattern.columns])
-        self._entries = np.flatnonzero((rows >= 0) & (columns >= 0))
+        self._entries = entries = np.flatnonzero((rows >= 0) & (columns >= 0))
         self._sparsity = Sparsity(
-            rows.take(self._entries), columns.take(self._entries), len(vertices), definite=definite
+            rows.take(entries), columns.take(entries), len(vertices), definite=definite, ordered=order is not None
         )
         self.narrow = self._sparsity.narrow
 
@@ -140,12 +147,19 @@ class FrontalLayout:
         return Multifrontal(self._dissection, blocks, self._active, _kind(blocks, careful))
 
 
-def dissected(pattern: Pattern, positions: Floats) -> Dissection | None:
-    """None for a mesh that is too small to gain by it."""
-    return Dissection(pattern, positions) if len(positions) == 3 and positions.shape[1] > LARGE else None
+class Layouts:
+    """Chooses how the matrices of one mesh are factored. Without its `positions`, nothing is dissected."""
 
+    def __init__(self, pattern: Pattern, positions: Floats | None = None) -> None:
+        self.pattern, self._positions, self.dissection = pattern, positions, None
+        self.band = int((pattern.rows - pattern.columns).max(initial=0))
+        if positions is not None and len(positions) == 3 and positions.shape[1] > LARGE:
+            self.dissection = Dissection(pattern, positions)
 
-def layout(
-    pattern: Pattern, active: Mask, dissection: Dissection | None, *, definite: bool = False
-) -> Layout | FrontalLayout:
-    return Layout(pattern, active, definite=definite) if dissection is None else FrontalLayout(dissection, active)
+    def of(self, active: Mask, *, definite: bool = False) -> Layout | FrontalLayout:
+        if self.dissection is not None:
+            return FrontalLayout(self.dissection, active)
+        if self._positions is None or len(active) * self.band <= WIDEST_BAND[definite]:
+            return Layout(self.pattern, active, definite=definite)
+        order = elimination_order(self.pattern.topology.edges, self._positions)
+        return Layout(self.pattern, active, order, definite=definite)

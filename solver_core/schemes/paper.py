@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra import forms
-from ..algebra.factors import dissected
+from ..algebra.factors import Layouts
 from ..algebra.linear_solver import Extrapolation, Tolerance
 from ..arrays import Floats, Mask, dot, inner, norm
 from ..energy.membrane import Membrane
@@ -51,9 +51,9 @@ class LinearScheme(Scheme):
     def __init__(self, membrane: Membrane, plan: Plan, terms: Terms) -> None:
         self.plan, self.terms = plan, terms
         self.pattern = forms.Pattern(membrane.surface.topology)
-        dissection = dissected(self.pattern, membrane.surface.positions)
-        self.normal_stage = NormalStage(self.pattern, membrane.held, membrane.hinged, dissection)
-        self.tangential_stage = TangentialStage(self.pattern, membrane.held, dissection)
+        layouts = Layouts(self.pattern, membrane.surface.positions)
+        self.normal_stage = NormalStage(layouts, membrane.held, membrane.hinged)
+        self.tangential_stage = TangentialStage(layouts, membrane.held)
         given = membrane
         membrane, curvature = initial_data(given, self.pattern, self.tangential_stage, plan.initial_curvature)
         given.surface.forget()

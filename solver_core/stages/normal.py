@@ -16,24 +16,21 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..algebra.dissection import Dissection
-from ..algebra.factors import Inverse, Sparsity, layout
+from ..algebra.factors import NARROW_BAND, Inverse, Layouts, Sparsity
 from ..algebra.forms import Pattern
 from ..algebra.linear_solver import MOST_ITERATIONS, LinearSolver, System, Tolerance
 from ..arrays import Floats, Mask, inner
 
 
 class NormalStage:
-    def __init__(self, pattern: Pattern, held: Mask, hinged: Mask, dissection: Dissection | None = None) -> None:
-        self._pattern, self._symmetric = pattern, dissection is not None
+    def __init__(self, layouts: Layouts, held: Mask, hinged: Mask) -> None:
+        self._pattern, self._symmetric = layouts.pattern, layouts.dissection is not None
         self._active = np.array([~held, ~hinged])
         self._all_active = bool(self._active.all())
-        self._layout = layout(pattern, self._active[:1], dissection)
         # A clamped vertex has u but no V, so it has no complex unknown. A direct solve needs T.
-        self._complex = np.array_equal(held, hinged) and not self._layout.narrow
-        if not self._complex:
-            self._layout = layout(pattern, self._active, dissection)
-        self.solver = LinearSolver(direct=self._layout.narrow)
+        self._complex = np.array_equal(held, hinged) and layouts.band > NARROW_BAND
+        self._layout = layouts.of(self._active[:1] if self._complex else self._active)
+        self.solver = LinearSolver(direct=self._layout.narrow and not self._complex)
 
     def set_up(self, mass: Floats, bending: Floats, transport: Floats, time_step: float) -> None:
         """Take the forms M, S and T of a step."""

@@ -6,19 +6,17 @@ it, and leaves a symmetric positive definite system in the d - 1 tangent directi
 
 import numpy as np
 
-from ..algebra.dissection import Dissection
-from ..algebra.factors import Inverse, layout
-from ..algebra.forms import Pattern
+from ..algebra.factors import Inverse, Layouts
 from ..algebra.linear_solver import Extrapolation, LinearSolver, System, Tolerance
 from ..arrays import Floats, Mask, cross, dot, tangential_part, unit
 from ..mesh.topology import times
 
 
 class TangentialStage:
-    def __init__(self, pattern: Pattern, held: Mask, dissection: Dissection | None = None) -> None:
-        self._pattern = pattern
+    def __init__(self, layouts: Layouts, held: Mask) -> None:
+        self._pattern = pattern = layouts.pattern
         self._free = 1.0 * ~held
-        self._layout = layout(pattern, np.array([~held] * (pattern.topology.dimension - 1)), dissection, definite=True)
+        self._layout = layouts.of(np.array([~held] * (pattern.topology.dimension - 1)), definite=True)
         self._first_tangents: Floats | None = None
         self._slides = Extrapolation()
         self.solver = LinearSolver(direct=self._layout.narrow)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algebra import forms
+from ...algebra.factors import Layouts
 from ...algebra.linear_solver import Tolerance
 from ...arrays import Floats, Mask, dot, mask_of
 from ...energy.membrane import Membrane
@@ -61,7 +62,9 @@ class LumpedStepper:
     def __init__(self, membrane: Membrane, resting: Mask, terms: Terms, tangential: str | None) -> None:
         self._pattern = forms.Pattern(membrane.surface.topology)
         self._normal_stage = LumpedNormalStage(self._pattern, membrane.held | resting, membrane.hinged | resting)
-        self._tangential_stage = TangentialStage(self._pattern, membrane.held | resting) if tangential else None
+        self._tangential_stage = (
+            TangentialStage(Layouts(self._pattern), membrane.held | resting) if tangential else None
+        )
         self._terms, self._last_step = terms, np.inf
         topology = membrane.surface.topology
         fixed = membrane.held | resting | (membrane.spontaneous_curvature != 0)

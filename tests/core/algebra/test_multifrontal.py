@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from scipy.sparse import bmat
+from scipy.sparse.linalg import splu
 
 from solver_core import evolve
 from solver_core.algebra import factors, forms
-from solver_core.algebra.dissection import Dissection
+from solver_core.algebra.dissection import Dissection, elimination_order
 from solver_core.algebra.multifrontal import Multifrontal
 from solver_core.mesh import shapes
 from solver_core.mesh.geometry import Surface
@@ -35,7 +36,18 @@ def test_a_factor_solves_its_matrix_in_the_active_unknowns(name, kind):
 def test_the_papers_flow_does_not_depend_on_the_factor(monkeypatch, rim, scheme):
     vertices, cells, held = cap(10)
     settings = {"scheme": scheme, "time_step": 1e-3, "end_time": 5e-3, "spontaneous_curvature": -4, rim: held}
-    banded = evolve(vertices, cells, **settings).positions[-1]
+    usual = evolve(vertices, cells, **settings).positions[-1]
+    monkeypatch.setattr(factors, "WIDEST_BAND", {True: 0, False: 0})
+    np.testing.assert_allclose(evolve(vertices, cells, **settings).positions[-1], usual, atol=1e-5)
     monkeypatch.setattr(factors, "LARGE", 0)
     monkeypatch.setattr(factors, "Layout", None)
-    np.testing.assert_allclose(evolve(vertices, cells, **settings).positions[-1], banded, atol=1e-5)
+    np.testing.assert_allclose(evolve(vertices, cells, **settings).positions[-1], usual, atol=1e-5)
+
+
+def test_dissection_leaves_about_as_little_fill_as_minimum_degree():
+    vertices, cells = shapes.cap(30)
+    surface = Surface(Topology(cells.T, len(vertices)), vertices.T)
+    pattern, order = forms.Pattern(surface.topology), elimination_order(surface.topology.edges, surface.positions)
+    matrix = pattern.matrix(forms.mass(pattern, surface.measures))[order][:, order].tocsc()
+    ours, theirs = (splu(matrix, spec, options={"SymmetricMode": True}).nnz for spec in ("NATURAL", "MMD_AT_PLUS_A"))
+    assert ours < 1.2 * theirs
