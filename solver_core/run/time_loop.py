@@ -30,6 +30,7 @@ UNRESOLVED = Notice(
     "The mesh does not resolve the shape, so the energy is uncertain. "
     "Raise the resolution, or subdivide if remeshing is off, and look for creases and corners in the rim."
 )
+DRAFT_END = Notice("A draft can close thin limbs and handles that the normal quality keeps. Try that too.")
 IDLE = Notice("The shape is at rest already, so nothing moves. Inflating would change it.", poor=True)
 
 
@@ -101,6 +102,8 @@ class _Loop:
         error = error * prepared.size ** (prepared.dimension - 3) + abs(records[-1].energy - records[-1].shape_energy)
         if prepared.energy_matters and self.stop_reason in ("steady", "end_time") and unresolved:
             notices.append(UNRESOLVED)
+        if prepared.plan.slack > 1 and str(self.stop_reason).startswith("pinch"):
+            notices.append(DRAFT_END)
         if prepared.plan.solid and is_idle(positions):
             notices.append(IDLE)
         return Flow(

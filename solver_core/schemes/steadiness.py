@@ -22,6 +22,7 @@ TIMED_SHARE = 1e-8
 # times that share of all its work, or be lost in rounding.
 WORK_ALLOWANCE, ROUNDING = 20, 1e-8
 MEMORY = 6  # windows; a descent that has taken more is slow and uneven, and its falls are remembered for longer
+CREEP_ALLOWANCE = 40  # times the share; by default that is 0.2%, which is about the mesh's own error
 LARGEST_GROWTH = 10  # of a part's radius, or of the one that its spontaneous curvature prefers
 
 
@@ -75,7 +76,8 @@ class Steadiness:
         share = self._share
         idle = np.abs(self._work) <= WORK_ALLOWANCE * share * np.abs(self.all_work) + ROUNDING * np.abs(loads[1])
         resting = closing & (loss < share * scale) & idle
-        self.creeping |= resting & ~self.steady & (np.minimum(self._trend, self._gain) > 3 * share * scale)
+        to_come = self._windows * np.minimum(self._trend, self._gain)  # if it went on for as long again
+        self.creeping |= resting & ~self.steady & (to_come > CREEP_ALLOWANCE * share * scale)
         self.steady |= resting
         self._window = np.where(closing, relaxation_time(radii), self._window)
         self._opened[closing], self._fall[closing], self._gain[closing] = time, 0, 0

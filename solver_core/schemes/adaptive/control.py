@@ -36,7 +36,8 @@ class Control:
         """The first step is a guess that the trials shorten, but short enough to show fine detail fading."""
         self._plan, self._terms, self._strain = plan, terms, STRAIN[plan.slack > 2]
         natural = float(relaxation_time(membrane.surface.part_radii).min())
-        share = LONGEST_STEP if plan.hurried else 0.01 if plan.on_time else 0.05
+        flat = membrane.energy < ENERGY_FLOOR and not terms.members
+        share = LONGEST_STEP if plan.hurried or flat else 0.01 if plan.on_time else 0.05
         self.time_step = min(share * natural, share * plan.end_time, detail_life(VISIBLE[plan.on_time]))
         self._brief = BRIEF * natural
         self.caution = CAUTION[0]

@@ -5,6 +5,7 @@ from benchmarks.accuracy import PROLATES, ellipsoid, prolate, sphere_error
 from benchmarks.truth import area_and_volume, sphere_fit
 from solver_core import InputError, evolve, example
 from solver_core.mesh import shapes
+from tests.shared_meshes import shared_mesh
 from tests.slow import slow
 
 from ..meshes import cube, egg
@@ -104,6 +105,20 @@ def test_bad_requests_for_accuracy_are_refused(settings, words):
 
 def test_a_tight_tolerance_is_no_stall():
     vertices, cells = shapes.circle(32)
-    flow = evolve(vertices * [1, 1.05], cells, area="keep", tolerance=1e-6, remesh=False)
+    flow = evolve(vertices * [1, 1.002], cells, area="keep", tolerance=1e-9, remesh=False)
     assert flow.stop_reason == "steady"
     assert len(flow.history) > 100
+
+
+@pytest.mark.slow
+def test_a_draft_keeps_thin_limbs():
+    flow = shared_mesh("scorpion_low_resolution.obj").evolve(resolution=0.5, frames=2)
+    assert flow.history.energy[-1] == pytest.approx(8 * np.pi, rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("resolution", [0.5, 1])
+def test_a_run_that_rests_far_above_its_minimum_says_so(resolution):
+    """No surface with handles needs more than 16π (Kusner, 1989)."""
+    flow = shared_mesh("featuretype.STL").evolve(resolution=resolution, frames=2)
+    assert flow.history.energy[-1] < 16 * np.pi or any("creeps" in warning for warning in flow.warnings)

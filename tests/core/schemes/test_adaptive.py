@@ -116,11 +116,12 @@ def test_a_far_steady_state_is_reached_and_a_vanishing_sphere_says_so():
     assert evolve(*shapes.sphere(3), spontaneous_curvature=1).stop_reason.startswith("vanishing")
 
 
-@pytest.mark.slow
-def test_a_closing_neck_ends_the_run_with_its_frames():
+@pytest.mark.parametrize("resolution", [0.5, *slow(1)])
+def test_a_closing_neck_ends_the_run_with_its_frames(resolution):
     """Between two distant rings, the least area is that of two discs."""
     vertices, cells = shapes.revolved(np.ones(16), np.linspace(-1, 1, 16), np.full(16, 40))
-    flow = evolve(vertices, cells, area=2.002 * np.pi)
+    flow = evolve(vertices, cells, area=2.002 * np.pi, resolution=resolution)
+    assert any("draft" in warning for warning in flow.warnings) == (resolution < 1)
     assert flow.stop_reason.startswith("pinch")
     assert newly_folded_share(flow.positions, cells) < 0.005
 
@@ -137,6 +138,7 @@ def test_a_flat_part_stays_flat():
     flow = evolve(*disc()[:2])
     assert flow.stop_reason == "steady"
     assert not flow.positions[..., 2].any()
+    assert len(flow.history) <= 3
 
 
 def test_a_flat_part_does_not_stall_a_closed_one():
