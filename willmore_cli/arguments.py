@@ -110,6 +110,12 @@ def _add_settings(group: Any) -> None:
     group.add_argument("--reduced-volume", type=float, help="keep the area, and reach this share of a sphere's volume")
 
 
+def in_flags(message: str) -> str:
+    """With flags in the place of the solver's keywords of two words. The others read as plain words."""
+    keywords = "|".join(name for name in KEYWORDS if "_" in name)
+    return re.sub(rf"(?<!\S)({keywords})(?=[.,]?(\s|$))", lambda found: "--" + found[1].replace("_", "-"), message)
+
+
 def count_or_all(text: str) -> int | None:
     return None if text == "all" else int(text)
 

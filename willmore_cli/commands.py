@@ -12,7 +12,7 @@ import solver_core
 from solver_core import Flow, InputError, Problem, State
 from solver_core.frontend import Origins, evolve_with_origins, fill
 
-from .arguments import features, parser, with_flags
+from .arguments import features, in_flags, parser, with_flags
 from .model.edit import Edit
 from .model.solving import Subject, bare_mesh
 from .reading import read_document
@@ -41,7 +41,7 @@ def main(argv: list[str] | None = None) -> int:
         return _mend(arguments) if arguments.command in MENDERS else _flow(arguments)
     except InputError as error:
         places = ", ".join(map(str, error.vertices[:MOST_LISTED])) + ", ..." * (len(error.vertices) > MOST_LISTED)
-        _say(f"{error} See the vertices {places}." if places else str(error))
+        _say(in_flags(str(error)) + f" See the vertices {places}." * bool(places))
         return BAD_INPUT
     except OSError as error:
         cure = " Close it in other programs, or choose another place." * isinstance(error, PermissionError)
@@ -66,7 +66,7 @@ def _flow(arguments: Namespace) -> int:
     finished = flow.stop_reason in ("steady", "end_time")
     outputs = outputs if finished else Outputs.unused(arguments.output)
     notes = write_flow(outputs, flow, _as_asked(subject.flowed(flow, origins), arguments), source)
-    _say(flow.repairs, *flow.warnings, *notes, "" if finished else f"Stopped early, {flow.stop_reason}.")
+    _say(flow.repairs, *map(in_flags, flow.warnings), *notes, "" if finished else f"Stopped early, {flow.stop_reason}.")
     print(f"{_summary(flow)}. Wrote {outputs.mesh}")
     return DONE if finished else INTERRUPTED if flow.stop_reason == "cancelled" else STOPPED_EARLY
 

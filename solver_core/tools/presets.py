@@ -33,9 +33,10 @@ def preset(name: str, vertices: ArrayLike, cells: ArrayLike) -> Keywords:
         return PRESETS[key](Given(vertices, cells, Settings(solid=True)))
 
 
-def bud_paint(directions: Floats) -> Floats:
-    """From 1 within 45° of the last axis to 0 outside, for unit `directions` (K, d)."""
-    return (0.5 + (0.25 * np.pi - np.arccos(directions[:, -1].clip(-1, 1))) / 0.2).clip(0, 1)
+def bud_paint(vertices: Floats) -> Floats:
+    """From 1 within 45° of the last axis to 0 outside, as seen from the middle of the box of `vertices` (K, d)."""
+    heights = unit((vertices - (vertices.min(axis=0) + vertices.max(axis=0)) / 2).T)[-1]
+    return (0.5 + (0.25 * np.pi - np.arccos(heights.clip(-1, 1))) / 0.2).clip(0, 1)
 
 
 def ball_radius(vertices: ArrayLike, cells: ArrayLike) -> float:
@@ -67,7 +68,7 @@ def _inflate(mesh: Given) -> Keywords:
 
 def _bud(mesh: Given) -> Keywords:
     plain, painted = np.array(BUD_CURVATURES) / _radius(mesh)
-    paint = bud_paint(unit(mesh.positions).T)
+    paint = bud_paint(mesh.positions.T)
     return {"spontaneous_curvature": plain + (painted - plain) * paint, "area": "keep"}
 
 

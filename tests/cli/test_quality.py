@@ -24,3 +24,8 @@ def test_the_last_line_gives_the_energy_with_its_error(no_plot, capsys):
     write_mesh(Path("egg.obj"), *egg(2))
     assert willmore("run", "egg.obj", "out", "--resolution", 0.5, "--frames", 2) == 0
     assert f"{flow.history.energy[-1]:.6g} ± {flow.energy_error:.2g}" in capsys.readouterr().out
+
+
+def test_the_solvers_refusals_name_flags(tmp_path, capsys):
+    assert willmore("example", "cigar", tmp_path / "out.obj", "--tolerance", "1e-4") == 2
+    assert "Give it a smaller --time-step instead." in capsys.readouterr().err

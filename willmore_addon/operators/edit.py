@@ -14,6 +14,7 @@ from ..reading import mesh_data, modifiers
 from ..reading.job import place
 from ..record import bake_of, original_of
 from ..settings import GROUPS, settings_of
+from ..settings.flow import MOST_SUBDIVISIONS
 from ..settings.marks import RIMS
 from ..writing import clearing
 from .base import Operator, faults
@@ -104,6 +105,8 @@ class WILLMORE_OT_subdivide(Operator):
         settings = settings_of(obj)
         if settings.refine or original_of(mesh_of(obj)) or modifiers.reshaping(obj):
             # Cutting the cage of a Subdivision Surface would change the shape.
+            if settings.refine and settings.subdivisions == MOST_SUBDIVISIONS:
+                raise Refusal("Finer Still is at its most. Subdivide the mesh itself, or choose the quality Fine.")
             settings.subdivisions += settings.refine
             settings.refine = True
             self.report({"INFO"}, "Your mesh stays as it is, and the next bake takes a finer copy. Bake again.")

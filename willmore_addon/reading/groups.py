@@ -51,7 +51,7 @@ def keywords(obj: Object, weights: dict[str, Array], placement: "frontend.Placem
         result["weights"] = weights["region_group"].clip(0, 1)
     paint = weights.get("paint_group", nothing)
     if settings.paint_top and settings.use_paint and len(paint) and not paint.any():
-        paint = _top(placement.vertices)
+        paint = frontend.bud_paint(placement.vertices)
     if paint.any():
         plain, painted = as_typed(settings.spontaneous_curvature), as_typed(settings.painted_curvature)
         result["spontaneous_curvature"] = plain + (painted - plain) * paint
@@ -79,8 +79,3 @@ def trim_marks(mesh: Mesh, on_rim: dict[str, bool]) -> None:
             if group := named(probe.vertex_groups, name):
                 spread = (weights < WHOLLY) | (~rim & on_rim[name] & rim.any())
                 group.remove(np.flatnonzero(spread & (weights > 0)).tolist())
-
-
-def _top(vertices: Array) -> Array:
-    offsets = vertices - (vertices.min(axis=0) + vertices.max(axis=0)) / 2
-    return frontend.bud_paint(offsets / np.linalg.norm(offsets, axis=1, keepdims=True).clip(1e-30))

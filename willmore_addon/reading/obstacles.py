@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from bpy.types import Collection, Mesh, Object
 
-from ..core import Array
+from ..core import Array, frontend
 from . import conversion, mesh_data
 from .space import Space, in_world
 
@@ -25,8 +25,11 @@ def members(collection: Collection, flowing: Object) -> list[Object]:
     ]
 
 
-def meshes(objects: list[Object], space: Space) -> Iterator[tuple[Array, Array]]:
-    """As the viewport shows them. A curve meets their lines in its plane, and a surface only their faces."""
+def meshes(objects: list[Object], space: Space, own: Array) -> Iterator[tuple[Array, Array]]:
+    """As the viewport shows them. A curve meets their lines in its plane, and a surface only their faces.
+
+    A Curve object stays in view beside its mesh copy, whose vertices are `own`, and is no obstacle to that.
+    """
     graph = bpy.context.evaluated_depsgraph_get()
     for obj in objects:
         shown = obj.evaluated_get(graph)
@@ -37,8 +40,13 @@ def meshes(objects: list[Object], space: Space) -> Iterator[tuple[Array, Array]]
             points, cells = _section(mesh, points, space) if len(space.axes) == 2 else (points, mesh_data.cells(mesh))
         finally:
             shown.to_mesh_clear()
-        if len(cells) and cells.shape[1] == len(space.axes):
-            yield space.points(points), cells
+        points = space.points(points)
+        if len(cells) and cells.shape[1] == len(space.axes) and not (obj.type == "CURVE" and _lie_on(points, own)):
+            yield points, cells
+
+
+def _lie_on(points: Array, vertices: Array) -> bool:
+    return np.allclose(vertices[frontend.nearest_points(vertices, points)], points, 0, ON_PLANE * np.ptp(vertices))
 
 
 def _section(mesh: Mesh, points: Array, space: Space) -> tuple[Array, Array]:

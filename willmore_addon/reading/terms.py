@@ -20,7 +20,7 @@ def packed(obj: Object, source: Object, weights: dict[str, Array], placement: "f
     settings, space, terms = settings_of(obj), Space.of(obj, placement), Packed()
     if settings.has_contact:
         members = obstacles.members(settings.obstacles, source) if settings.obstacles else []
-        meshes = list(obstacles.meshes(members, space))
+        meshes = list(obstacles.meshes(members, space, placement.vertices))
         terms["Contact"] = {"obstacles": meshes, "margin": as_typed(settings.margin) or None}
     if settings.pressure:
         terms["Pressure"] = {"p": as_typed(settings.pressure)}

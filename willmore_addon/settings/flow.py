@@ -18,6 +18,8 @@ DURATIONS = [
     ("TIME", "Flow Time", "Flow for a given time. It goes with the fourth power of the object's size", 2),
 ]
 
+MOST_SUBDIVISIONS = 3
+
 
 def _get_duration(self: "Flow") -> int:
     return 2 if self.end_time > 0 else 1 if self.detail > 0 else 0
@@ -70,7 +72,7 @@ class Flow(Section):
             name="Finer Still",
             description="With Refine: halve the copy's edges this many times more",
             min=0,
-            max=3,
+            max=MOST_SUBDIVISIONS,
             options=set(),
         ),
     ]

@@ -265,6 +265,8 @@ def test_untouched_settings_flow_the_users_vertices_and_say_that_modifiers_were_
 def test_subdivide_leaves_the_cage_of_a_subdivision_surface_alone():
     obj = with_modifier(cube(), "SUBSURF", levels=2)
     before = inventory(obj)
-    for subdivisions in (0, 1):
+    for subdivisions in range(4):
         bpy.ops.willmore.subdivide()
         assert (inventory(obj), obj.willmore.refine, obj.willmore.subdivisions) == (before, True, subdivisions)
+    with pytest.raises(RuntimeError, match="at its most"):
+        bpy.ops.willmore.subdivide()

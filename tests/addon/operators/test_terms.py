@@ -165,6 +165,16 @@ def test_a_text_is_no_obstacle_to_its_own_mesh_copy(addon, hasty):
     assert (source.willmore.obstacles, things.users) == (things, users)
 
 
+def test_a_curve_is_no_obstacle_to_its_own_mesh_copy(addon):
+    bpy.ops.curve.primitive_bezier_circle_add()
+    source = bpy.context.object
+    source.willmore.obstacles, source.willmore.end_time = collected(cube(size=8), source), 0.01
+    bpy.context.view_layer.objects.active = source
+    bpy.ops.willmore.bake(selected=False)
+    assert bpy.context.object != source
+    assert len(terms(addon, bpy.context.object)["Contact"]["obstacles"]) == 1
+
+
 def test_obstacles_with_no_faces_are_named(hasty):
     bpy.ops.curve.primitive_bezier_circle_add(radius=2)
     things, obj = collected(bpy.context.object, bpy.data.objects.new("Empty", None)), ball()
