@@ -45,8 +45,19 @@ class Patch:
     def with_surface(self, surface: Surface) -> "Patch":
         return replace(self, membrane=replace(self.membrane, surface=surface))
 
-    def rebuilt(self, cells: Indices, positions: Floats, parents: Indices, held: Mask, successors: Indices) -> "Patch":
-        """A new mesh, in which each vertex takes the mean of what its two `parents` (2, K) carry."""
+    def rebuilt(
+        self,
+        cells: Indices,
+        positions: Floats,
+        parents: Indices,
+        held: Mask,
+        successors: Indices,
+        turned: Floats | float = 0.0,
+    ) -> "Patch":
+        """A new mesh, in which each vertex takes the mean of what its two `parents` (2, K) carry.
+
+        `turned` is added to the mean of their fixed normals.
+        """
         old = self.membrane
 
         def inherited(values: Floats) -> Floats:
@@ -56,7 +67,7 @@ class Patch:
         surface = Surface(Topology(cells, len(held)), positions)
         rim_normals = None
         if old.rim_normals is not None:
-            rim_normals = inherited(old.rim_normals) * (
+            rim_normals = (inherited(old.rim_normals) + turned) * (
                 held & ~hinged & old.rim_normals.any(axis=0)[parents].all(axis=0)
             )
             rim_normals /= np.sqrt(dot(rim_normals, rim_normals)).clip(1e-12)

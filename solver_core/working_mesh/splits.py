@@ -2,24 +2,32 @@
 
 import numpy as np
 
-from ..arrays import TINY, Indices, Mask
-from ..mesh.curved import bulges
+from ..arrays import TINY, Indices, Mask, tangential_part, unit
+from ..mesh.curved import bulges, rim_bulges
 from ..mesh.geometry import Surface
 from .patch import GRAIN, Patch
 
 
 def split(patch: Patch, chosen: Mask) -> Patch:
-    """Put a vertex on each chosen edge: on the smooth surface, but exactly on a held edge."""
+    """Put a vertex on each chosen edge: on the smooth surface, but exactly on a hinged edge.
+
+    A clamped edge that stayed straight would meet the next in a kink, which its fixed slope forbids.
+    """
     surface, topology = patch.surface, patch.surface.topology
     if not chosen.any():
         return patch
     count, edges, held = topology.vertex_count, topology.edges[:, chosen], patch.held_edges[chosen]
-    middles = surface.positions[:, edges].mean(axis=1) + bulges(surface, edges) * ~held
+    normals, straight = patch.membrane.normals, held & patch.membrane.hinged[edges].any(axis=0)
+    lifts, turned = bulges(surface, edges, normals), np.zeros((surface.dimension, count + len(held)))
+    if patch.membrane.rim_normals is not None:
+        sideways, turned[:, count:] = (rim_bulges(surface, along)[:, chosen] for along in (surface.positions, normals))
+        lifts += tangential_part(sideways, unit(normals[:, edges].sum(axis=1)))
+    middles = surface.positions[:, edges].mean(axis=1) + lifts * ~straight
     numbers = np.where(chosen, count + np.cumsum(chosen) - 1, -1)[topology.side_edges]
     cells = bisected(surface, numbers)[0]
     parents = np.hstack([np.tile(np.arange(count), (2, 1)), edges])
     positions = np.hstack([surface.positions, middles])
-    return patch.rebuilt(cells, positions, parents, np.append(patch.membrane.held, held), patch.successors)
+    return patch.rebuilt(cells, positions, parents, np.append(patch.membrane.held, held), patch.successors, turned)
 
 
 def bisected(surface: Surface, middles: Indices) -> tuple[Indices, Indices]:
