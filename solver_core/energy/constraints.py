@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..algebra.linear_solver import Tolerance
-from ..arrays import Floats, Mask, dot
+from ..arrays import Floats, Mask, dot, norm
 from ..errors import Stop
 from ..mesh.geometry import Surface
 from ..mesh.measures import long_axes
@@ -19,6 +19,9 @@ STRETCHINGS = 4  # the same, for a first guess
 # On a sphere the two gradients are parallel. Below this share, the weaker direction is let go.
 SINGULAR_SHARE = 1e-9
 OFF_TARGET = "The mesh is too coarse to hold the area and the volume in every frame. Subdivide it."
+# Where ϰ is nearly even, as on a dumbbell, the little that flat cells lack takes a large change of shape to make up.
+DISTORTION = 0.05  # of a part's radius
+DISTORTED = "The mesh is so coarse that holding the area and the volume distorts its frames. Subdivide it."
 
 
 class Constraints(Targets, Term):
@@ -37,6 +40,7 @@ class Constraints(Targets, Term):
         super().__init__(membrane, end_time, area, volume, reduced_volume)
         self.stresses = len(self._kinds) == 2
         self._missed = False  # a frame of the caller's mesh could not be put on the targets
+        self._distorted = False  # that changed the last frame much
         self._multipliers = np.zeros_like(self._goals)
         self.pressures = self._multipliers[1]
         # Only the end of a run until steady is the flow's own, so on its ramp a long vesicle may be led.
@@ -54,8 +58,9 @@ class Constraints(Targets, Term):
     ) -> Floats | None:
         """(kinds, K): how much of each direction puts the surface on its targets, by Newton's method."""
         amounts, moved = np.zeros_like(directions), surface
+        moving = surface.topology.over_parts(np.abs(directions).sum(axis=0)) != 0  # a part at rest sits out
         for _ in range(NEWTON_ITERATIONS):
-            misses = self.misses(moved, time, own=own)
+            misses = self.misses(moved, time, own=own) * moving
             if not np.abs(misses).max() < 10:
                 break
             if np.abs(misses).max() < TOLERANCE:
@@ -120,10 +125,15 @@ class Constraints(Targets, Term):
         membrane = start.moved(snapshot.positions - start.surface.positions)
         displacement = self.enforced(membrane, snapshot.curvature, snapshot.time, own=True)
         self._missed |= displacement is None
-        return snapshot if displacement is None else snapshot._replace(positions=snapshot.positions + displacement)
+        if displacement is None:
+            return snapshot
+        radii = membrane.surface.part_radii[membrane.surface.topology.parts]
+        self._distorted = self.stresses and bool((norm(displacement) > DISTORTION * radii).any())
+        return snapshot._replace(positions=snapshot.positions + displacement)
 
     def notices(self) -> list[Notice]:
-        return [Notice(OFF_TARGET, poor=True, too_coarse=True)] * self._missed
+        text = OFF_TARGET if self._missed else DISTORTED
+        return [Notice(text, poor=True, too_coarse=True)] * (self._missed or self._distorted)
 
 
 class _Steering(Action):

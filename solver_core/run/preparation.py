@@ -26,6 +26,7 @@ from .voxels import SmallMotions
 
 # Times, curvatures and targets further than this from the mesh's own scale are mistakes of units.
 FURTHEST_TIME, FURTHEST_CURVATURE, FURTHEST_TARGET = 1e40, 1e6, 1e6
+UNHEEDED = Notice("The mesh flowed as it is, so the quality or resolution had no effect. Subdivide it for more digits.")
 
 
 class Prepared:
@@ -46,6 +47,7 @@ class Prepared:
         self.branches = 0 if solid else repaired.tally["branched"] + repaired.tally["forked"]
         resolution, inflating = float(settings.resolution), bool(settings.inflate)
         self._body = Body(repaired, repaired.marked(marked), resolution, inflating=inflating) if solid else None
+        self._unheeded = resolution != 1 and not ((adaptive and settings.remesh) or solid or settings.refine)
 
         self.membrane = self._membrane(settings)
         self.display = Display(
@@ -72,7 +74,8 @@ class Prepared:
         return self.display.arrays(self.terms.finished(self.membrane, snapshot))
 
     def notices(self, last: Snapshot) -> list[Notice]:
-        return self.terms.notices() + (self._body.notices(last.positions) if self._body else [])
+        of_body = self._body.notices(last.positions) if self._body else []
+        return self.terms.notices() + of_body + [UNHEEDED] * self._unheeded
 
     def record(self, record: Record) -> Record:
         dimension, energy = self.dimension, self.dimension - 3

@@ -134,7 +134,9 @@ class Settings:
         if self.tolerance is not None and not (is_number(self.tolerance) and least <= self.tolerance <= most):
             raise InputError(f"tolerance is {self.tolerance!r}. Give a share of the radius from {least} to {most}.")
         if self.tolerance is not None and self.scheme != "adaptive":
-            raise InputError(f"The {self.scheme} scheme takes no tolerance. Give it a smaller time_step instead.")
+            raise InputError(
+                f"The {self.scheme} scheme takes no tolerance. Give a smaller time step, or take the adaptive scheme."
+            )
 
 
 KEYWORDS = tuple(Settings.__dataclass_fields__)

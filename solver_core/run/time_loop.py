@@ -28,7 +28,7 @@ BRANCHES = Notice(
 UNRESOLVED_SHARE = 0.05  # of the bending energy; a draft of a smooth shape does better
 UNRESOLVED = Notice(
     "The mesh does not resolve the shape, so the energy is uncertain. "
-    "Raise the resolution, or subdivide if remeshing is off, and look for creases and corners in the rim."
+    "Look for creases and corners in the rim. Else raise the quality or resolution, or subdivide if remeshing is off."
 )
 DRAFT_END = Notice("A draft can close thin limbs and handles that the normal quality keeps. Try that too.")
 IDLE = Notice("The shape is at rest already, so nothing moves. Inflating would change it.", poor=True)

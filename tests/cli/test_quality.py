@@ -27,5 +27,5 @@ def test_the_last_line_gives_the_energy_with_its_error(no_plot, capsys):
 
 
 def test_the_solvers_refusals_name_flags(tmp_path, capsys):
-    assert willmore("example", "cigar", tmp_path / "out.obj", "--tolerance", "1e-4") == 2
-    assert "Give it a smaller --time-step instead." in capsys.readouterr().err
+    assert willmore("example", "cigar", tmp_path / "out.obj", "--end-time", 1, "--detail", 1) == 2
+    assert "Both --end-time and detail" in capsys.readouterr().err

@@ -24,6 +24,7 @@ JOB, PROGRESS, RESULT, REFUSAL = "job", "progress", "result", "refusal"
 PAUSE = 0.1  # seconds between reports: enough to look like motion, and each costs a copy of the shape
 LOCK_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds; on Windows a virus scanner locks each new file for a moment
 IDLE = "The shape has hardly changed. Let it flow longer or remove larger detail, or try Melt or Inflate."
+RESTING = "The shape was at rest already. Give it a curvature, or try Inflate."
 WEAK = "The shape has hardly changed. Raise the loads: a smaller object needs far larger ones."
 
 
@@ -69,7 +70,7 @@ def run(
         flow, origins = evolve(vertices, cells, patches, on_step, **keywords)
     refined = origins is not None and not (flow.cells.shape == cells.shape and (flow.cells == cells).all())
     idle = not flow.poor and flow.stop_reason != "cancelled" and frontend.is_idle(flow.positions)
-    advice = WEAK if packed.keys() - {"Contact"} else IDLE
+    advice = WEAK if packed.keys() - {"Contact"} else RESTING if flow.stop_reason == "steady" else IDLE
     return Result(
         positions=flow.positions,
         curvature=flow.curvature,

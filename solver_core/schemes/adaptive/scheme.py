@@ -52,6 +52,7 @@ class AdaptiveScheme(Scheme):
             self._refresh()
         control, count = self._control(), 0
         while self.time < self.plan.end_time:
+            ramping = not self.terms.reached(self.time)
             try:
                 yield from self._advance(control)
             except Stop as stop:
@@ -68,7 +69,9 @@ class AdaptiveScheme(Scheme):
                     control = self._control()
                 elif self.plan.solid:
                     self._cut(necks.narrow_handles(self.membrane))
-                self._refresh()
+                # The way to its targets draws a vesicle's cells out, which spoils its energy if no other mesh follows.
+                arrived = ramping and self.terms.reached(self.time) and self.terms.stresses
+                self._refresh(forced=arrived and not self.plan.until_steady)
 
     def finished(self, frame: Snapshot) -> Snapshot:
         """Ironing leaves the surface, so the steps themselves are shown as they are."""
@@ -134,6 +137,8 @@ class AdaptiveScheme(Scheme):
         membrane = self.upkeep.refreshed(self.membrane, self.time, forced=forced)
         if membrane is not self.membrane:
             self._take(membrane)
+            if self.lookout.steady.any() and not self.plan.until_steady:  # a new mesh is not at rest
+                self.lookout = self._lookout()
 
     def _settled(self, word: str) -> bool:
         """Once, when a run until steady would end with this `word`: go on with a mesh that is good for the energy."""

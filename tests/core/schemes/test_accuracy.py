@@ -8,7 +8,7 @@ from solver_core.mesh import shapes
 from tests.shared_meshes import shared_mesh
 from tests.slow import slow
 
-from ..meshes import cube, egg
+from ..meshes import cap, cube, egg
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +95,7 @@ def test_a_draft_has_fewer_vertices_to_show():
         ({"resolution": 100}, "1 is normal"),
         ({"tolerance": 0}, "share of the radius"),
         ({"tolerance": float("nan")}, "share of the radius"),
-        ({"tolerance": 1e-4, "scheme": "linear", "time_step": 1e-3}, "smaller time_step"),
+        ({"tolerance": 1e-4, "scheme": "linear", "time_step": 1e-3}, "smaller time step"),
     ],
 )
 def test_bad_requests_for_accuracy_are_refused(settings, words):
@@ -122,3 +122,35 @@ def test_a_run_that_rests_far_above_its_minimum_says_so(resolution):
     """No surface with handles needs more than 16π (Kusner, 1989)."""
     flow = shared_mesh("featuretype.STL").evolve(resolution=resolution, frames=2)
     assert flow.history.energy[-1] < 16 * np.pi or any("creeps" in warning for warning in flow.warnings)
+
+
+@pytest.mark.parametrize("resolution", [1, 2])
+def test_a_coarse_clamped_rim_stands_for_a_smooth_one(resolution):
+    vertices, cells, rim = cap(6)
+    flow = evolve(vertices, cells, clamped=rim, resolution=resolution, frames=2)
+    sine = np.sin(np.arctan(np.ptp(vertices[:, 2]) / np.hypot(*vertices[rim[0], :2])))  # of half the cap's angle
+    assert flow.history.remeshed.any()
+    assert flow.history.energy[-1] == pytest.approx(8 * np.pi * sine**2, rel={1: 5e-3, 2: 2e-3}[resolution])
+
+
+def test_a_vesicle_comes_to_the_same_rest_in_a_timed_run():
+    vertices, cells = shapes.sphere(3)
+    settings = {"reduced_volume": 0.8, "spontaneous_curvature": -2, "frames": 2}
+    steady, timed = (evolve(vertices * [1, 1, 1.5], cells, end_time=end, **settings).history for end in (None, 30))
+    assert timed.energy[-1] == pytest.approx(steady.energy[-1], abs=0.005 * 8 * np.pi)
+    assert timed.dissipation[-1] == 0
+    assert not timed.remeshed[timed.dissipation == 0][1:].any()
+
+
+def test_a_mesh_that_distorts_a_dumbbell_says_so():
+    settings = {"reduced_volume": 0.72, "spontaneous_curvature": -2.5, "frames": 2}
+    coarse, fine = (evolve(vertices * [1, 1, 1.6], cells, **settings) for vertices, cells in map(shapes.sphere, (3, 5)))
+    assert np.ptp(coarse.positions[-1, :, 2]) < 0.95 * np.ptp(fine.positions[-1, :, 2])
+    assert (coarse.too_coarse, fine.too_coarse) == (True, False)
+
+
+@pytest.mark.parametrize("settings", [{"remesh": False}, {"scheme": "linear", "time_step": 1e-3}])
+def test_a_resolution_with_no_effect_is_named(settings):
+    for resolution in (1, 2):
+        flow = evolve(*egg(3), end_time=2e-3, resolution=resolution, **settings)
+        assert any("no effect" in warning for warning in flow.warnings) == (resolution == 2)
