@@ -49,7 +49,9 @@ class Body:
         """The `marked` vertices will be held. When `inflating`, sheets keep their holes and each part stays put."""
         mesh, topology = repaired.surface, repaired.surface.topology
         count, area = topology.vertex_count, float(mesh.measures.sum())
-        stuck = mask_of(repaired.links[1, np.isin(repaired.links[0], repaired.stuck)], count)
+        # A pleat counts too: it is the mark of a surface that runs into itself, which only a skin makes one ball of.
+        given, fans = repaired.links
+        stuck = mask_of(fans[np.isin(given, repaired.stuck) | (np.bincount(given)[given] > 1)], count)
         labels = _groups(mesh)
         bodies = labels if inflating else nearest_bodies(mesh, labels)
         self._spots = same_places(mesh.positions, np.arange(count))

@@ -200,7 +200,7 @@ def test_solid_is_refused_where_it_cannot_work(keywords, cause):
         evolve(*egg(), solid=True, **keywords)
 
 
-@pytest.mark.parametrize("name", ["plate_holes.STL", *slow("cow.obj", "teapot.obj")])
+@pytest.mark.parametrize("name", ["plate_holes.STL", "cow.obj", *slow("teapot.obj")])
 def test_real_meshes_end_as_balls(name):
     flow = melted(shared_mesh(name))
     assert_looks_right(flow)
