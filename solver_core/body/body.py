@@ -22,6 +22,7 @@ from .grouping import nearest_bodies, touching
 
 VOXELS, FEWEST_VOXELS = 8_000, 1_500  # that span the area of the mesh, and of each body
 FOLDED_SHARE = 0.005  # of the area, from which on folds can be seen
+TRACE = 1e-4  # of its first size, that a cell keeps
 FOLDS = Notice("Some faces fold over. Refine the mesh, or give it a Remesh modifier.", poor=True)
 
 
@@ -120,9 +121,19 @@ class Body:
         if time == 0:
             return self._mesh.positions, values
         rough = shown[:, self._leaders]
-        ironed, share = unfolded(Surface(self._welded.topology, rough), self._excused, self._held)
+        ironed, share = unfolded(self._loosened(rough), self._excused, self._held)
         self._folded_share = max(self._folded_share, share)
         return shown + (ironed - rough)[:, self._spots], values
+
+    def _loosened(self, positions: Floats) -> Surface:
+        """The cells of a cut neck gather in a point, where their normals would come from rounding."""
+        start, topology = self._welded, self._welded.topology
+        surface = Surface(topology, positions)
+        collapsed = surface.measures < TRACE**2 * start.measures
+        if not collapsed.any():
+            return surface
+        knots = mask_of(topology.cells[:, collapsed], topology.vertex_count)
+        return surface.moved(TRACE * knots * (start.positions - positions))
 
     def notices(self, positions: Floats) -> list[Notice]:
         """On the frames that were shown, and on the last `positions`."""

@@ -131,6 +131,8 @@ def test_a_ring_stays_a_ring_and_a_narrow_tunnel_is_cut():
     assert ring.history.energy[-1] == pytest.approx(4 * np.pi**2, rel=0.01)
     assert bead.history.energy[-1] == pytest.approx(8 * np.pi, rel=0.01)
     assert_looks_right(bead)
+    last = Surface(Topology(bead.cells.T, bead.positions.shape[1]), bead.positions[-1].T)
+    assert last.measures.min() > 1e-14  # so that the cut cells have normals
 
 
 def test_a_closing_neck_is_cut_and_both_halves_flow_on():
