@@ -84,6 +84,7 @@ def _start(folder: Path) -> "subprocess.Popen[bytes]":
     """Like Blender, the child ignores the variables that another program's Python has set."""
     paths = [str(Path(present(solver().__file__)).parents[1]), *filter(None, sys.path)]
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+    environment["OPENBLAS_NUM_THREADS"] = "1"  # the solver uses no more, and new ones spin on every core
     with (folder / LOG).open("wb") as log:
         return subprocess.Popen(
             [sys.executable, "-s", "-P", worker.__file__, str(folder)],
