@@ -21,9 +21,11 @@ def touching(surface: Surface, gap: float) -> Indices:
     for shift in (0.21, 0.71):  # what a wall of one grid parts, the other joins
         boxes = np.floor((points - points.min(axis=1, keepdims=True)) / gap + shift).astype(np.int64)
         keys = np.ravel_multi_index(tuple(boxes), boxes.max(axis=1) + 1)
-        _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        links.append(parts[firsts][inverse])
-    labels = components(np.tile(parts, 2), np.concatenate(links), topology.part_count)
+        order = np.argsort(keys)
+        pairs = np.array([parts[order[:-1]], parts[order[1:]]])
+        links.append(pairs[:, (np.diff(keys[order]) == 0) & (pairs[0] != pairs[1])])
+    first, second = np.hstack(links)
+    labels = components(first, second, topology.part_count)
     return _hosts(surface, labels)[labels]
 
 
