@@ -37,7 +37,8 @@ def _run(checkout: Path | str, *job: Any) -> tuple[float, float, str]:
 def against_release(folder: Path | None) -> None:
     if not (files := mesh_files(folder)):
         return
-    header("Beside version 1.0", "Mesh", "Seconds then", "Energy", "Times faster", "Energy", "As a draft", "Energy")
+    columns = "Version 1.0, s", "Its energy", "Times faster", "Energy", "As a draft", "Draft's energy"
+    header("Beside version 1.0", "Mesh", *columns)
     gains = []
     with tempfile.TemporaryDirectory() as released:
         archive = subprocess.check_output(["git", "archive", RELEASE, "solver_core"], cwd=ROOT)

@@ -119,7 +119,7 @@ def test_a_draft_keeps_thin_limbs():
 @pytest.mark.slow
 @pytest.mark.parametrize("resolution", [0.5, 1])
 def test_a_run_that_rests_far_above_its_minimum_says_so(resolution):
-    """No surface with handles needs more than 16π (Kusner, 1989)."""
+    """Lawson's surfaces stay below 16π with any number of handles."""
     flow = shared_mesh("featuretype.STL").evolve(resolution=resolution, frames=2)
     assert flow.history.energy[-1] < 16 * np.pi or any("creeps" in warning for warning in flow.warnings)
 
