@@ -14,6 +14,7 @@ from .targets import Target, Targets
 from .terms import Action, Moment, Riders, Term
 
 TOLERANCE = 1e-10  # relative
+RESTING_MISS = 1e-6  # what an extrapolated step may leave to a part that then sits out
 NEWTON_ITERATIONS = 30  # it takes three or four, but near a sphere it converges only linearly
 STRETCHINGS = 4  # the same, for a first guess
 # On a sphere the two gradients are parallel. Below this share, the weaker direction is let go.
@@ -58,9 +59,10 @@ class Constraints(Targets, Term):
     ) -> Floats | None:
         """(kinds, K): how much of each direction puts the surface on its targets, by Newton's method."""
         amounts, moved = np.zeros_like(directions), surface
-        moving = surface.topology.over_parts(np.abs(directions).sum(axis=0)) != 0  # a part at rest sits out
+        moving = surface.topology.over_parts(np.abs(directions).sum(axis=0)) != 0
         for _ in range(NEWTON_ITERATIONS):
-            misses = self.misses(moved, time, own=own) * moving
+            misses = self.misses(moved, time, own=own)
+            misses *= moving | (np.abs(misses) > RESTING_MISS)
             if not np.abs(misses).max() < 10:
                 break
             if np.abs(misses).max() < TOLERANCE:

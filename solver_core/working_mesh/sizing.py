@@ -77,9 +77,8 @@ class Sizing:
             return np.minimum(np.maximum(min(turn, WIDEST_TURN) * bends, np.maximum(shortest, floor)), longest)
 
         turn = min(TURN[surface.dimension] / self.resolution, WIDEST_TURN)
-        while turn < 6 * WIDEST_TURN and vertex_count(surface, at_turn(turn)) > self.base + max(
-            self.budget, LEAST_BUDGET
-        ):
+        most = self.base + max(self.budget, LEAST_BUDGET)
+        while turn < 6 * WIDEST_TURN and vertex_count(surface, at_turn(turn)) > most:
             turn *= 1.1
         return graded(surface, np.minimum(at_turn(turn), rim))
 

@@ -114,3 +114,10 @@ def test_even_paint_is_a_plain_spontaneous_curvature():
         for value in (-1, np.full(len(vertices), -1))
     ]
     assert np.array_equal(*ends)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"end_time": 1}, LINEAR])
+def test_a_flat_sheet_with_no_side_to_bulge_to_does_not_pass_for_having_grown(keywords):
+    vertices, cells, _ = disc()
+    flow = evolve(vertices, cells, area=1.2 * area_and_volume(vertices, cells)[0], **keywords)
+    assert flow.stop_reason.startswith(("stalled", "constrained"))
