@@ -22,7 +22,7 @@ from .grouping import nearest_bodies, touching
 
 VOXELS, FEWEST_VOXELS = 8_000, 1_500  # that span the area of the mesh, and of each body
 FOLDED_SHARE = 0.005  # of the area, from which on folds can be seen
-TRACE = 1e-4  # of its first size, that a cell keeps
+COLLAPSED, TRACE = 1e-12, 1e-4  # a cell with less than that share of its first area gets this share of its first size
 FOLDS = Notice("Some faces fold over. Refine the mesh, or give it a Remesh modifier.", poor=True)
 
 
@@ -129,7 +129,7 @@ class Body:
         """The cells of a cut neck gather in a point, where their normals would come from rounding."""
         start, topology = self._welded, self._welded.topology
         surface = Surface(topology, positions)
-        collapsed = surface.measures < TRACE**2 * start.measures
+        collapsed = surface.measures < COLLAPSED * start.measures
         if not collapsed.any():
             return surface
         knots = mask_of(topology.cells[:, collapsed], topology.vertex_count)
