@@ -129,8 +129,9 @@ class Constraints(Targets, Term):
         self._missed |= displacement is None
         if displacement is None:
             return snapshot
-        radii = membrane.surface.part_radii[membrane.surface.topology.parts]
-        self._distorted = self.stresses and bool((norm(displacement) > DISTORTION * radii).any())
+        if self.stresses:
+            radii = membrane.surface.part_radii[membrane.surface.topology.parts]
+            self._distorted = bool((norm(displacement) > DISTORTION * radii).any())
         return snapshot._replace(positions=snapshot.positions + displacement)
 
     def notices(self) -> list[Notice]:

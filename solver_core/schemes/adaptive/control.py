@@ -36,8 +36,7 @@ class Control:
         """The first step is a guess that the trials shorten, but short enough to show fine detail fading."""
         self._plan, self._terms, self._strain = plan, terms, STRAIN[plan.slack > 2]
         natural = float(relaxation_time(membrane.surface.part_radii).min())
-        flat = membrane.energy < ENERGY_FLOOR and not terms.members
-        share = LONGEST_STEP if plan.hurried or flat else 0.01 if plan.on_time else 0.05
+        share = LONGEST_STEP if plan.hurried or will_not_move(membrane, terms) else 0.01 if plan.on_time else 0.05
         self.time_step = min(share * natural, share * plan.end_time, detail_life(VISIBLE[plan.on_time]))
         self._brief = BRIEF * natural
         self.caution = CAUTION[0]
@@ -129,6 +128,11 @@ class Control:
         """As in Levenberg and Marquardt's method: more drag if the energy fell by less than was dissipated."""
         factor = 3.0 if fall < 0.3 * dissipation else 0.6 if fall > 0.8 * dissipation else 1.0
         self.caution = min(max(factor * self.caution, CAUTION[0]), CAUTION[1])
+
+
+def will_not_move(membrane: Membrane, terms: Terms) -> bool:
+    """It has no energy to lose, and nothing acts on it."""
+    return membrane.energy < ENERGY_FLOOR and not terms.members
 
 
 def _folds(before: Membrane, after: Membrane, ironed: bool) -> bool:

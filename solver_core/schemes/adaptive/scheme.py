@@ -16,7 +16,7 @@ from ...working_mesh.sizing import Sizing
 from ...working_mesh.upkeep import Upkeep
 from ..base import Scheme
 from ..plan import Plan
-from .control import ENERGY_FLOOR, Control
+from .control import Control, will_not_move
 from .doubling import doubled
 from .ends import Lookout, stall
 from .step import LumpedStepper, Manner, Trial
@@ -132,7 +132,7 @@ class AdaptiveScheme(Scheme):
         raise stall(self.membrane, cause if self.plan.remesh else f"{cause}. Allow remeshing")
 
     def _refresh(self, *, forced: bool = False) -> None:
-        if self.membrane.energy < ENERGY_FLOOR and not (self.terms.members or forced):  # nothing will move
+        if will_not_move(self.membrane, self.terms) and not forced:
             return
         membrane = self.upkeep.refreshed(self.membrane, self.time, forced=forced)
         if membrane is not self.membrane:
