@@ -54,7 +54,7 @@ class Mesh:
     def assemble(self, means: Array) -> Any:
         rows, columns = np.broadcast_arrays(self.cells[:, :, None], self.cells[:, None, :])
         entries = (means * self.measures[:, None, None]).ravel()
-        return sparse.csr_matrix((entries, (rows.ravel(), columns.ravel())), (self.count, self.count))
+        return sparse.csr_array((entries, (rows.ravel(), columns.ravel())), (self.count, self.count))
 
     def at_points(self, values: Array) -> Array:
         return values[self.cells] @ self.hats.T
@@ -69,13 +69,13 @@ QUADRATURE = {dimension: _quadrature(dimension) for dimension in (2, 3)}
 
 def _solve(blocks: list[list[Any]], load: Array, free: Array, solver: Solver) -> Array:
     solution = np.zeros(len(load))
-    solution[free] = solver(sparse.bmat(blocks, format="csr")[free][:, free], load[free])
+    solution[free] = solver(sparse.block_array(blocks, format="csr")[free][:, free], load[free])
     return solution
 
 
 def _tangential(mesh: Mesh, rise: Array, inner: Array, tangential: str, solver: Solver) -> tuple[Array, Array]:
     """The displacement, and κ at the inner vertices."""
-    normals = sparse.vstack([sparse.diags(component) for component in mesh.lumped_normals.T])
+    normals = sparse.vstack([sparse.diags_array(component) for component in mesh.lumped_normals.T])
     stiffness = sparse.block_diag([mesh.stiffness] * mesh.dimension)
     pull = stiffness @ mesh.vertices.T.ravel() * (tangential == "bgn")
     free = np.tile(inner, mesh.dimension + 1)

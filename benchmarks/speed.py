@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from solver_core import Problem, evolve, fair, steps
+from solver_core.effects.fairing import fair_linearly
 from solver_core.mesh import shapes
-from solver_core.tools.fairing import fair_linearly
 
 from .timing import header, linear, literal_run, row, sculpt, step_time, timed
 

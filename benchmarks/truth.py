@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_bvp, solve_ivp
-from scipy.sparse import coo_matrix
+from scipy.sparse import coo_array
 
 Array = Any
 
@@ -78,7 +78,7 @@ def sphere_fit(positions: Array) -> tuple[float, Array]:
 def newly_folded_share(frames: Array, cells: Array) -> float:
     """The most area, in any frame, of triangles that newly face against their corners' angle-weighted normals."""
     spots = np.unique(frames[0], axis=0, return_inverse=True)[1].ravel()[cells]
-    gather = coo_matrix((np.ones(spots.size), (spots.T.ravel(), np.arange(spots.size)))).tocsr()
+    gather = coo_array((np.ones(spots.size), (spots.T.ravel(), np.arange(spots.size)))).tocsr()
 
     def folded(positions: Array) -> tuple[Array, Array]:
         sides = [positions[cells[:, end]] - positions[cells[:, start]] for start, end in pairwise([0, 1, 2, 0])]

@@ -4,6 +4,11 @@ The method is from Garcke, Nürnberg and Zhao, "An energy-stable parametric fini
 Willmore flow with normal-tangential velocity splitting".
 """
 
+from .effects.examples import EXAMPLES, example
+from .effects.fairing import fair
+from .effects.holes import fill_holes
+from .effects.presets import preset
+from .effects.smoothing import smooth
 from .energy.area_difference import AreaDifference
 from .energy.contact import Contact
 from .energy.forces import Forces
@@ -15,11 +20,6 @@ from .mesh.measures import manifold_distance
 from .problems import Problem, sweep
 from .results import Flow, History, State
 from .run.time_loop import evolve, steps
-from .tools.examples import EXAMPLES, example
-from .tools.fairing import fair
-from .tools.holes import fill_holes
-from .tools.presets import preset
-from .tools.smoothing import smooth
 
 __all__ = [
     "EXAMPLES",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_matrix
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 Floats = NDArray[Any]
@@ -70,7 +70,7 @@ def mask_of(indices: Indices, count: int) -> Mask:
 
 def components(first: Indices, second: Indices, count: int) -> Indices:
     """Label `count` nodes by the connected component that the given links put them in."""
-    links = coo_matrix((np.ones(first.size, bool), (first.ravel(), second.ravel())), (count, count))
+    links = coo_array((np.ones(first.size, bool), (first.ravel(), second.ravel())), (count, count))
     return connected_components(links, directed=False)[1].astype(np.intp)
 
 

@@ -1,5 +1,11 @@
 """What the add-on and the command line need beyond the public names. It is theirs alone, and may change."""
 
+from .effects.filling import Filling
+from .effects.holes import fill
+from .effects.melt_first import evolve_melted
+from .effects.presets import PRESETS, ball_radius, bud_paint
+from .effects.smoothing import Smoother
+from .effects.subdivision import even_levels
 from .mesh.attributes import Blend, Polygons, Transfer, nearest_points, patches, transfer
 from .mesh.placement import Placement, facing, vertex_normals
 from .mesh.polygons import least_area_triangles
@@ -7,12 +13,6 @@ from .results import Origins, is_idle, is_logarithmic
 from .run.preparation import boundary_vertices
 from .run.settings import CHOICES, KEYWORDS
 from .run.time_loop import evolve_with_origins
-from .tools.filling import Filling
-from .tools.holes import fill
-from .tools.melt_first import evolve_melted
-from .tools.presets import PRESETS, ball_radius, bud_paint
-from .tools.smoothing import Smoother
-from .tools.subdivision import even_levels
 
 __all__ = [
     "CHOICES",

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 
 from .arrays import Floats, Indices, Mask, inner
 
@@ -68,7 +68,7 @@ class Notice(NamedTuple):
 class Origins(NamedTuple):
     """How a refined mesh comes from the caller's."""
 
-    weights: csr_matrix  # (K', K): each vertex as a mean of the caller's
+    weights: csr_array  # (K', K): each vertex as a mean of the caller's
     cells: Indices  # (J',): the caller's cell that each one lies in, or beside in the same plane and patch
     turned: Mask  # (J',): the backs of pillows, which are wound the other way
 

@@ -12,8 +12,8 @@ from PIL import Image, ImageDraw
 import willmore_addon
 from benchmarks.blender import add_object
 from solver_core import fair, fill_holes
+from solver_core.effects.fairing import fair_linearly
 from solver_core.mesh import shapes
-from solver_core.tools.fairing import fair_linearly
 from willmore_addon.drawing.panel import EFFECTS, MEMBRANES
 from willmore_addon.reading import mesh_data
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs
-from scipy.sparse import csc_matrix, csr_matrix
+from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
@@ -80,7 +80,7 @@ def _kind(entries: Floats, careful: bool) -> Any:
 
 def sparse_factor(entries: Floats, rows: Indices, columns: Indices, size: int, *, ordered: bool = False) -> Inverse:
     # SuperLU substitutes faster with the transpose, so the transpose is what it gets to factor.
-    transpose = csc_matrix((entries, (columns, rows)), (size,) * 2)
+    transpose = csc_array((entries, (columns, rows)), (size,) * 2)
     try:
         factor = splu(
             transpose,
@@ -95,7 +95,7 @@ def sparse_factor(entries: Floats, rows: Indices, columns: Indices, size: int, *
     return lambda load: factor.solve(load, "T")
 
 
-def definite_inverse(matrix: csr_matrix, *, often: bool = False) -> Inverse:
+def definite_inverse(matrix: csr_array, *, often: bool = False) -> Inverse:
     """What applies the inverse of a positive definite matrix, in any numbering, to numbers (K,) or vectors (d, K)."""
     if matrix.shape[0] == 0:
         return np.copy

@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 from numpy.polynomial.chebyshev import chebinterpolate
 from scipy.linalg.blas import daxpy
-from scipy.sparse import csr_matrix, identity
+from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..arrays import TINY, Floats
@@ -22,7 +22,7 @@ IMPLICIT_STEPS = 8  # they leave 39% of the wave of which the flow leaves 37%
 class LinearFlow:
     """By a Chebyshev series where that is short, and else by backward Euler steps that share one factor."""
 
-    def __init__(self, laplacian: csr_matrix) -> None:
+    def __init__(self, laplacian: csr_array) -> None:
         self.laplacian = laplacian
         # By Gershgorin's theorem, no eigenvalue is larger.
         self._reach = float(np.max(abs(laplacian) @ np.ones(laplacian.shape[0]))) + TINY**0.25
@@ -61,14 +61,14 @@ class LinearFlow:
         return [total.reshape(values.shape) for total in totals]
 
     @cached_property
-    def _doubled(self) -> csr_matrix:
+    def _doubled(self) -> csr_array:
         """Twice the Laplacian whose eigenvalues are moved to [-1, 1]."""
-        return self.laplacian * (4 / self._reach) - 2 * identity(self.laplacian.shape[0], format="csr")
+        return self.laplacian * (4 / self._reach) - 2 * eye_array(self.laplacian.shape[0], format="csr")
 
     def _by_steps(self, values: Floats, time: float) -> Floats:
         """(I + ΔtL²)⁻¹ is the real part of (I + i√Δt L)⁻¹."""
         order = reverse_cuthill_mckee(self.laplacian)  # SuperLU's own ordering is slow from a scattered one
-        matrix = identity(len(order), format="csr") + 1j * sqrt(time / IMPLICIT_STEPS) * self.laplacian
+        matrix = eye_array(len(order), format="csr") + 1j * sqrt(time / IMPLICIT_STEPS) * self.laplacian
         entries = matrix[order][:, order].tocoo()
         solve = sparse_factor(entries.data, entries.row, entries.col, len(order))
         flowed = values[order]

@@ -10,7 +10,7 @@ from itertools import product
 from math import factorial, prod
 
 import numpy as np
-from scipy.sparse import csc_matrix, csr_matrix, diags
+from scipy.sparse import csc_array, csr_array, diags_array
 
 from ..arrays import Floats, Indices, cross, dot, sum_by
 from ..mesh.geometry import Surface
@@ -27,7 +27,7 @@ class Pattern:
         count, edges = topology.vertex_count, topology.edges
         vertices, edge_numbers = np.arange(count), count + np.arange(edges.shape[1])
         rows, columns = np.concatenate([vertices, *edges]), np.concatenate([vertices, *edges[::-1]])
-        self._template = csr_matrix((np.arange(len(rows)), (rows, columns)), (count, count))
+        self._template = csr_array((np.arange(len(rows)), (rows, columns)), (count, count))
         order = self._template.data
         self.rows, self.columns = rows[order], columns[order]
         self._places = np.concatenate([vertices, edge_numbers, edge_numbers])[order]
@@ -35,7 +35,7 @@ class Pattern:
         self._place_count = count + edges.shape[1]
         self._diagonal = np.flatnonzero(order < count)
 
-    def matrix(self, entries: Floats) -> csr_matrix:
+    def matrix(self, entries: Floats) -> csr_array:
         matrix = copy(self._template)  # far cheaper than the constructor's checks
         matrix.data = entries
         return matrix
@@ -66,11 +66,11 @@ class Pattern:
         return np.vstack([topology.cells, topology.vertex_count + topology.side_edges])
 
     @cached_property
-    def _from_values(self) -> csc_matrix:
+    def _from_values(self) -> csc_array:
         return gathering(self._cell_places.reshape(1, -1), self._place_count)
 
     @cached_property
-    def _from_cells(self) -> csc_matrix:
+    def _from_cells(self) -> csc_array:
         return gathering(np.vstack([self.topology.cells, self._cell_places]), self._place_count)
 
     @cached_property
@@ -136,6 +136,6 @@ def spring_weights(surface: Surface) -> Floats:
     return weights.clip(1 / STIFFEST, STIFFEST)
 
 
-def laplacian(edges: Indices, weights: Floats, count: int) -> csr_matrix:
-    links = csr_matrix((np.tile(weights, 2), (edges.ravel(), edges[::-1].ravel())), (count, count))
-    return (diags(links @ np.ones(count)) - links).tocsr()
+def laplacian(edges: Indices, weights: Floats, count: int) -> csr_array:
+    links = csr_array((np.tile(weights, 2), (edges.ravel(), edges[::-1].ravel())), (count, count))
+    return (diags_array(links @ np.ones(count)) - links).tocsr()

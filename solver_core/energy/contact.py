@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_matrix, diags
+from scipy.sparse import csr_array, diags_array
 from scipy.spatial import cKDTree
 
 from ..algebra.linear_solver import SINGULAR, Tolerance
@@ -268,7 +268,7 @@ class _Springs(Action):
         self._ends, shares = ends, _ = gaps.ends(surface)
         self._rates = rates = shares * dot(membrane.normals[:, ends], gaps.directions[:, None])
         rows = np.arange(0, ends.size + 1, len(ends))
-        self._opening = csr_matrix((rates.T.ravel(), ends.T.ravel(), rows), (len(gaps.widths), len(membrane.held)))
+        self._opening = csr_array((rates.T.ravel(), ends.T.ravel(), rows), (len(gaps.widths), len(membrane.held)))
         spacing, areas = surface.spacing[ends].max(axis=0), surface.voronoi_areas[ends].min(axis=0)
         slack = (np.abs(shares) * contact.slack[1 * (rates < 0), ends]).sum(axis=0)
         turns = surface.topology.neighbour_mean(surface.spacing * np.sqrt(np.abs(membrane.weingarten)))
@@ -287,4 +287,4 @@ class _Springs(Action):
             self._moment.stage.solver.forget()
         opening, stiffness = self._opening[pressing], self._hardness * self._stiffness[pressing]
         self.force = opening.T @ (stiffness * (self._targets - self._gaps.widths)[pressing]) / self._moment.time_step
-        self._pressing, self.matrices = pressing, [(opening.T @ diags(stiffness) @ opening).tocsr()]
+        self._pressing, self.matrices = pressing, [(opening.T @ diags_array(stiffness) @ opening).tocsr()]

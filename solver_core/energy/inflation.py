@@ -8,7 +8,7 @@ around it.
 """
 
 import numpy as np
-from scipy.sparse import diags
+from scipy.sparse import diags_array
 
 from ..algebra.factors import definite_inverse
 from ..arrays import TINY, Floats, Mask, dot
@@ -48,7 +48,7 @@ def _widths(moment: Moment, tied: Mask) -> Floats:
 
     def lifted(springs: Floats, load: Floats) -> Floats:
         lift = np.zeros_like(load)
-        lift[..., free] = definite_inverse((stiffness + diags(areas * springs))[free][:, free])(load[..., free])
+        lift[..., free] = definite_inverse((stiffness + diags_array(areas * springs))[free][:, free])(load[..., free])
         return lift
 
     sliding = dot(lifted(ties, surface.weighted_normals), membrane.normals)

@@ -12,7 +12,7 @@ fluid membrane does: τ = ∇ₛψ with Δₛψ = ϰV + const. The paper's schem
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 
 from ..algebra.factors import Layout
 from ..algebra.linear_solver import SINGULAR
@@ -68,7 +68,7 @@ class _Stretching(Action):
         along_paint = surface.cell_gradients(membrane.spontaneous_curvature)
         entries = dot(surface.hat_gradients, along_paint[:, None]) * surface.measures / surface.dimension
         cells = np.tile(np.arange(topology.cell_count), surface.dimension)
-        self._shift = topology.incidence @ csr_matrix((entries.ravel(), (cells, topology.cells.ravel())))
+        self._shift = topology.incidence @ csr_array((entries.ravel(), (cells, topology.cells.ravel())))
         self.force, self.matrices = self._tension_force(membrane.excess), [self._resistance]
 
     def slide(self, rise: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 
 from ..arrays import Floats, dot
 from .membrane import Membrane
@@ -39,7 +39,7 @@ class _Pushing(Term):
         return action
 
 
-def resistance(moment: Moment, pressure: Floats | float) -> csr_matrix:
+def resistance(moment: Moment, pressure: Floats | float) -> csr_array:
     """Δt times the second derivative of -pV, where that is positive."""
     membrane, pattern = moment.membrane, moment.pattern
     springs = np.maximum(pressure * membrane.curvature, 0) * membrane.surface.voronoi_areas

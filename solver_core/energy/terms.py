@@ -8,7 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 
 from .. import limits
 from ..algebra.forms import Pattern
@@ -40,7 +40,7 @@ class Riders(NamedTuple):
     """The caller's mesh on the one that flows."""
 
     surface: Surface
-    weights: csr_matrix  # takes values at the flowing vertices to the caller's, and transposed takes forces back
+    weights: csr_array  # takes values at the flowing vertices to the caller's, and transposed takes forces back
 
 
 class Action:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 from scipy.spatial import cKDTree
 
 from ..arrays import TINY, Floats, Indices, Mask, components, dot, mask_of, pair_keys
@@ -44,7 +44,7 @@ class Blend(NamedTuple):
     starts: Indices
 
     def means(self, values: Floats) -> Floats:
-        return csr_matrix(tuple(self), (len(self.starts) - 1, len(values))) @ values
+        return csr_array(tuple(self), (len(self.starts) - 1, len(values))) @ values
 
     def nearest(self) -> Indices:
         """The old element that counts most, for values that have no mean."""
@@ -186,7 +186,7 @@ def _edges(mesh: Polygons, corners: Indices, starts: Indices, count: int) -> tup
     return np.column_stack(np.divmod(keys, count)), places[: len(corners)]
 
 
-def _edge_origins(mesh: Polygons, edges: Indices, weights: csr_matrix) -> Indices:
+def _edge_origins(mesh: Polygons, edges: Indices, weights: csr_array) -> Indices:
     """An edge lies on an old one if its ends are means of just that one's two."""
     count, both = len(mesh.points), weights[edges[:, 0]] + weights[edges[:, 1]]
     keys = pair_keys(both.indices[both.indptr[:-1]], both.indices[both.indptr[1:] - 1], count)

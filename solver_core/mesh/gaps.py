@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Indices, Mask, dot, largest_by, norm, tangential_part, unit
-from .footing import walk
 from .geometry import Surface
 from .obstacles import Obstacles
+from .surface_points import walk
 
 FACING = -0.3  # the cosine between two normals of one part, under which they face each other
 ASIDE = 0.1  # edges by which a point may lie beside the normal of its foot
@@ -110,7 +110,7 @@ def between(surface: Surface, pairs: Indices) -> Gaps:
     gaps, sound = _onto(surface, vertices, np.full(len(vertices), -1), surface.positions[:, vertices], starts[pairs[1]])
     if len(vertices):  # a walk may have come home
         corners = topology.cells[:, gaps.cells]
-        sound &= ~topology.adjacency[np.tile(vertices, len(corners)), corners.ravel()].A1.reshape(corners.shape).any(
+        sound &= ~topology.adjacency[np.tile(vertices, len(corners)), corners.ravel()].reshape(corners.shape).any(
             axis=0
         )
     once = np.unique(vertices.astype(np.int64) * topology.cell_count + gaps.cells, return_index=True)[1]
@@ -186,7 +186,7 @@ def _across(positions: Floats, labels: Indices, vertices: Indices, reach: float)
 def _layers(surface: Surface, vertices: Indices, reach: float) -> Iterator[Indices]:
     """Pairs that are much nearer in space than along their sheet."""
     topology, positions = surface.topology, surface.positions
-    lengths = csr_matrix((surface.edge_lengths, tuple(topology.edges)), (topology.vertex_count,) * 2)
+    lengths = csr_array((surface.edge_lengths, tuple(topology.edges)), (topology.vertex_count,) * 2)
     firsts = np.unique(topology.parts, return_index=True)[1]  # in the banded order, they lie at a far end
     along = dijkstra(lengths, directed=False, indices=firsts, min_only=True)
     bands = (BANDS * along / (1.001 * largest_by(topology.parts, along, topology.part_count))[topology.parts]).astype(

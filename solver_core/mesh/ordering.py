@@ -1,7 +1,7 @@
 """Numberings of the vertices."""
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Indices, norm
@@ -30,7 +30,7 @@ def banded_order(topology: Topology) -> Indices:
             np.append(adjacency.indices, starts),
             np.append(adjacency.indptr, adjacency.nnz + len(starts)),
         )
-        with_root = csr_matrix((np.ones(len(indices)), indices, pointers), (count + 1,) * 2)
+        with_root = csr_array((np.ones(len(indices)), indices, pointers), (count + 1,) * 2)
         order = breadth_first_order(with_root, count, return_predecessors=False)[1:]
     return order[np.argsort(parts[order], kind="stable")].astype(np.intp)
 

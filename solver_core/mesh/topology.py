@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_matrix, csr_matrix
+from scipy.sparse import csc_array, csr_array
 
 from ..arrays import Floats, Indices, Mask, components, groups, mask_of, pair_keys, sum_by
 
@@ -118,17 +118,17 @@ class Topology:
         return self.part_count - (euler + len(np.unique(self.loop_labels[self.boundary]))) // 2
 
     @cached_property
-    def adjacency(self) -> csr_matrix:
+    def adjacency(self) -> csr_array:
         ends = (self.edges.ravel(), self.edges[::-1].ravel())
-        return csr_matrix((np.ones(self.edges.size), ends), (self.vertex_count,) * 2)
+        return csr_array((np.ones(self.edges.size), ends), (self.vertex_count,) * 2)
 
     @cached_property
-    def incidence(self) -> csc_matrix:
+    def incidence(self) -> csc_array:
         """(K, J): 1 where a cell has a vertex."""
         return gathering(self.cells, self.vertex_count)
 
     @cached_property
-    def _from_corners(self) -> csc_matrix:
+    def _from_corners(self) -> csc_array:
         return gathering(self.cells.reshape(1, -1), self.vertex_count)
 
     @cached_property
@@ -168,14 +168,14 @@ class Topology:
         return vertices | (self.adjacency @ vertices > 0)
 
 
-def gathering(places: Indices, count: int) -> csc_matrix:
+def gathering(places: Indices, count: int) -> csc_array:
     """The matrix that adds the value of each column of `places` to all the places in that column."""
     pointers = np.arange(0, places.size + 1, len(places), dtype=np.int32)
-    return csc_matrix(
+    return csc_array(
         (np.ones(places.size), places.T.astype(np.int32, order="C").ravel(), pointers), (count, places.shape[1])
     )
 
 
-def times(matrix: csr_matrix | csc_matrix, values: Floats) -> Floats:
+def times(matrix: csr_array | csc_array, values: Floats) -> Floats:
     """Apply a sparse matrix to numbers (n,), or to each component of vectors (d, n)."""
     return matrix @ values if values.ndim == 1 else np.array([matrix @ row for row in values])

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import diags
+from scipy.sparse import diags_array
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
@@ -76,7 +76,7 @@ def spanning(surface: Surface, free: Mask) -> Floats:
     """(d, K): what puts each `free` vertex at the mean of its neighbours, which unfolds a disc (Tutte, 1963)."""
     topology, displacement = surface.topology, np.zeros_like(surface.positions)
     if free.any():
-        laplacian = (diags(1.0 * topology.valences) - topology.adjacency).tocsr()[free]
+        laplacian = (diags_array(1.0 * topology.valences) - topology.adjacency).tocsr()[free]
         displacement[:, free] = spsolve(laplacian[:, free].tocsc(), -(laplacian @ surface.positions.T)).T
     return displacement
 

@@ -10,7 +10,7 @@ from ..errors import NO_AREA, InputError, counted
 from ..mesh.geometry import Surface
 from ..mesh.ordering import banded_order, canonical_order, renumbered
 from ..mesh.topology import Topology
-from ..working_mesh.flips import flip_flat_cells
+from ..remesh.flips import flip_flat_cells
 from .facets import facet_keys, matches
 from .seams import SEAM_GAP, sew, split_fans
 from .winding import turned_cells
@@ -101,7 +101,7 @@ def _in_pleats(surface: Surface, fans: Indices, others: Indices) -> Mask:
     """Which fans lie within four short edges of their `others`. Held together, a pleat could never open."""
     adjacency = surface.topology.adjacency
     common = (adjacency[fans] @ adjacency).multiply(adjacency[others] @ adjacency)
-    return (common.getnnz(axis=1) > 0) & (np.maximum(surface.spacing[fans], surface.spacing[others]) < PLEAT_EDGE)
+    return (common.sum(axis=1) > 0) & (np.maximum(surface.spacing[fans], surface.spacing[others]) < PLEAT_EDGE)
 
 
 def _without_short_edges(

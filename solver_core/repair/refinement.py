@@ -7,13 +7,13 @@ texture, the new ones are doubled too, and no triangle comes to span the seam.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix, identity, vstack
+from scipy.sparse import csr_array, eye_array, vstack
 
 from ..arrays import Floats, Indices, Mask, dot, mask_of
 from ..mesh.geometry import Surface
 from ..mesh.topology import Topology
-from ..working_mesh.flips import flip_in_planes
-from ..working_mesh.splits import bisected
+from ..remesh.flips import flip_in_planes
+from ..remesh.splits import bisected
 
 LONG = 1.5  # wanted lengths; the halves of such an edge are as much too short
 # A mesh is left as it is unless this share of its area lies in cells of this many wanted lengths.
@@ -27,13 +27,13 @@ MOST_ADDED = 150_000  # vertices; a bundle of hairs would ask for millions
 
 class Refined(NamedTuple):
     surface: Surface  # the new vertices follow the given ones
-    weights: csr_matrix  # (K', K): each vertex as a mean of given ones
+    weights: csr_array  # (K', K): each vertex as a mean of given ones
     origins: Indices  # (J',): the given cell that each one lies in, or beside in the same plane
 
     @classmethod
     def not_at_all(cls, surface: Surface) -> "Refined":
         topology = surface.topology
-        return cls(surface, identity(topology.vertex_count, format="csr"), np.arange(topology.cell_count))
+        return cls(surface, eye_array(topology.vertex_count, format="csr"), np.arange(topology.cell_count))
 
     def bisected(self, chosen: Mask) -> "Refined":
         """With a vertex in the middle of each chosen edge."""

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 
 from ..arrays import Floats, Indices, Mask, mask_of
 from ..errors import NO_AREA, InputError
@@ -20,12 +20,12 @@ class Graph(Topology):
     """Cells that may branch. Their edges are found by counting, which is several times faster than sorting."""
 
     @cached_property
-    def _tally(self) -> csr_matrix:
+    def _tally(self) -> csr_array:
         """(K, K): how many sides run along each edge, and as the imaginary part how many more run up than down."""
         starts, ends = self.side_starts.ravel(), self.side_ends.ravel()
         places = np.minimum(starts, ends).astype(np.int32), np.maximum(starts, ends).astype(np.int32)
         counts = np.where(starts < ends, np.complex64(1 + 1j), np.complex64(1 - 1j))
-        return csr_matrix((counts, places), (self.vertex_count,) * 2)
+        return csr_array((counts, places), (self.vertex_count,) * 2)
 
     @cached_property
     def edges(self) -> Indices:

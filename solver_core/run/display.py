@@ -2,22 +2,24 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import identity
+from scipy.sparse import eye_array
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Indices, Mask, largest_by, mask_of, sum_by
-from ..body.body import Body
+from ..embedding.body import Body
 from ..energy.membrane import Membrane
 from ..repair import Repaired
 from ..results import Origins, Snapshot
-from .given import Given
+from .input_mesh import InputMesh
 from .pillows import Backs
 
 
 class Display:
     """`vertices` and `cells` are the mesh that the frames are of."""
 
-    def __init__(self, given: Given, repaired: Repaired, body: Body | None, start: Membrane, *, pillows: bool) -> None:
+    def __init__(
+        self, given: InputMesh, repaired: Repaired, body: Body | None, start: Membrane, *, pillows: bool
+    ) -> None:
         self._given, self._repaired, self._body = given, repaired, body
         self._stand_ins, self._present = self._find_stand_ins()
         self._fade = self._shared_fade()
@@ -56,7 +58,7 @@ class Display:
         given, backs = self._given, self._backs
         if given.weights is None and backs is None:
             return None
-        weights = identity(len(given.vertices), format="csr") if given.weights is None else given.weights
+        weights = eye_array(len(given.vertices), format="csr") if given.weights is None else given.weights
         cells = given.origins if backs is None else np.append(given.origins, given.origins[backs.front_cells])
         turned = np.arange(len(cells)) >= len(given.cells)
         return Origins(weights[self._with_backs(np.arange(len(given.vertices)))], cells, turned)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..results import Snapshot
-from ..schemes.plan import Plan
+from ..solve.plan import Plan
 from .settings import Settings
 
 # A run of unknown length keeps this many positions to choose its frames from, or two for each frame.

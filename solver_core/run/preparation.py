@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Indices, Mask, mask_of, sum_by
-from ..body.body import Body
+from ..embedding.body import Body
 from ..energy.constraints import Constraints
 from ..energy.contact import Contact
 from ..energy.inflation import Inflation
@@ -18,9 +18,9 @@ from ..errors import InputError
 from ..mesh.topology import Topology
 from ..repair import Repaired, repair
 from ..results import Notice, Record, Snapshot
-from ..schemes.plan import Plan
+from ..solve.plan import Plan
 from .display import Display
-from .given import Given, normalised
+from .input_mesh import InputMesh, normalised
 from .settings import Settings, checked_mesh
 from .voxels import SmallMotions
 
@@ -35,7 +35,7 @@ class Prepared:
     def __init__(
         self, vertices: ArrayLike, cells: ArrayLike, settings: Settings, patches: Indices | None = None
     ) -> None:
-        self.given = given = Given(vertices, cells, settings, patches)
+        self.given = given = InputMesh(vertices, cells, settings, patches)
         self.size, self.dimension = given.size, given.vertices.shape[1]
         adaptive, solid = settings.scheme == "adaptive", settings.solid and self.dimension == 3
         self.energy_matters = not settings.solid and settings.detail is None  # else it is the picture that counts

@@ -13,8 +13,8 @@ from ..energy.accuracy import energy_error
 from ..energy.terms import Law
 from ..errors import InputError, Stop
 from ..results import Flow, History, Notice, Origins, Record, State, Step, is_idle
-from ..schemes.adaptive.scheme import AdaptiveScheme
-from ..schemes.paper import LinearScheme, NonlinearScheme
+from ..solve.adaptive.scheme import AdaptiveScheme
+from ..solve.paper import LinearScheme, NonlinearScheme
 from .frames import EveryStep, keeper
 from .preparation import Prepared
 from .quiet import quietly

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from math import sqrt
 
 import numpy as np
-from scipy.sparse import diags
+from scipy.sparse import diags_array
 
 from ..algebra import forms
 from ..algebra.filters import LinearFlow
@@ -16,8 +16,8 @@ from ..energy.membrane import Membrane
 from ..repair import Repaired
 from ..repair.welding import Welded, welded
 from ..results import Balance, Record, Snapshot, Step
-from ..schemes.base import Scheme
-from .given import Given
+from ..solve.base import Scheme
+from .input_mesh import InputMesh
 
 SMALL = 0.01  # the end time over the fourth power of the radius; a ball has then shrunk by 4%
 STEPS = 16
@@ -26,7 +26,7 @@ STEPS = 16
 class SmallMotions(Scheme):
     """Steps as a scheme does, by x(t) = exp(-tΔ²) x."""
 
-    def __init__(self, given: Given, mesh: Welded, repaired: Repaired, start: Membrane, end_time: float) -> None:
+    def __init__(self, given: InputMesh, mesh: Welded, repaired: Repaired, start: Membrane, end_time: float) -> None:
         graph, self._positions, numbers, _ = mesh
         self._start, self.membrane, self._end_time = start, start, end_time
         self._sources = np.empty(len(start.held), np.intp)
@@ -35,10 +35,10 @@ class SmallMotions(Scheme):
         # With edges h long, a vertex less the mean of its neighbours is h² / 4 times -Δ.
         rates = 4 / norm(np.diff(self._positions[:, graph.edges], axis=1)).mean() ** 2 * ~held / graph.valences
         laplacian = forms.laplacian(graph.edges, np.ones(graph.edges.shape[1]), graph.vertex_count)
-        self._flow = LinearFlow((diags(rates) @ laplacian).tocsr())
+        self._flow = LinearFlow((diags_array(rates) @ laplacian).tocsr())
 
     @classmethod
-    def of(cls, given: Given, repaired: Repaired, start: Membrane, end_time: float) -> "SmallMotions | None":
+    def of(cls, given: InputMesh, repaired: Repaired, start: Membrane, end_time: float) -> "SmallMotions | None":
         """None unless the mesh is such a one, and the run so short."""
         mesh = welded(given.positions, np.ascontiguousarray(given.cells.T))
         areas = mesh.graph.over_parts(mesh.surface.barycentric_areas)

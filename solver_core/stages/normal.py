@@ -13,7 +13,7 @@ from math import sqrt
 from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..algebra.factors import NARROW_BAND, Inverse, Layouts, Sparsity
@@ -86,7 +86,7 @@ def _sum_and_difference(rows: Floats, where: Mask) -> Floats:
 
 
 # What a term adds to the matrix: a sparse one, which is factored with it, or what applies a dense one.
-Addition: TypeAlias = csr_matrix | Callable[[Floats], Floats]
+Addition: TypeAlias = csr_array | Callable[[Floats], Floats]
 
 
 class LumpedNormalStage:

@@ -64,5 +64,5 @@ def hasty(addon, solver, monkeypatch):
         states = itertools.count()
         return run(frontend, task, lambda _: next(states) == 2)
 
-    monkeypatch.setitem(solver.run.given.WANTED, 3, 600)
+    monkeypatch.setitem(solver.run.input_mesh.WANTED, 3, 600)
     monkeypatch.setattr(addon.child.worker, "run", stopped)

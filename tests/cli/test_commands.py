@@ -207,7 +207,7 @@ def test_flags_win_over_a_preset_and_displace_what_they_clash_with():
 
 
 def test_an_inflated_sheet_gets_a_back_with_its_uvs(tmp_path, monkeypatch):
-    monkeypatch.setattr("solver_core.run.given.WANTED", {3: 200})
+    monkeypatch.setattr("solver_core.run.input_mesh.WANTED", {3: 200})
     (tmp_path / "in.obj").write_text(
         "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nvn 0 0 1\nf 1/1/1 2/2/1 3/3/1 4/4/1\n"
     )

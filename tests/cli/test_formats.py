@@ -200,8 +200,8 @@ def test_survey_coordinates_stay_exact_and_stl_says_that_it_cannot_hold_them(cap
 
 @pytest.mark.parametrize("name", ["house.obj", "little.ply", "text.off", "raw.vtu", "house.glb", "text.stl"])
 def test_a_refined_result_keeps_its_values_where_they_were(name, monkeypatch):
-    monkeypatch.setattr("solver_core.run.given.WANTED", {3: 150})
-    monkeypatch.setattr("solver_core.run.given.WANTED_IN_A_PART", {3: 150})
+    monkeypatch.setattr("solver_core.run.input_mesh.WANTED", {3: 150})
+    monkeypatch.setattr("solver_core.run.input_mesh.WANTED_IN_A_PART", {3: 150})
     assert willmore("run", saved(name, files.ALL[name]), f"out-{name}", "--refine", *BRIEFLY, "--end-time", 1e-14) == 0
     given, result = mesh_of(name), mesh_of(f"out-{name}")
     assert len(result.faces) > 5 * len(given.faces)

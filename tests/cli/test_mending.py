@@ -9,8 +9,8 @@ from benchmarks.truth import area_and_volume, is_open
 from solver_core import smooth
 from solver_core.frontend import Blend
 from solver_core.mesh import shapes
+from tests.core.effects.meshes import grid, without
 from tests.core.meshes import egg, noisy_sphere
-from tests.core.tools.meshes import grid, without
 from willmore_cli.formats.gltf.attributes import blended_skin
 from willmore_cli.model.edit import Sources
 from willmore_cli.reading import read_mesh

@@ -108,7 +108,7 @@ def test_a_bud_with_no_area_is_refused():
 
 
 def test_the_cube_melts_before_it_deflates_and_so_becomes_a_level_disc(solver, monkeypatch):
-    monkeypatch.setitem(solver.run.given.WANTED, 3, 1500)
+    monkeypatch.setitem(solver.run.input_mesh.WANTED, 3, 1500)
     obj = cube()
     obj.willmore.frames = 5
     bpy.ops.willmore.effect(effect="RED_BLOOD_CELL")

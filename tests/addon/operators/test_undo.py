@@ -23,7 +23,7 @@ MODES = ("OBJECT", "EDIT", "SCULPT", "WEIGHT_PAINT", "VERTEX_PAINT", "TEXTURE_PA
 
 @pytest.fixture(autouse=True)
 def coarse(hasty, solver, monkeypatch):
-    monkeypatch.setitem(solver.run.given.WANTED, 3, 100)
+    monkeypatch.setitem(solver.run.input_mesh.WANTED, 3, 100)
 
 
 def press(operator, **arguments):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.sparse import bmat
+from scipy.sparse import block_array
 from scipy.sparse.linalg import splu
 
 from solver_core import evolve
@@ -26,7 +26,7 @@ def test_a_factor_solves_its_matrix_in_the_active_unknowns(name, kind):
     blocks = np.array([[mass + 1j * bending]] if kind is complex else [[mass, -bending], [-bending, -mass]])
     active = random.random((len(blocks), len(vertices))) > 0.1
     exact = (random.random(active.shape) * active).astype(kind)
-    load = bmat([[pattern.matrix(block) for block in row] for row in blocks]) @ exact.ravel()
+    load = block_array([[pattern.matrix(block) for block in row] for row in blocks]) @ exact.ravel()
     inverse = Multifrontal(Dissection(pattern, surface.positions), blocks, active, kind)
     np.testing.assert_allclose(inverse(load.reshape(active.shape)), exact, atol=1e-10)
 

@@ -11,7 +11,7 @@ from solver_core.errors import Stop
 from solver_core.results import Snapshot
 from solver_core.run.preparation import Prepared
 from solver_core.run.settings import Settings
-from solver_core.schemes.adaptive.scheme import AdaptiveScheme
+from solver_core.solve.adaptive.scheme import AdaptiveScheme
 
 from ..meshes import cube, egg
 

@@ -5,7 +5,7 @@ from benchmarks.truth import area_and_volume, is_open
 from solver_core import evolve, steps
 from solver_core.frontend import evolve_with_origins
 from solver_core.mesh import shapes
-from solver_core.working_mesh.upkeep import WORST_QUALITY
+from solver_core.remesh.policy import WORST_QUALITY
 
 from ..meshes import cube, egg
 

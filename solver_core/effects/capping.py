@@ -1,0 +1,179 @@
+"""The cap of one hole: the surface of least bending with the rim's place and slope, and nothing else of the mesh.
+
+Inversions keep the bending energy. So the cap is meshed and solved in a chart in which it is nearly flat, where
+the linear equation is nearly right, and only then does the flow finish it.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra import forms
+from ..algebra.factors import definite_inverse
+from ..arrays import Floats, Indices, cross, dot, norm, unit
+from ..energy.membrane import Membrane
+from ..energy.terms import Terms
+from ..errors import Stop
+from ..mesh.geometry import Surface
+from ..mesh.polygons import least_area_triangles
+from ..mesh.topology import Topology, times
+from ..remesh.collapses import collapse
+from ..remesh.flips import flip_to_delaunay
+from ..remesh.patch import Patch
+from ..remesh.relaxation import relax
+from ..remesh.remeshing import LONG, SHORT
+from ..remesh.sizing import graded, held_lengths
+from ..remesh.splits import split
+from ..solve.adaptive.step import LARGEST_STRAIN, LumpedStepper, Manner
+from .fairing import FOLDED_SHARE, folded_share
+from .rims import Rim
+
+STEEPEST = np.radians(170)  # bulge; a cap is then 130 times as large as its hole
+CLEARANCE = 0.5  # of the rim's mean distance from the centre of inversion, that its nearest point must keep
+MOST_VERTICES = 5_000  # of a cap, about; a larger one gets coarser away from its rim
+SETTLED, MOST_STEPS = 3e-3, 30  # of the cap's size: a step that moves it by less is the last
+MOST_ROUNDS, FEW = 12, 0.02  # a round halves the edges, and one that cuts so small a share of them is the last
+CRUMPLED = 4  # times as many vertices are only wanted by a span that is far from flat
+
+
+class Chart(NamedTuple):
+    """The conformal map x ↦ (x + b|x|²) / |1 + bx|², which sends -b / |b|² to infinity. That of -b undoes it."""
+
+    bend: Floats  # (3, 1): b
+
+    @classmethod
+    def flattening(cls, rim: Rim) -> "Chart":
+        """For a rim that is centred and has the radius 1."""
+        bend, points = rim.axis * np.tan(0.5 * np.clip(rim.bulge, -STEEPEST, STEEPEST)), rim.offsets / rim.radius
+        while (shrinking := cls(bend).shrinking(points)).min() < CLEARANCE**2 * shrinking.mean():
+            bend = 0.8 * bend
+        return cls(bend)
+
+    @property
+    def inverse(self) -> "Chart":
+        return Chart(-self.bend)
+
+    def shrinking(self, points: Floats) -> Floats:
+        """(n,): lengths are divided by this."""
+        return 1 + 2 * dot(points, self.bend) + dot(self.bend, self.bend) * dot(points, points)
+
+    def __call__(self, points: Floats) -> Floats:
+        return (points + self.bend * dot(points, points)) / self.shrinking(points)
+
+    def normals(self, points: Floats, normals: Floats) -> Floats:
+        rates = 2 * dot(self.bend + dot(self.bend, self.bend) * points, normals)
+        return unit(normals + 2 * self.bend * dot(points, normals) - self(points) * rates)
+
+
+def cap_of(rims: list[Rim], curvature: float, *, clamped: bool) -> Surface:
+    """About the first rim's centre and in units of its radius. Others are islands. The rims' vertices come first."""
+    try:
+        start = _linear_start(rims, clamped)
+    except np.linalg.LinAlgError:
+        raise Stop("tangled", "its rim runs back along itself. Merge the vertices there") from None
+    if start.held.all():
+        return start.surface
+    surface = _settled(replace(start, spontaneous_curvature=np.full(len(start.held), float(curvature)))).surface
+    if not np.isfinite(surface.positions).all() or folded_share(surface) > FOLDED_SHARE:
+        raise Stop("tangled", "its cap would fold over. Delete the faces along its rim, and fill again")
+    return surface
+
+
+def _settled(membrane: Membrane) -> Membrane:
+    """By steps of the flow that are as long as lower the energy."""
+    stepper = LumpedStepper(membrane, np.zeros_like(membrane.held), Terms(), "mdr")
+    size = float(np.sqrt(membrane.surface.measures.sum() / np.pi))
+    time_step = longest = size**4
+    for _ in range(MOST_STEPS):
+        trial = stepper.step(membrane, 0.0, time_step, Manner(pull=0.0, caution=1.0))
+        better = trial.strain < LARGEST_STRAIN and trial.membrane.energy < membrane.energy
+        better = better and folded_share(trial.membrane.surface) <= folded_share(membrane.surface)
+        membrane, time_step = (trial.membrane, min(4 * time_step, longest)) if better else (membrane, time_step / 16)
+        if norm(trial.displacement).max() < SETTLED * size:
+            break
+    return membrane
+
+
+def _linear_start(rims: list[Rim], clamped: bool) -> Membrane:
+    outer = rims[0]
+    points = (np.hstack([rim.points for rim in rims]) - outer.centre) / outer.radius
+    normals = np.hstack([rim.normals for rim in rims])
+    chart = Chart.flattening(outer) if clamped else Chart(np.zeros((3, 1)))
+    flat, polygon = chart(points), _bridged(chart(points), [len(rim.vertices) for rim in rims])
+    span = Surface(Topology(polygon[least_area_triangles(flat[:, polygon].T)].T, flat.shape[1]), flat)
+    topology = span.topology
+    if not (topology.regular_edges | topology.rim_edges).all() or topology.rim_edges.sum() != flat.shape[1]:
+        raise Stop("tangled", "its islands cannot be joined to its rim")
+    edge = float(np.mean(np.concatenate([norm(rim.sides) for rim in rims]))) / outer.radius
+    area = 2 * np.pi / (1 + np.cos(2 * np.arctan(norm(chart.bend)[0])))
+    surface = _meshed(span, chart.inverse, max(edge, np.sqrt(area / MOST_VERTICES)))
+    count, rim_normals = surface.topology.vertex_count, np.zeros_like(surface.positions)
+    held = np.arange(count) < points.shape[1]
+    rim_normals[:, held] = chart.normals(points, normals)
+    if not held.all():
+        surface = _linear_cap(surface, rim_normals if clamped else None)
+    positions, rim_normals[:, held] = chart.inverse(surface.positions), normals
+    positions[:, held] = points
+    hinged = held & (not clamped)
+    return Membrane(
+        Surface(surface.topology, positions), held, hinged, np.zeros(count), rim_normals if clamped else None
+    )
+
+
+def _bridged(points: Floats, sizes: list[int]) -> Indices:
+    """One polygon, which reaches each island by the shortest bridge and returns by it."""
+    polygon, *waiting = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+    while waiting:
+        gaps = [norm(points[:, polygon, None] - points[:, None, island]) for island in waiting]
+        nearest = int(np.argmin([gap.min() for gap in gaps]))
+        gap, island = gaps[nearest], waiting.pop(nearest)
+        once = np.bincount(polygon)[polygon] == 1  # at the end of a bridge, it would be unclear on which side to start
+        at, to = np.unravel_index(np.where(once[:, None], gap, np.inf).argmin(), gap.shape)
+        polygon = np.concatenate([polygon[: at + 1], np.roll(island, -to), island[[to]], polygon[at:]])
+    return polygon
+
+
+def _meshed(span: Surface, to_space: Chart, length: float) -> Surface:
+    """With edges that will have this length in space, or that of the rim near it. The rim's vertices stay first."""
+    rim_count = span.topology.vertex_count
+    least = CLEARANCE**2 / (1 + dot(to_space.bend, to_space.bend)) ** 2  # a warped span may pass through infinity
+
+    def as_patch(surface: Surface) -> Patch:
+        rim, count = surface.topology.boundary, surface.topology.vertex_count
+        membrane = Membrane(surface, rim, rim, np.zeros(count))
+        lengths = np.minimum(length * to_space.shrinking(surface.positions).clip(least), held_lengths(membrane))
+        return Patch(membrane, graded(surface, lengths), np.arange(count))
+
+    patch, numbers = as_patch(span), np.arange(rim_count)
+    for round_number in range(MOST_ROUNDS):
+        # An edge from rim to rim may be one that the mesh around the hole already has.
+        long = ((patch.stretch > LONG) & ~patch.held_edges) | patch.surface.topology.chords
+        if not long.any() or len(patch.lengths) > CRUMPLED * MOST_VERTICES:
+            break
+        patch = flip_to_delaunay(split(patch, long))
+        patch = flip_to_delaunay(collapse(patch, patch.stretch < SHORT, round_number))
+        patch = flip_to_delaunay(relax(patch))
+        numbers, patch = patch.successors[numbers], as_patch(patch.surface)
+        if long.mean() < FEW:
+            break
+    surface = split(patch, patch.surface.topology.chords).surface
+    order = np.append(numbers, np.setdiff1d(np.arange(surface.topology.vertex_count), numbers))
+    return Surface(Topology(np.argsort(order)[surface.topology.cells], len(order)), surface.positions[:, order])
+
+
+def _linear_cap(surface: Surface, rim_normals: Floats | None) -> Surface:
+    """The least ∫|ΔₛX|². With `rim_normals`, the surface is to leave its rim across them, and else it is hinged."""
+    topology, pattern = surface.topology, forms.Pattern(surface.topology)
+    stiffness, inner = pattern.matrix(forms.stiffness(pattern, surface)), ~topology.boundary
+    pull, rates = surface.area_gradient, inner / surface.voronoi_areas
+    if rim_normals is not None:
+        starts, ends = topology.edges[:, topology.rim_edges]
+        sides, chords = surface.positions[:, ends] - surface.positions[:, starts], np.zeros_like(pull)
+        chords[:, starts] += 0.5 * sides
+        chords[:, ends] += 0.5 * sides
+        pull, rates = pull - cross(chords, rim_normals), 1 / surface.voronoi_areas
+    rows = stiffness[inner]
+    motion = np.zeros_like(pull)
+    motion[:, inner] = -definite_inverse(rows.multiply(rates) @ rows.T)(times(rows, rates * pull))
+    return surface.moved(motion)

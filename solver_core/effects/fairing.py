@@ -1,0 +1,129 @@
+"""Replaces a region by the surface of least bending that meets the rest."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..algebra import forms
+from ..algebra.linear_solver import Tolerance
+from ..arrays import Floats, Indices, mask_of
+from ..energy.membrane import Membrane
+from ..errors import InputError, Stop
+from ..mesh.geometry import Surface
+from ..mesh.topology import times
+from ..results import Snapshot
+from ..run.preparation import Prepared
+from ..run.quiet import quietly
+from ..run.settings import Settings, checked_field, checked_indices, checked_mesh
+from ..solve.adaptive.scheme import AdaptiveScheme
+from ..stages.normal import LumpedNormalStage
+
+FOLDED_SHARE = 0.005  # of the area
+OWN_MESH_STEPS = 40  # then the region gets a working mesh
+
+
+def fair(
+    vertices: ArrayLike,
+    cells: ArrayLike,
+    selection: ArrayLike,
+    *,
+    boundary: str = "clamped",
+    spontaneous_curvature: ArrayLike = 0.0,
+) -> Floats:
+    """The vertices (K, d), with those in `selection` moved to the steady state of the flow.
+
+    The others stay, and so does the mesh's own boundary. The region meets them smoothly if
+    `boundary` is "clamped", and at a hinge if it is "navier".
+    """
+    return _replaced(_steady, *checked_mesh(vertices, cells), selection, boundary, spontaneous_curvature)
+
+
+def fair_linearly(vertices: Floats, cells: Indices, selection: ArrayLike, boundary: str = "clamped") -> Floats:
+    """The same by one bi-Laplacian solve, which flattens what should be round."""
+
+    def solve(prepared: Prepared) -> Floats:
+        faired = _bi_laplacian(prepared.membrane)
+        return prepared.arrays(Snapshot(0.0, faired.surface.positions, faired.curvature))[0]
+
+    return _replaced(solve, vertices.copy(), cells, selection, boundary, 0.0)
+
+
+def check_boundary(boundary: str) -> None:
+    if boundary not in ("clamped", "navier"):
+        raise InputError(f"boundary is {boundary!r}. Choose 'clamped' or 'navier'.")
+
+
+def _replaced(
+    solve: Callable[[Prepared], Floats],
+    vertices: Floats,
+    cells: Indices,
+    selection: ArrayLike,
+    boundary: str,
+    curvature: ArrayLike,
+) -> Floats:
+    check_boundary(boundary)
+    selected = mask_of(checked_indices(selection, len(vertices), "selection"), len(vertices))
+    # The flow feels two rings of the surroundings, so the rest of a large mesh costs nothing.
+    near = mask_of(cells[selected[cells].any(axis=1)], len(vertices))
+    if not near.any():
+        raise InputError("The selection holds no vertex of a cell, so there is nothing to move. Select a region.")
+    used, local = np.unique(cells[near[cells].any(axis=1)], return_inverse=True)
+    held = np.flatnonzero(~selected[used])
+    settings = Settings(
+        spontaneous_curvature=checked_field(curvature, len(vertices), "spontaneous_curvature")[used],
+        navier=held if boundary == "navier" else (),
+        clamped=held if boundary == "clamped" else (),
+    )
+    try:
+        with quietly():
+            vertices[used] = solve(Prepared(vertices[used], local.reshape(-1, cells.shape[1]), settings))
+    except InputError as error:
+        raise error.at(used[error.vertices]) from None
+    return vertices
+
+
+def _steady(prepared: Prepared) -> Floats:
+    start, reason = _head_start(prepared.membrane), ""
+    for remesh in (False, True):
+        scheme = AdaptiveScheme(start, replace(prepared.plan, remesh=remesh, hurried=not remesh), prepared.terms)
+        try:
+            for count, _ in enumerate(scheme.steps()):
+                if count == OWN_MESH_STEPS and not remesh:
+                    break
+        except Stop as stop:
+            result = Surface(start.surface.topology, scheme.shown.positions)
+            if stop.word == "steady" and folded_share(result) <= folded_share(prepared.membrane.surface) + FOLDED_SHARE:
+                return prepared.arrays(scheme.shown)[0]
+            reason = "its triangles fold over" if stop.word == "steady" else str(stop)
+    raise InputError(
+        f"The region finds no fair shape ({reason.partition('.')[0]}). Select a smaller or a simpler one.",
+        prepared.given_vertices(np.flatnonzero(~start.held)),
+    )
+
+
+def folded_share(surface: Surface) -> float:
+    return float(surface.measures[surface.folded].sum() / surface.measures.sum())
+
+
+def _head_start(membrane: Membrane) -> Membrane:
+    """The linear fairing, if it is any good. It forgets bumps of any height at once."""
+    faired = _bi_laplacian(membrane)
+    better = faired.energy < membrane.energy and folded_share(faired.surface) <= folded_share(membrane.surface)
+    return faired if better else membrane
+
+
+def _bi_laplacian(membrane: Membrane) -> Membrane:
+    """The membrane with Δₛ²X = 0, for the Laplacian of the surface as it is. Where that has no solution, it stays."""
+    surface = membrane.surface
+    if not surface.topology.over_parts(1.0 * membrane.held).all():
+        return membrane
+    pattern = forms.Pattern(surface.topology)
+    stiffness, stage = forms.stiffness(pattern, surface), LumpedNormalStage(pattern, membrane.held, membrane.hinged)
+    stage.set_up(np.zeros_like(surface.voronoi_areas), stiffness, surface.voronoi_areas, 1.0)
+    forces = -times(pattern.matrix(stiffness), surface.area_gradient * ~membrane.hinged / surface.voronoi_areas)
+    try:
+        return membrane.moved(np.array([stage.response(force, Tolerance(1e-12, 1e-6))[0] for force in forces]))
+    except Stop:
+        return membrane

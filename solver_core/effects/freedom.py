@@ -1,0 +1,133 @@
+"""How each vertex may be smoothed: with the surface around it, along a crease or a border, or not at all."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from ..arrays import TINY, Floats, Indices, Mask, among, dot, mask_of, norm, sum_by, tangential_part, unit
+from ..mesh.geometry import Surface, triangle_quality
+from ..mesh.topology import Topology
+from ..repair.welding import Graph
+
+FULL_PACE = 0.1  # below this weight a vertex also holds its neighbours back, so that a selection ends with no step
+LONG = 4.0  # times the shortest edges at its ends, or the mesh's usual edge: such an edge spans shape, not noise
+SLIVERS = 0.35  # a vertex in or beside cells of a lower quality was placed by a CAD program, and hardly moves
+NEEDLE, NEEDLE_SHARE = 0.2, 0.2  # a part with such a share of cells under that quality comes from a CAD program
+COPLANAR = 1e-4  # radians between two cells: more than single precision leaves, and less than any noise
+ALIKE = 0.8  # the cosine of two normals, below which one of them is of a fold
+FLATTEST = 1e-4  # a triangle's area over its squared sides, as far as the Laplacian is concerned
+
+
+class Freedom:
+    """`weights` (K,) fade the motion. The `sharp` edges are (2, n), and one from a vertex to itself holds it."""
+
+    def __init__(self, graph: Graph, weights: Floats, sharp: Indices, hold_border: bool) -> None:
+        self._graph, count = graph, graph.vertex_count
+        self._lines = graph.rim_edges.copy()
+        if sharp.size:
+            self._lines |= among(graph.edges, sharp, count)
+        lines = np.bincount(graph.edges[:, self._lines].ravel(), minlength=count)
+        held = ((lines != 0) & (lines != 2)) | mask_of(sharp[0, sharp[0] == sharp[1]], count)
+        if hold_border or graph.dimension == 2:
+            held |= graph.boundary
+        self.weights = weights * ~held
+        self.free = (lines == 0) & (self.weights > 0)
+        self._on_line = (lines == 2) & (self.weights > 0)
+
+    def graph_laplacian(self, surface: Surface) -> csr_array:
+        """A vertex less the mean of its neighbours, so that lengths count in edges. Long edges count for less."""
+        graph, lengths = self._graph, self._lengths(surface) + TINY**0.25
+        ends, count = graph.edges, graph.vertex_count
+        nearby = graph.valences / (sum_by(ends[0], 1 / lengths, count) + sum_by(ends[1], 1 / lengths, count))
+        usual = np.minimum(np.minimum(nearby[ends[0]], nearby[ends[1]]), LONG * np.median(lengths))
+        springs, drag = np.minimum(1, LONG * usual / lengths) ** 4, np.ones(count)
+        if graph.dimension == 3:
+            areas, squares = graph.around_vertices(np.array([surface.measures, surface.squared_sides.sum(axis=0)]))
+            drag = np.maximum(1, SLIVERS / (triangle_quality(areas, squares[None]) + FLATTEST)) ** 4
+            beside = ends[:, (drag > 1)[ends].any(axis=0)]
+            np.maximum.at(drag, beside.ravel(), drag[beside[::-1].ravel()])
+            drag[_drawn(surface)] = np.inf
+        return self._assembled(springs, drag * graph.valences, springs[self._lines], 2 * drag)
+
+    def laplacian(self, surface: Surface) -> csr_array:
+        """-Δₛ, and along lines minus the second derivative by their length."""
+        graph, count, surface = self._graph, self._graph.vertex_count, _Padded(surface.topology, surface.positions)
+        ends = (
+            np.minimum(graph.side_starts, graph.side_ends).ravel(),
+            np.maximum(graph.side_starts, graph.side_ends).ravel(),
+        )
+        springs = csr_array((surface.side_weights.ravel(), ends), (count, count)).data
+        lengths = self._lengths(surface)[self._lines] + FLATTEST * np.sqrt(surface.squared_sides.mean())
+        masses = 0.5 * sum_by(graph.edges[:, self._lines].ravel(), np.tile(lengths, 2), count)
+        return self._assembled(springs, surface.voronoi_areas, 1 / lengths, masses)
+
+    def across(self, start: Surface, guide: Surface) -> Floats:
+        """(d, K): the motion onto the smooth `guide` that does not slide along it, or along its lines."""
+        graph, motion, normals = self._graph, guide.positions - start.positions, guide.vertex_normals
+        # The guide's vertices have slid. A chord of a sphere is square to the mean of the normals at its ends.
+        landed = start.moved(dot(motion, normals) * normals).vertex_normals
+        normals = unit(normals + landed * (dot(landed, normals) > ALIKE))
+        kept = dot(motion, normals) * normals
+        kept[:, graph.branching] = motion[:, graph.branching]  # there is no normal
+        if self._on_line.any():
+            links = self._line_links
+            ahead, behind = (
+                unit(guide.positions[:, links.indices[links.indptr[:-1] + side]] - guide.positions[:, self._on_line])
+                for side in (0, 1)
+            )
+            kept[:, self._on_line] = tangential_part(motion[:, self._on_line], unit(ahead - behind))
+        return kept
+
+    @cached_property
+    def _line_links(self) -> csr_array:
+        return self._links(np.ones(self._lines.sum()), self._lines)[self._on_line]
+
+    def _lengths(self, surface: Surface) -> Floats:
+        starts, ends = self._graph.edges
+        return norm(surface.positions.take(ends, axis=1) - surface.positions.take(starts, axis=1))
+
+    def _links(self, springs: Floats, chosen: Mask | slice = slice(None)) -> csr_array:
+        starts, ends = self._graph.edges[:, chosen]
+        count = self._graph.vertex_count
+        upper = csr_array(
+            (springs, ends, np.append(0, np.cumsum(np.bincount(starts, minlength=count)))), (count, count)
+        )
+        return upper + upper.T
+
+    def _assembled(self, springs: Floats, masses: Floats, line_springs: Floats, line_masses: Floats) -> csr_array:
+        """The surface feels its lines, but they do not feel it. So the eigenvalues stay real."""
+
+        def rows(links: csr_array, moving: Mask, masses: Floats) -> csr_array:
+            rates = moving * np.minimum(self.weights / FULL_PACE, 1) / (masses + TINY**0.25)
+            links.data *= np.repeat(rates, np.diff(links.indptr))
+            return diags_array(links @ np.ones(len(rates)), format="csr") - links
+
+        laplacian = rows(self._links(springs), self.free, masses)
+        if self._on_line.any():
+            laplacian += rows(self._links(line_springs, self._lines), self._on_line, line_masses)
+        return laplacian
+
+
+def _drawn(surface: Surface) -> Mask:
+    """(K,): on an exactly flat face of a CAD part. However small the face is, it is no noise."""
+    graph = surface.topology
+    parts = graph.parts[graph.cells[0]]
+    chosen = (np.bincount(parts, (surface.quality < NEEDLE) - NEEDLE_SHARE) > 0)[parts]
+    if not chosen.any():
+        return np.zeros(graph.vertex_count, bool)
+    cells = graph.cells[:, chosen]
+    topology, normals = Topology(cells, graph.vertex_count), surface.cell_normals[:, chosen]
+    beside = topology.edge_sides[:, topology.regular_edges] % topology.cell_count
+    flat = norm(normals[:, beside[0]] - normals[:, beside[1]]) < COPLANAR
+    return mask_of(cells[:, beside[:, flat]], graph.vertex_count)
+
+
+class _Padded(Surface):
+    """Cells of no area count as thin ones, which only scales their stiffness down."""
+
+    @cached_property
+    def measures(self) -> Floats:
+        squared = self.squared_sides.sum(axis=0)
+        least = FLATTEST * (squared + FLATTEST * squared.mean() if self.dimension == 3 else np.sqrt(squared.mean()))
+        return np.maximum(norm(self.area_vectors), least)

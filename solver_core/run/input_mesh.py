@@ -1,0 +1,191 @@
+"""The mesh that the frames are of: the caller's, or a finer one of the same shape."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from .. import limits
+from ..arrays import TINY, Floats, Indices, Mask, among, mask_of, norm, sum_by
+from ..embedding.grouping import SMALL
+from ..errors import NO_AREA, InputError, counted
+from ..mesh.creases import edges_over
+from ..mesh.geometry import Surface
+from ..mesh.topology import Topology
+from ..remesh.sizing import even_length
+from ..repair import Repaired, repair
+from ..repair.refinement import Refined, is_coarse, refined
+from ..repair.welding import welded
+from .features import checked_angle, checked_sharp, checked_weights
+from .settings import Settings, checked_field, checked_indices, checked_mesh, checked_vectors
+
+# Vertices that show a flow well, for curves and for surfaces: on the whole mesh, and on each part that is not small.
+WANTED, WANTED_IN_A_PART = {2: 200, 3: 6_000}, {2: 48, 3: 400}
+ACROSS, MOST_WANTED = 2.5, 30_000  # edges over half the width of what is inflated, up to so many vertices
+
+
+class InputMesh:
+    """`vertices` (K, d) and `cells` (J, d), with the marks on them."""
+
+    def __init__(
+        self, vertices: ArrayLike, cells: ArrayLike, settings: Settings, patches: Indices | None = None
+    ) -> None:
+        """No refined cell spans two of the `patches` (J,). Without them, doubled vertices tell where seams are."""
+        self.vertices, self.cells = checked_mesh(vertices, cells)
+        self._count, self._settings = len(self.vertices), settings
+        self.navier, self.clamped = _marks(settings, self._count)
+        self.positions, self.size = normalised(self.vertices, self.cells)
+        self._landmark = self.vertices[self.cells[0, 0]], self.positions[:, self.cells[0, 0]]
+        self.weights: csr_array | None = None  # (K, the caller's K), once refined
+        self.origins = np.arange(len(self.cells))
+        self.leaders = np.arange(self._count)  # each vertex moves as this one does
+        weights = checked_weights(settings.weights, self._count)
+        self._sharp = checked_sharp(settings.sharp, self._count, self.vertices.shape[1])
+        self.clamped |= (weights == 0) & ~self.navier
+        if settings.sharp_angle is not None:
+            self._sharp = np.hstack([self._sharp, self._edges_over(checked_angle(settings.sharp_angle))])
+        if settings.refine:
+            self._refine(patches)
+        self.fade = self.field(weights, "weights") if (weights < 1).any() else None  # (K,)
+        if self._sharp.size:
+            self.navier |= self._on_sharp_edges() & ~self.clamped
+
+    @cached_property
+    def repaired(self) -> Repaired:
+        strict, solid = self._settings.scheme != "adaptive", bool(self._settings.solid)
+        return repair(self.positions, np.ascontiguousarray(self.cells.T), strict=strict, any_side=solid)
+
+    def field(self, values: ArrayLike, name: str) -> Floats:
+        """(K,), from a number or one value for each of the caller's vertices."""
+        values = checked_field(values, self._count, name)
+        return values if self.weights is None else values[0] + self.weights @ (values - values[0])
+
+    def vectors(self, vectors: ArrayLike) -> Floats:
+        """(d, K), from one for each of the caller's vertices. New vertices get none."""
+        vectors = checked_vectors(vectors, (self._count, self.vertices.shape[1]))
+        return np.pad(vectors.T, [(0, 0), (0, len(self.vertices) - self._count)])
+
+    def placed(self, vertices: ArrayLike, cells: ArrayLike) -> Surface:
+        """Another mesh in the same space, in the solver's units."""
+        vertices, cells = checked_mesh(vertices, cells)
+        given, own = self._landmark
+        if vertices.shape[1] != len(own):
+            raise InputError(f"Its vertices have {vertices.shape[1]} coordinates. Give {len(own)}, as the mesh has.")
+        return Surface(Topology(cells.T, len(vertices)), ((vertices - given) / self.size + own).T)
+
+    def callers(self, vertices: Indices) -> Indices:
+        return vertices if self.weights is None else self.weights[vertices].indices
+
+    def _edges_over(self, angle: float) -> Indices:
+        """(2, n): the sides of the given cells that lie on such edges."""
+        mesh, given = welded(self.positions, np.ascontiguousarray(self.cells.T)), Topology(self.cells.T, self._count)
+        found = edges_over(mesh.surface, angle)
+        sides = np.array([given.side_starts.ravel(), given.side_ends.ravel()])
+        if given.dimension == 2:
+            sides = np.tile(np.arange(self._count), (2, 1))
+        return sides[:, among(mesh.numbers[sides], found, self._count)]
+
+    def _on_sharp_edges(self) -> Mask:
+        """(K,): their ends, and the new vertices between just those."""
+        sharp = self.leaders[self._sharp]
+        marked = mask_of(sharp, len(self.vertices))
+        if self.weights is not None:
+            rows = np.flatnonzero(np.diff(self.weights.indptr) == 2)
+            ends = self.weights.indices[self.weights.indptr[rows] + np.array([[0], [1]])]
+            marked[rows] |= among(ends, sharp, self._count)
+        return marked
+
+    def _refine(self, patches: Indices | None) -> None:
+        repaired, cells, inflating = self.repaired, self.cells, bool(self._settings.inflate)
+        lengths = np.full(self._count, np.inf)
+        lengths[repaired.links[0]] = wanted_lengths(repaired.surface, inflating=inflating)[repaired.links[1]]
+        lengths = np.where(lengths < np.inf, lengths, lengths[repaired.links[0]].max()) / self._settings.resolution
+        surface = Surface(Topology(cells.T, self._count), self.positions)
+        coarse = is_coarse(surface, lengths)
+        if not (coarse or (inflating and repaired.surface.topology.chords.any())):
+            return
+        if patches is None and mask_of(cells, self._count).sum() == cells.size:  # a soup has no seams to keep
+            firsts = np.empty(repaired.surface.topology.vertex_count, np.intp)
+            firsts[repaired.links[1, ::-1]] = repaired.links[0, ::-1]
+            self.leaders[repaired.links[0]] = firsts[repaired.links[1]]
+            surface = Surface(Topology(self.leaders[cells.T], self._count), self.positions)
+        marked = mask_of(self.leaders[self.navier | self.clamped], self._count)
+        patches = np.zeros(len(cells), np.intp) if patches is None else patches
+        if self._sharp.size and surface.dimension == 3:  # no flip may take a sharp edge away
+            on_sharp = among(surface.topology.edges, self.leaders[self._sharp], self._count)
+            beside = on_sharp[surface.topology.side_edges].any(axis=0)
+            patches = np.where(beside, -1 - np.arange(len(cells)), patches)
+        mesh = refined(surface, lengths, marked, patches) if coarse else Refined.not_at_all(surface)
+        finer, self.weights, self.origins = mesh.without_chords() if inflating and surface.dimension == 3 else mesh
+        self.positions, self.cells = finer.positions, finer.topology.cells.T
+        self.vertices = np.vstack([self.vertices, self.weights[self._count :] @ self.vertices])
+        self.leaders = np.append(self.leaders, np.arange(self._count, len(self.vertices)))
+        rim = self._rim(repaired, self._count)
+        del self.repaired
+        self._spread_marks(self.weights, rim)
+
+    def _spread_marks(self, weights: csr_array, old_rim: Mask) -> None:
+        """A new vertex between marked ones is marked, unless it only spans their rim. A hinge wins over a clamp."""
+        navier, clamped = (
+            mask_of(self.leaders[: self._count][marks], self._count) for marks in (self.navier, self.clamped)
+        )
+        spanning = (weights @ (1.0 * ~old_rim) == 0) & ~self._rim(self.repaired, weights.shape[0])
+        marked = (weights @ (1.0 * ~(navier | clamped)) == 0) & ~spanning
+        self.clamped = marked & (weights @ (1.0 * ~clamped) == 0)
+        self.navier = marked & ~self.clamped
+
+    @staticmethod
+    def _rim(repaired: Repaired, count: int) -> Mask:
+        return mask_of(repaired.links[0, repaired.surface.topology.boundary[repaired.links[1]]], count)
+
+
+def wanted_lengths(surface: Surface, *, inflating: bool = False) -> Floats:
+    """(K,): the edge lengths at which a mesh shows its flow."""
+    dimension, areas = surface.dimension, surface.part_areas
+    shares = np.maximum(areas, SMALL * areas.max()) / areas.sum()
+    lengths = np.minimum(
+        even_length(surface, WANTED[dimension]),
+        even_length(surface, WANTED_IN_A_PART[dimension]) * shares ** (1 / (dimension - 1)),
+    )
+    if inflating and dimension == 3:
+        lengths = np.minimum(lengths, half_widths(surface) / ACROSS)
+    return np.maximum(lengths, even_length(surface, MOST_WANTED))[surface.topology.parts]
+
+
+def half_widths(surface: Surface) -> Floats:
+    """(parts,): of the strip with a sheet's area and rim, or of the tube with a body's area and volume."""
+    topology = surface.topology
+    rim = topology.rim_edges
+    rims = sum_by(topology.parts[topology.edges[0, rim]], surface.edge_lengths[rim], topology.part_count)
+    thickness = (surface.dimension - 1) * np.abs(surface.part_volumes) / surface.part_areas
+    flat = thickness < 0.1 * surface.part_areas / (rims + TINY)
+    return np.where(flat & (rims > 0), surface.part_areas / (rims + TINY), thickness)
+
+
+def normalised(vertices: Floats, cells: Indices) -> tuple[Floats, float]:
+    """The positions (d, K) about the centre of their bounding box, in units of their largest distance from it."""
+    used = mask_of(cells, len(vertices))
+    positions = np.ascontiguousarray(vertices.T)
+    positions = np.where(used, positions, positions[:, cells[0, :1]])
+    lowest, highest = 0.5 * positions.min(axis=1, keepdims=True), 0.5 * positions.max(axis=1, keepdims=True)
+    extent = float((highest - lowest).max())
+    if extent == 0:
+        raise InputError(NO_AREA)
+    if not limits.SIZE_RANGE[0] < extent < limits.SIZE_RANGE[1]:
+        raise InputError(f"The mesh has the size {extent:.3g}, too extreme to compute with. Scale it.")
+    positions -= lowest + highest
+    size = float(norm(positions).max())
+    return positions / size, size
+
+
+def _marks(settings: Settings, count: int) -> tuple[Mask, Mask]:
+    navier = mask_of(checked_indices(settings.navier, count, "navier"), count)
+    clamped = mask_of(checked_indices(settings.clamped, count, "clamped"), count)
+    both = np.flatnonzero(navier & clamped)
+    if len(both):
+        raise InputError(
+            f"Both navier and clamped hold {counted(len(both), 'vertex', 'vertices')}. Take each out of one group.",
+            both,
+        )
+    return navier, clamped
