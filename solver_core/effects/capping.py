@@ -72,9 +72,9 @@ def cap_of(rims: list[Rim], curvature: float, *, clamped: bool) -> Surface:
         start = _linear_start(rims, clamped)
     except np.linalg.LinAlgError:
         raise Stop("tangled", "its rim runs back along itself. Merge the vertices there") from None
-    if start.held.all():
+    if start.fixed.all():
         return start.surface
-    surface = _settled(replace(start, spontaneous_curvature=np.full(len(start.held), float(curvature)))).surface
+    surface = _settled(replace(start, spontaneous_curvature=np.full(len(start.fixed), float(curvature)))).surface
     if not np.isfinite(surface.positions).all() or folded_share(surface) > FOLDED_SHARE:
         raise Stop("tangled", "its cap would fold over. Delete the faces along its rim, and fill again")
     return surface
@@ -82,7 +82,7 @@ def cap_of(rims: list[Rim], curvature: float, *, clamped: bool) -> Surface:
 
 def _settled(membrane: Membrane) -> Membrane:
     """By steps of the flow that are as long as lower the energy."""
-    stepper = LumpedStepper(membrane, np.zeros_like(membrane.held), Terms(), "mdr")
+    stepper = LumpedStepper(membrane, np.zeros_like(membrane.fixed), Terms(), "mdr")
     size = float(np.sqrt(membrane.surface.measures.sum() / np.pi))
     time_step = longest = size**4
     for _ in range(MOST_STEPS):

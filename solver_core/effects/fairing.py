@@ -99,7 +99,7 @@ def _steady(prepared: Prepared) -> Floats:
             reason = "its triangles fold over" if stop.word == "steady" else str(stop)
     raise InputError(
         f"The region finds no fair shape ({reason.partition('.')[0]}). Select a smaller or a simpler one.",
-        prepared.given_vertices(np.flatnonzero(~start.held)),
+        prepared.given_vertices(np.flatnonzero(~start.fixed)),
     )
 
 
@@ -117,10 +117,10 @@ def _head_start(membrane: Membrane) -> Membrane:
 def _bi_laplacian(membrane: Membrane) -> Membrane:
     """The membrane with Δₛ²X = 0, for the Laplacian of the surface as it is. Where that has no solution, it stays."""
     surface = membrane.surface
-    if not surface.topology.over_parts(1.0 * membrane.held).all():
+    if not surface.topology.over_parts(1.0 * membrane.fixed).all():
         return membrane
     pattern = forms.Pattern(surface.topology)
-    stiffness, stage = forms.stiffness(pattern, surface), LumpedNormalStage(pattern, membrane.held, membrane.hinged)
+    stiffness, stage = forms.stiffness(pattern, surface), LumpedNormalStage(pattern, membrane.fixed, membrane.hinged)
     stage.set_up(np.zeros_like(surface.voronoi_areas), stiffness, surface.voronoi_areas, 1.0)
     forces = -times(pattern.matrix(stiffness), surface.area_gradient * ~membrane.hinged / surface.voronoi_areas)
     try:

@@ -35,15 +35,15 @@ class Passengers:
         Those that `start` holds never slide.
         """
         self.surface = surface = own.surface
-        self._held, self._rides = np.flatnonzero(own.held), 0
+        self._held, self._rides = np.flatnonzero(own.fixed), 0
         self.detail = Detail()
         cells = cells_beside(working, successors, surface.positions, surface.vertex_normals)
         self.detail.add_in_bands(
             surface, self._board(working, surface.positions, cells), self.sample(working.spacing), time
         )
         self.fine = fine = len(successors) > max(ALWAYS_MENDED, TOO_FINE_TO_FOLD * working.topology.vertex_count)
-        self._mender = None if conformal or fine or surface.dimension == 2 else Mender(start.surface, start.held)
-        self._springs = Springs(start.surface, start.held) if conformal else None
+        self._mender = None if conformal or fine or surface.dimension == 2 else Mender(start.surface, start.fixed)
+        self._springs = Springs(start.surface, start.fixed) if conformal else None
 
     def change_mesh(self, old: Surface, new: Surface, successors: Indices, time: float) -> None:
         """Step over to a new working mesh. What the two differ by becomes detail, so that nothing jumps."""

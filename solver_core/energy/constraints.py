@@ -45,7 +45,7 @@ class Constraints(Targets, Term):
         self._multipliers = np.zeros_like(self._goals)
         self.pressures = self._multipliers[1]
         # Only the end of a run until steady is the flow's own, so on its ramp a long vesicle may be led.
-        free = self._closed & (membrane.surface.topology.over_parts(1.0 * membrane.held) == 0)
+        free = self._closed & (membrane.surface.topology.over_parts(1.0 * membrane.fixed) == 0)
         self._led = free & (unhindered and self.stresses and end_time == np.inf and self._dimension == 3)
 
     def multipliers(self, surface: Surface, gradients: Floats, directions: Floats, misses: Floats) -> Floats:
@@ -97,7 +97,7 @@ class Constraints(Targets, Term):
         """(d, K): a small, smooth displacement that puts a mesh on its targets with no step of the flow."""
         stretch, topology = self.stretched(membrane.surface, time, own=own), membrane.surface.topology
         surface = membrane.surface.moved(stretch)
-        free = 1.0 * ~membrane.held
+        free = 1.0 * ~membrane.fixed
         directions = np.array([-curvature, free])[self._kinds] * free
         for _ in range(3):
             directions = topology.neighbour_mean(directions) * free

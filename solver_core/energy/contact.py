@@ -77,7 +77,7 @@ class Contact(Law):
         margin = usual if self.margin is None else float(self.margin) / scene.size
         if margin > 1:
             raise InputError(f"margin is {self.margin!r}, more than the mesh's radius. Give a smaller one.")
-        meshes = [given_way(mesh, surface, ~scene.start.held, GIVING_WAY * min(margin, usual)) for mesh in meshes]
+        meshes = [given_way(mesh, surface, ~scene.start.fixed, GIVING_WAY * min(margin, usual)) for mesh in meshes]
         return _Apart(scene.start, Obstacles(meshes, 1.5 * usual) if meshes else None, margin, usual)
 
 
@@ -87,13 +87,13 @@ class _Apart(Term):
     def __init__(self, start: Membrane, obstacles: Obstacles | None, margin: float, usual: float) -> None:
         self.obstacles, self.margin, self.usual = obstacles, margin, usual
         self.room = float(norm(obstacles.surface.positions).max()) if obstacles else 0.0
-        self.slack = np.zeros((2, len(start.held)))  # behind and before each vertex
+        self.slack = np.zeros((2, len(start.fixed)))  # behind and before each vertex
         # What one step leaves the next: where springs pressed, how hard, and the largest speed.
         self.pressed, self.hardness, self.pace = np.zeros((0, start.surface.dimension)), HARDNESS[0], 0.0
         self.aims = np.zeros(0)  # the widths that those springs aimed at
         self.trail: dict[float, Retreats | None] = {}  # at the end of each step
         self._trusted: list[int] = []
-        self._excused, self._count = self._crossings(start).bodies, len(start.held)
+        self._excused, self._count = self._crossings(start).bodies, len(start.fixed)
         self._tangled, self._crossed, self._last = bool(self._excused.size), False, start
 
     @property
@@ -134,14 +134,14 @@ class _Apart(Term):
         self._count, retreats = len(nearest), self.trail.get(time)
         if retreats is None:
             return membrane
-        clear = uncrossed(surface, membrane.held, [retreats], self.usual, self.obstacles, self._excused)[0]
+        clear = uncrossed(surface, membrane.fixed, [retreats], self.usual, self.obstacles, self._excused)[0]
         return membrane.moved(clear.positions - surface.positions)
 
     def free_gaps(self, membrane: Membrane, gaps: Gaps, time: float) -> Gaps:
         """Without those that cannot move, and those that are left alone."""
         surface = membrane.surface
         ends, shares = gaps.ends(surface)
-        gaps = gaps.chosen(np.abs(shares * ~membrane.held[ends]).sum(axis=0) > 0.3)
+        gaps = gaps.chosen(np.abs(shares * ~membrane.fixed[ends]).sum(axis=0) > 0.3)
         closed = gaps.widths < CLOSED * min(self.margin, self.usual)
         if time == 0:
             self._excused = np.hstack([self._excused, bodies_of(surface, gaps)[:, closed]])
@@ -161,7 +161,7 @@ class _Apart(Term):
         if snapshot.time == 0 or (not known and self._is_smooth(given, at)):
             self._last = replace(start, surface=given)
             return snapshot
-        frame, clear = uncrossed(given, start.held, known, self.usual, self.obstacles, self._excused)
+        frame, clear = uncrossed(given, start.fixed, known, self.usual, self.obstacles, self._excused)
         self._last, self._crossed = replace(start, surface=frame), self._crossed or not clear
         return snapshot if frame is given else snapshot._replace(positions=frame.positions)
 
@@ -179,7 +179,7 @@ class _Apart(Term):
         return smooth
 
     def _crossings(self, membrane: Membrane) -> Crossings:
-        return Crossings.of(membrane.surface, ~membrane.held, self.obstacles)
+        return Crossings.of(membrane.surface, ~membrane.fixed, self.obstacles)
 
 
 class _Springs(Action):
@@ -192,7 +192,7 @@ class _Springs(Action):
         self._hardness, self._depth, self._rounds = contact.hardness, 0.0, 0
         self._aims = contact.earlier_aims(self._surface)
         if contact.touching:
-            self._measure(np.zeros(len(moment.membrane.held)), min(2 * contact.pace * moment.time_step, LONGEST_MOVE))
+            self._measure(np.zeros(len(moment.membrane.fixed)), min(2 * contact.pace * moment.time_step, LONGEST_MOVE))
         if len(self._pressing):
             self._press(np.asarray(moment.blocked)[self._ends[0]] & (self._gaps.widths < 1.3 * self._margins))
 
@@ -268,7 +268,7 @@ class _Springs(Action):
         self._ends, shares = ends, _ = gaps.ends(surface)
         self._rates = rates = shares * dot(membrane.normals[:, ends], gaps.directions[:, None])
         rows = np.arange(0, ends.size + 1, len(ends))
-        self._opening = csr_array((rates.T.ravel(), ends.T.ravel(), rows), (len(gaps.widths), len(membrane.held)))
+        self._opening = csr_array((rates.T.ravel(), ends.T.ravel(), rows), (len(gaps.widths), len(membrane.fixed)))
         spacing, areas = surface.spacing[ends].max(axis=0), surface.voronoi_areas[ends].min(axis=0)
         slack = (np.abs(shares) * contact.slack[1 * (rates < 0), ends]).sum(axis=0)
         turns = surface.topology.neighbour_mean(surface.spacing * np.sqrt(np.abs(membrane.weingarten)))

@@ -23,7 +23,7 @@ class Forces(Law):
     def _term(self, scene: Scene) -> Term:
         surface = scene.start.surface
         given = scene.gathered(self.vectors)
-        vectors = given * ~scene.start.held
+        vectors = given * ~scene.start.fixed
         if given.any() and not vectors.any():
             raise InputError("The forces pull only on vertices that are held, or on the boundary. Pull others.")
         return Pulling(scene.scaled(vectors, 4 - surface.dimension, "force"), surface)

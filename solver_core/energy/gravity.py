@@ -22,4 +22,4 @@ class Gravity(Law):
         if vector.shape != (surface.dimension,) or not all(map(is_number, vector)):
             raise InputError(f"vector of Gravity is {self.vector!r}. Give {surface.dimension} finite numbers.")
         weight = scene.scaled(vector.astype(float), 3, "gravity")
-        return Pulling(np.outer(weight, surface.barycentric_areas * ~scene.start.held), surface)
+        return Pulling(np.outer(weight, surface.barycentric_areas * ~scene.start.fixed), surface)

@@ -27,9 +27,9 @@ class Inflation(Term):
         self._rate, self.ramp_time = amount / end_time, end_time
 
     def action(self, moment: Moment) -> Action:
-        membrane, widths, action = moment.membrane, _widths(moment, moment.membrane.held), Action()
+        membrane, widths, action = moment.membrane, _widths(moment, moment.membrane.fixed), Action()
         if np.any(moment.blocked):  # with the heights' own ratio and not its root, or a wire would cut in
-            widths = _widths(moment, membrane.held | moment.blocked) ** 2 / (widths + TINY)
+            widths = _widths(moment, membrane.fixed | moment.blocked) ** 2 / (widths + TINY)
         surface, topology = membrane.surface, membrane.surface.topology
         weighted = surface.voronoi_areas * widths
         stretching = np.maximum(topology.over_parts(-membrane.curvature * weighted) / surface.part_areas, 0)

@@ -19,8 +19,8 @@ def relaxation_time(radii: Floats) -> Floats:
 @dataclass(frozen=True)
 class Membrane:
     surface: Surface
-    held: Mask  # does not move: the boundary, and marked inner vertices
-    hinged: Mask  # is held and bears no moment, ϰ = ϰ̄: the Navier condition
+    fixed: Mask  # does not move: the boundary, and marked inner vertices
+    hinged: Mask  # is fixed and bears no moment, ϰ = ϰ̄: the Navier condition
     spontaneous_curvature: Floats  # (K,)
     rim_normals: Floats | None = None  # (d, K): fixed normals on the clamped boundary, zero elsewhere
 
@@ -76,7 +76,7 @@ class Membrane:
     @cached_property
     def loose_cells(self) -> Mask:
         """(J,): the cells with a corner that can move."""
-        return ~self.surface.at_corners(self.held).all(axis=0)
+        return ~self.surface.at_corners(self.fixed).all(axis=0)
 
     def with_fixed_slope(self) -> "Membrane":
         """Fix the normals of the clamped rim, tilted so that its curvature is that of its free neighbours."""
@@ -84,7 +84,7 @@ class Membrane:
         clamped = topology.boundary & ~self.hinged
         if not clamped.any():
             return self
-        free = 1.0 * ~self.held
+        free = 1.0 * ~self.fixed
         shares = topology.neighbour_mean(free)
         wanted = np.where(shares > 0, topology.neighbour_mean(free * self.curvature) / (shares + TINY), self.curvature)
         conormals = tangential_part(surface.area_gradient, self.normals)

@@ -73,12 +73,12 @@ class _Stretching(Action):
 
     def slide(self, rise: Floats) -> Floats:
         membrane = self._membrane
-        return tangential_part(membrane.surface.gradient(self._potential(rise)), membrane.normals) * ~membrane.held
+        return tangential_part(membrane.surface.gradient(self._potential(rise)), membrane.normals) * ~membrane.fixed
 
     def transmitted(self, pull: Floats) -> Floats:
         membrane, surface = self._membrane, self._membrane.surface
         shares = (
-            tangential_part(pull, membrane.normals) * ~membrane.held / (surface.dimension * surface.barycentric_areas)
+            tangential_part(pull, membrane.normals) * ~membrane.fixed / (surface.dimension * surface.barycentric_areas)
         )
         in_cells = surface.at_corners(shares).sum(axis=1) * surface.measures
         potential = self._poisson(surface.topology.over_corners(dot(surface.hat_gradients, in_cells[:, None])))

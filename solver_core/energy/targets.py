@@ -33,7 +33,7 @@ class Targets:
                 goal[:] = target
         if reduced_volume is not None:
             self._goals[1] = reduced_volume * sphere_volume(self._goals[0], surface.dimension)
-        self._movable = surface.topology.over_parts(1.0 * ~membrane.held) > 0
+        self._movable = surface.topology.over_parts(1.0 * ~membrane.fixed) > 0
         check_possible(surface, self._movable, *(self._goals[kind] if kind in self._kinds else None for kind in (0, 1)))
         self._kept = self._goals == self._starts
         self._bias = np.zeros_like(self._goals)

@@ -23,7 +23,7 @@ def clustered(patch: Patch) -> Patch:
     graph = csr_array(
         (np.tile(surface.edge_lengths, 2), (topology.edges.ravel(), topology.edges[::-1].ravel())), (count, count)
     )
-    needed = patch.membrane.held | (np.bincount(topology.parts)[topology.parts] < SMALL_PART)
+    needed = patch.membrane.fixed | (np.bincount(topology.parts)[topology.parts] < SMALL_PART)
     widening = patch.lengths / surface.spacing
     if count < MANY:  # collapses spare thin places; on a large mesh they cost too much, and noise would pass for such
         tilts = np.arccos(topology.least_nearby(surface.flatness).clip(-1, 1))
@@ -45,7 +45,7 @@ def clustered(patch: Patch) -> Patch:
         if not faulty.any():
             parents = np.array([kept, kept])
             return patch.rebuilt(
-                cells, surface.positions[:, kept], parents, patch.membrane.held[kept], labels[patch.successors]
+                cells, surface.positions[:, kept], parents, patch.membrane.fixed[kept], labels[patch.successors]
             )
         farthest = distances == largest_by(labels, distances, len(kept))[labels]
         seeds |= faulty[labels] & (farthest | (attempt > 0))

@@ -17,7 +17,7 @@ LARGEST_TURN = 0.4  # the cosine between a cell's normals before and after
 
 def collapse(patch: Patch, chosen: Mask, salt: int) -> Patch:
     """Collapse those chosen edges that can go without harm to the topology or the shape, the shortest first."""
-    surface, topology, held = patch.surface, patch.surface.topology, patch.membrane.held
+    surface, topology, held = patch.surface, patch.surface.topology, patch.membrane.fixed
     count = topology.vertex_count
     flat = surface.flatness.copy()
     # Ironing can leave a thread, which only goes from its tip. There, and in tiny spikes, there is no shape to keep.
@@ -89,7 +89,7 @@ def _keeps_topology(topology: Topology, edges: Indices) -> Mask:
 
 
 def _keeps_shape(patch: Patch, edges: Indices, targets: Floats) -> Mask:
-    surface, topology, held = patch.surface, patch.surface.topology, patch.membrane.held
+    surface, topology, held = patch.surface, patch.surface.topology, patch.membrane.fixed
     count = edges.shape[1]
     owners = np.full(topology.vertex_count, -1)
     owners[edges] = np.arange(count)

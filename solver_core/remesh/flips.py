@@ -26,7 +26,7 @@ def flip_to_delaunay(patch: Patch) -> Patch:
     sound = (
         (shift < LARGEST_SHIFT * patch.wanted_lengths[edges])
         & (new_fold > np.minimum(SHARPEST_FOLD, old_fold + 0.2))
-        & ~patch.membrane.held[_quads(topology, edges)[2:]].all(axis=0)
+        & ~patch.membrane.fixed[_quads(topology, edges)[2:]].all(axis=0)
     )
     flipped = _flipped(surface, edges[sound], np.pi * np.log(-1 / weights[edges[sound]]))
     return patch if flipped is surface else patch.with_surface(flipped)

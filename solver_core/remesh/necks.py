@@ -40,7 +40,7 @@ def narrow_handles(membrane: Membrane) -> Mask:
             continue
         for share in (0.35, 0.6, 1.0):  # the least that will do
             ball = ball_around(surface, vertex, share * NECK_BALL * radii[vertex])
-            clear = not (topology.grown(topology.grown(ball)) & (removed | membrane.held)).any()
+            clear = not (topology.grown(topology.grown(ball)) & (removed | membrane.fixed)).any()
             if clear and euler_characteristic(topology, ball) <= 0 and _stays_whole(topology, removed | ball):
                 removed |= ball
                 break
@@ -53,7 +53,7 @@ def obstacles(membrane: Membrane) -> Mask:
     radii, removed = WIDEST_CUT * shortest_lengths(surface), np.zeros(topology.vertex_count, bool)
     sharpness = neck_sharpness(membrane, radii)
     for _, ball in balls(membrane, sharpness * (sharpness > 0.5 * sharpness.max()), radii, SUSPECTS):
-        if not (topology.grown(ball) & membrane.held).any():
+        if not (topology.grown(ball) & membrane.fixed).any():
             removed |= ball
     return removed
 
@@ -70,7 +70,7 @@ def cut(membrane: Membrane, removed: Mask) -> Cut | None:
     parents[trial.topology.parts[: len(old)]] = topology.parts[old]
     # What faces inward is the wall of a cavity whose mouth has closed.
     worthy = (trial.part_areas > CRUMB * surface.part_areas[parents]) & (trial.part_volumes > 0)
-    worthy |= mask_of(trial.topology.parts[: len(old)][membrane.held[old]], len(worthy))
+    worthy |= mask_of(trial.topology.parts[: len(old)][membrane.fixed[old]], len(worthy))
     if len(np.unique(parents[worthy])) < topology.part_count:
         return None
     kept[kept] = worthy[trial.topology.parts[trial.topology.cells[0, : kept.sum()]]]
@@ -82,7 +82,7 @@ def cut(membrane: Membrane, removed: Mask) -> Cut | None:
     sources = dijkstra(topology.adjacency, indices=old[fans[0]], min_only=True, return_predecessors=True)[2]
     inherited = np.append(old, old[fans[0, np.unique(fans[2], return_index=True)[1]]])
     patch = Patch(membrane, np.ones(topology.vertex_count), old).rebuilt(
-        closed.topology.cells, closed.positions, np.array([inherited] * 2), membrane.held[inherited], old
+        closed.topology.cells, closed.positions, np.array([inherited] * 2), membrane.fixed[inherited], old
     )
     return Cut(
         patch.membrane, np.where(kept, np.cumsum(kept) - 1, -1), np.where(sources < 0, -1, centres[sources.clip(0)])

@@ -40,7 +40,7 @@ class Patch:
     def held_edges(self) -> Mask:
         """(E,): the boundary, and the edges between held vertices unless they only span the boundary."""
         topology = self.surface.topology
-        return self.membrane.held[topology.edges].all(axis=0) & ~topology.chords
+        return self.membrane.fixed[topology.edges].all(axis=0) & ~topology.chords
 
     def with_surface(self, surface: Surface) -> "Patch":
         return replace(self, membrane=replace(self.membrane, surface=surface))

@@ -70,7 +70,7 @@ class RemeshingPolicy:
         self, start: Membrane, sizing: Sizing | None, anchors: Mask | bool, *, passing: bool, solid: bool
     ) -> None:
         """With no `sizing` it keeps the caller's mesh. While `passing`, a coarser mesh will do."""
-        self._start, self._sizing, self.passing = replace(start, held=start.held | anchors), sizing, passing
+        self._start, self._sizing, self.passing = replace(start, fixed=start.fixed | anchors), sizing, passing
         self._conformal = solid and not is_painted(start)  # paint must stay with its vertices
         self.passengers: Passengers | None = None
         self._achieved = Fitness(1.0, 0.0, 0.0, 0)
@@ -108,7 +108,7 @@ class RemeshingPolicy:
 
     def with_cut(self, membrane: Membrane, cut: Cut, time: float) -> Membrane:
         if self.passengers is None:
-            everyone = np.arange(len(membrane.held))
+            everyone = np.arange(len(membrane.fixed))
             self.passengers = Passengers(
                 self._start, membrane, membrane.surface, everyone, time, conformal=self._conformal
             )
@@ -154,11 +154,11 @@ class RemeshingPolicy:
         self, old: Membrane, lengths: Floats, time: float, first: bool = False, most_energy: float = np.inf
     ) -> Membrane | None:
         """With the passengers on it. None if it has turned out badly."""
-        surface = thickened(old.surface, THINNEST * shortest_lengths(old.surface), ~old.held) if first else old.surface
+        surface = thickened(old.surface, THINNEST * shortest_lengths(old.surface), ~old.fixed) if first else old.surface
         assert self._sizing is not None
         while True:
             new, successors = remesh(replace(old, surface=surface), lengths, self._lengths if first else None)
-            roomy = new.surface.quality[~new.surface.at_corners(new.held).any(axis=0)].min(initial=1) > CRAMPED
+            roomy = new.surface.quality[~new.surface.at_corners(new.fixed).any(axis=0)].min(initial=1) > CRAMPED
             # A neck that has become too narrow for its cells gets creases with new ones, which soon go.
             mended = roomy and not new.surface.folded.any() and self._care > 1
             sound = new.energy < (np.inf if mended else most_energy) and new.surface.quality.min() > 0

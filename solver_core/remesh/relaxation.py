@@ -29,7 +29,7 @@ def relax(patch: Patch) -> Patch:
         slide -= dot(spread, slide[:, None])
     smooth = smoothness(surface)
     turn = np.array([dot(surface.gradient(component), slide) for component in normals])
-    displacement = (slide - smooth * (dot(slide, normals) + 0.5 * dot(turn, slide)) * normals) * ~membrane.held
+    displacement = (slide - smooth * (dot(slide, normals) + 0.5 * dot(turn, slide)) * normals) * ~membrane.fixed
 
     for _ in range(CHECKS):
         moved = surface.moved(displacement)
@@ -45,8 +45,8 @@ def relax(patch: Patch) -> Patch:
 def spikes(patch: Patch, *, cracks_only: bool = False) -> Mask:
     """The free vertices on folds and spikes that a mesh as fine as it may be cannot resolve."""
     surface = patch.surface
-    sharp = (surface.flatness < SPIKE) & ~patch.membrane.held & (surface.spacing < 1.5 * patch.lengths)
-    pins = patch.membrane.held & ~surface.topology.boundary
+    sharp = (surface.flatness < SPIKE) & ~patch.membrane.fixed & (surface.spacing < 1.5 * patch.lengths)
+    pins = patch.membrane.fixed & ~surface.topology.boundary
     if pins.any():  # they would be left behind on a thread
         sharp &= ~surface.topology.grown(surface.topology.grown(pins))
     return sharp & (dot(surface.area_gradient, surface.vertex_normals) < 0) if cracks_only else sharp
@@ -58,7 +58,7 @@ def iron(patch: Patch, sharp: Mask) -> Patch:
     if not sharp.any():
         return patch
     pull = topology.neighbour_mean(surface.positions) - surface.positions
-    return patch.with_surface(surface.moved(0.3 * (1.0 * sharp + topology.grown(sharp)) * ~patch.membrane.held * pull))
+    return patch.with_surface(surface.moved(0.3 * (1.0 * sharp + topology.grown(sharp)) * ~patch.membrane.fixed * pull))
 
 
 def thickened(surface: Surface, thickness: Floats, free: Mask) -> Surface:

@@ -55,13 +55,13 @@ def remesh(
         # A crack, or a fold that crosses itself, is ironed out to its end. A thin fin is only blunted.
         sharp = spikes(patch, cracks_only=patience <= 0)
         patch, patience = iron(patch, sharp), patience - 1
-        cracked = resize is not None and (sharp & ~patch.surface.topology.grown(patch.membrane.held)).any()
+        cracked = resize is not None and (sharp & ~patch.surface.topology.grown(patch.membrane.fixed)).any()
         if changed < SETTLED and not cracked and (patience <= 0 or worst_quality(patch.membrane) > GOOD_QUALITY):
             break
     patch = relax(patch)
     order = banded_order(patch.surface.topology)
     surface, numbers = renumbered(patch.surface, order)
-    held = patch.membrane.held[order]
+    held = patch.membrane.fixed[order]
     patch = patch.rebuilt(
         surface.topology.cells, surface.positions, np.array([order, order]), held, numbers[patch.successors]
     )

@@ -22,12 +22,12 @@ def has_neck(membrane: Membrane, width: float) -> bool:
     """Whether the surface is a tube somewhere, with a radius of less than `width` of the shortest edges."""
     radii, topology = width * shortest_lengths(membrane.surface), membrane.surface.topology
     found = balls(membrane, neck_sharpness(membrane, radii), NECK_BALL * radii)
-    return any(euler_characteristic(topology, ball) <= 0 and not membrane.held[ball].any() for _, ball in found)
+    return any(euler_characteristic(topology, ball) <= 0 and not membrane.fixed[ball].any() for _, ball in found)
 
 
 def neck_sharpness(membrane: Membrane, radii: Floats) -> Floats:
     """(K,): above zero where the surface is sharp enough for a neck of these radii."""
-    sharpness = np.sqrt(membrane.anisotropy) * radii * ~membrane.held
+    sharpness = np.sqrt(membrane.anisotropy) * radii * ~membrane.fixed
     return sharpness * (sharpness > 0.5)
 
 
@@ -43,14 +43,14 @@ def unknotting(membrane: Membrane, time: float) -> Floats | None:
     sharpness = (
         np.maximum(KNOT - surface.flatness, 0)
         * (reach > np.maximum(6 * shortest_lengths(surface), 4 * surface.spacing))
-        * ~topology.grown(membrane.held)
+        * ~topology.grown(membrane.fixed)
     )
     defects = (2 * np.pi - sum_by(topology.cells, surface.angles, topology.vertex_count)) * ~topology.boundary
     sharpness *= defects + topology.adjacency @ defects < -WINDING
     knots = np.zeros(topology.vertex_count, bool)
     for _, ball in balls(membrane, sharpness, reach):
         is_disc = euler_characteristic(topology, ball) > 0
-        if is_disc and not membrane.held[ball].any() and (topology.grown(ball) > ball).any():
+        if is_disc and not membrane.fixed[ball].any() and (topology.grown(ball) > ball).any():
             knots |= ball
     return spanning(surface, knots) if knots.any() else None
 

@@ -99,7 +99,7 @@ def sharpest_curvature(membrane: Membrane, rough: bool) -> Floats:
         norm(normals.take(topology.edges[0], axis=1) - normals.take(topology.edges[1], axis=1)) / surface.edge_lengths
     )
     # The normals at the corners of a rim are no guide.
-    along_edges *= ~membrane.held[topology.edges].any(axis=0)
+    along_edges *= ~membrane.fixed[topology.edges].any(axis=0)
     curvature = largest_by(topology.edges.ravel(), np.tile(along_edges, 2), topology.vertex_count)
     curvature = np.maximum(curvature, 0.5 * np.abs(membrane.spontaneous_curvature) / (surface.dimension - 1))
     # In the mean of square roots, one wild normal counts for little.
@@ -113,7 +113,7 @@ def sharpest_curvature(membrane: Membrane, rough: bool) -> Floats:
 def held_lengths(membrane: Membrane) -> Floats:
     """(K,): held vertices cannot be removed, so the mesh must be as fine as they lie. Elsewhere infinite."""
     surface, count = membrane.surface, membrane.surface.topology.vertex_count
-    held = membrane.held[surface.topology.edges].all(axis=0)
+    held = membrane.fixed[surface.topology.edges].all(axis=0)
     ends = surface.topology.edges[:, held].ravel()
     numbers = np.bincount(ends, minlength=count)
     return np.where(

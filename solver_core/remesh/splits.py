@@ -27,7 +27,7 @@ def split(patch: Patch, chosen: Mask) -> Patch:
     cells = bisected(surface, numbers)[0]
     parents = np.hstack([np.tile(np.arange(count), (2, 1)), edges])
     positions = np.hstack([surface.positions, middles])
-    return patch.rebuilt(cells, positions, parents, np.append(patch.membrane.held, held), patch.successors, turned)
+    return patch.rebuilt(cells, positions, parents, np.append(patch.membrane.fixed, held), patch.successors, turned)
 
 
 def bisected(surface: Surface, middles: Indices) -> tuple[Indices, Indices]:

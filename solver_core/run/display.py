@@ -88,7 +88,7 @@ class Display:
         marked = self._repaired.marked(given.navier | given.clamped)
         marked = self._body.marks(marked) if self._body else marked
         sheets = ~topology.closed_parts & (topology.over_parts(1.0 * marked) == 0)
-        inner = self._at_mesh(sheets[topology.parts] & ~start.held)[self._stand_ins]
+        inner = self._at_mesh(sheets[topology.parts] & ~start.fixed)[self._stand_ins]
         inner &= mask_of(given.cells, len(inner)) & self._present
         normals = self._repaired.surface.angle_normals[:, self._stand_ins]
         return Backs(given.cells, inner, normals) if inner.any() else None

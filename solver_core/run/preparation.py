@@ -67,7 +67,7 @@ class Prepared:
 
     def given_vertices(self, vertices: Indices) -> Indices:
         """The caller's vertices that stand at these of the membrane."""
-        return self.display.given_vertices(mask_of(vertices, len(self.membrane.held)))
+        return self.display.given_vertices(mask_of(vertices, len(self.membrane.fixed)))
 
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """The caller's positions (K, d) and curvature (K,)."""

@@ -29,7 +29,7 @@ class SmallMotions(Scheme):
     def __init__(self, given: InputMesh, mesh: Welded, repaired: Repaired, start: Membrane, end_time: float) -> None:
         graph, self._positions, numbers, _ = mesh
         self._start, self.membrane, self._end_time = start, start, end_time
-        self._sources = np.empty(len(start.held), np.intp)
+        self._sources = np.empty(len(start.fixed), np.intp)
         self._sources[repaired.links[1]] = numbers[repaired.links[0]]
         held = mask_of(numbers[given.navier | given.clamped], graph.vertex_count + 1)[:-1] | graph.boundary
         # With edges h long, a vertex less the mean of its neighbours is h² / 4 times -Δ.

@@ -52,8 +52,8 @@ class LinearScheme(Scheme):
         self.plan, self.terms = plan, terms
         self.pattern = forms.Pattern(membrane.surface.topology)
         layouts = Layouts(self.pattern, membrane.surface.positions)
-        self.normal_stage = NormalStage(layouts, membrane.held, membrane.hinged)
-        self.tangential_stage = TangentialStage(layouts, membrane.held)
+        self.normal_stage = NormalStage(layouts, membrane.fixed, membrane.hinged)
+        self.tangential_stage = TangentialStage(layouts, membrane.fixed)
         given = membrane
         membrane, curvature = initial_data(given, self.pattern, self.tangential_stage, plan.initial_curvature)
         given.surface.forget()
@@ -129,7 +129,7 @@ class LinearScheme(Scheme):
         energy, dissipation = 0.5 * inner(both[1], weak_excess), time_step * inner(both[0], weak_speed)
         scale = 1.0 if history is None or self.terms.members else balanced(both, history, energy, dissipation)
 
-        rise = scale * time_step * weak_speed / norm(surface.weighted_normals) * ~membrane.held
+        rise = scale * time_step * weak_speed / norm(surface.weighted_normals) * ~membrane.fixed
         pull = surface.area_gradient if self.plan.tangential == "bgn" else None
         displacement = self.tangential_stage.solve(
             stiffness, surface.vertex_normals, rise, pull, Tolerance(error), extrapolate=history is not None

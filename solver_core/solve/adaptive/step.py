@@ -61,13 +61,13 @@ class LumpedStepper:
 
     def __init__(self, membrane: Membrane, resting: Mask, terms: Terms, tangential: str | None) -> None:
         self._pattern = forms.Pattern(membrane.surface.topology)
-        self._normal_stage = LumpedNormalStage(self._pattern, membrane.held | resting, membrane.hinged | resting)
+        self._normal_stage = LumpedNormalStage(self._pattern, membrane.fixed | resting, membrane.hinged | resting)
         self._tangential_stage = (
-            TangentialStage(Layouts(self._pattern), membrane.held | resting) if tangential else None
+            TangentialStage(Layouts(self._pattern), membrane.fixed | resting) if tangential else None
         )
         self._terms, self._last_step = terms, np.inf
         topology = membrane.surface.topology
-        fixed = membrane.held | resting | (membrane.spontaneous_curvature != 0)
+        fixed = membrane.fixed | resting | (membrane.spontaneous_curvature != 0)
         self._scale_free = (topology.over_parts(1.0 * fixed) == 0) & (topology.dimension == 3) & terms.inert
 
     def step(self, membrane: Membrane, time: float, time_step: float, manner: Manner) -> Trial:
@@ -154,7 +154,7 @@ def _tamed(membrane: Membrane, displacement: Floats) -> tuple[Floats, float]:
     for _ in range(TAMING_SWEEPS):
         if not (torn.any() and strain < LARGEST_STRAIN):
             break
-        evened = mask_of(topology.cells[:, torn], topology.vertex_count) & ~membrane.held
+        evened = mask_of(topology.cells[:, torn], topology.vertex_count) & ~membrane.fixed
         displacement = displacement + 0.5 * evened * (topology.neighbour_mean(displacement) - displacement)
         torn = np.abs(surface.squared_gradient(displacement)) > LARGEST_STRAIN**2
     return displacement, strain

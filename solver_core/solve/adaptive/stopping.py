@@ -164,7 +164,7 @@ class StoppingCriteria:
     def _check_rest(self, membrane: Membrane, steady: Mask) -> None:
         """A part is not at rest if only the drag holds its unresolved places, with much of its energy in them."""
         topology = membrane.surface.topology
-        sharp = (membrane.anisotropy * membrane.surface.voronoi_areas > 1) & ~topology.grown(membrane.held)
+        sharp = (membrane.anisotropy * membrane.surface.voronoi_areas > 1) & ~topology.grown(membrane.fixed)
         locked = topology.over_parts(membrane.vertex_energies * sharp)
         if (steady & (locked > 1 + SHARP_SHARE * topology.over_parts(membrane.vertex_energies))).any():
             raise stall(

@@ -34,7 +34,7 @@ class Departure:
         for term in terms.members:
             if isinstance(term, Constraints) and (volumes := term.reduced_volumes()) is not None:
                 start, goal = volumes
-                free = membrane.surface.topology.over_parts(1.0 * membrane.held) == 0
+                free = membrane.surface.topology.over_parts(1.0 * membrane.fixed) == 0
                 goals = goal * ((start > ROUND) & (goal < start - 1e-3) & free)
                 return cls(membrane, term, goals) if goals.any() else None
         return None

@@ -117,7 +117,7 @@ def test_a_force_is_minus_the_derivative_of_its_energy(law, mesh):
     membrane, terms, pattern = prepared.membrane, prepared.terms, forms.Pattern(prepared.membrane.surface.topology)
     action = terms.action(Moment(membrane, pattern, forms.stiffness(pattern, membrane.surface), None, 1.0, 1.0))
     force = action.force + dot(action.pull * np.ones_like(membrane.normals), membrane.normals)
-    for rise in np.random.default_rng(0).normal(size=(3, len(force))) * ~membrane.held:
+    for rise in np.random.default_rng(0).normal(size=(3, len(force))) * ~membrane.fixed:
         ahead, behind = (terms.energies(membrane.moved(step * rise * membrane.normals)).sum() for step in (1e-6, -1e-6))
         assert force @ rise == pytest.approx((behind - ahead) / 2e-6, rel=1e-5)
 
