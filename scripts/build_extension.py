@@ -12,6 +12,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from scripts import build_loops  # noqa: E402
 
 
 class Target(NamedTuple):
@@ -96,6 +99,9 @@ def build(system: str, target: Target, folder: Path = ROOT / "dist", *, any_blen
             *sorted(ROOT.glob("willmore_addon/**/*.py")),
         ]:
             archive.write(file, file.relative_to(ROOT))
+        for source in build_loops.sources() if system == this_platform() else ():
+            binary = source.with_name(build_loops.binary_name(source))
+            archive.write(build_loops.compiled(source), binary.relative_to(ROOT))
     return path
 
 

@@ -4,6 +4,7 @@ The method is from Garcke, Nürnberg and Zhao, "An energy-stable parametric fini
 Willmore flow with normal-tangential velocity splitting".
 """
 
+from . import loops  # noqa: F401  (first, as it imports the compiled modules for the others)
 from .effects.examples import EXAMPLES, example
 from .effects.fairing import fair
 from .effects.holes import fill_holes

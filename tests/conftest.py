@@ -2,8 +2,14 @@ import os
 
 import pytest
 
+from scripts import build_loops
+
 # The tests run side by side, and BLAS threads would only fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+if "WILLMORE_ZIP" not in os.environ:
+    build_loops.build()
 
 
 def pytest_addoption(parser):
