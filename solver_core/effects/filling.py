@@ -13,8 +13,8 @@ from ..arrays import TINY, Floats, Indices, components, pair_keys
 from ..errors import counted
 from ..mesh.attributes import KINK, Blend
 from ..mesh.geometry import Surface
+from ..mesh.repair.welding import Welded
 from ..mesh.topology import Topology
-from ..repair.welding import Welded
 
 LEAST_SHARE = 1e-5  # of a rim's vertex in a new one; single precision would hardly show a smaller one
 DAMPING = 2e-3  # of the squared distance: a run that is all but straight tells nothing of the way across it

@@ -7,8 +7,8 @@ from scipy.sparse import csr_array, diags_array
 
 from ..arrays import TINY, Floats, Indices, Mask, among, dot, mask_of, norm, sum_by, tangential_part, unit
 from ..mesh.geometry import Surface, triangle_quality
+from ..mesh.repair.welding import Graph
 from ..mesh.topology import Topology
-from ..repair.welding import Graph
 
 FULL_PACE = 0.1  # below this weight a vertex also holds its neighbours back, so that a selection ends with no step
 LONG = 4.0  # times the shortest edges at its ends, or the mesh's usual edge: such an edge spans shape, not noise

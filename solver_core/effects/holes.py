@@ -12,7 +12,7 @@ from ..limits import MOST_RIM_VERTICES
 from ..mesh.crossings import crossing
 from ..mesh.geometry import Surface
 from ..mesh.polygons import rim_loops
-from ..repair.welding import Welded, welded
+from ..mesh.repair.welding import Welded, welded
 from ..run.input_mesh import normalised
 from ..run.preparation import FURTHEST_CURVATURE
 from ..run.quiet import quietly

@@ -11,7 +11,7 @@ from ..arrays import TINY, Floats, dot
 from ..errors import NO_AREA, InputError
 from ..mesh.creases import edges_over
 from ..mesh.geometry import Surface
-from ..repair.welding import welded
+from ..mesh.repair.welding import welded
 from ..run.features import checked_angle, checked_sharp, checked_weights
 from ..run.input_mesh import normalised
 from ..run.quiet import quietly

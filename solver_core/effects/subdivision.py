@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..repair.refinement import is_coarse
+from ..mesh.repair.refinement import is_coarse
 from ..run.input_mesh import MOST_WANTED, WANTED, InputMesh, wanted_lengths
 from ..run.quiet import quietly
 from ..run.settings import Settings

@@ -10,10 +10,10 @@ from ..arrays import Floats, Indices, Mask, mask_of, sum_by
 from ..mesh.geometry import Surface
 from ..mesh.ordering import banded_order, renumbered
 from ..mesh.pieces import joined, piece
+from ..mesh.repair import Repaired
+from ..mesh.repair.seams import same_places
 from ..mesh.topology import Topology
 from ..remesh.policy import COARSE_GAP, TOO_COARSE
-from ..repair import Repaired
-from ..repair.seams import same_places
 from ..results import Notice
 from .binding import Binding
 from .grouping import nearest_bodies, touching

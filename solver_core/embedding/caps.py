@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Indices, Mask, largest_by, norm
 from ..mesh.geometry import Surface
 from ..mesh.polygons import rim_loops, spanning_triangles
+from ..mesh.repair.refinement import refined
 from ..mesh.topology import Topology, times
-from ..repair.refinement import refined
 
 SHEET = 0.6  # a part whose caps would add more than this share of its area is a sheet; a hemisphere's add half
 EVENING_SWEEPS = 2  # they take new vertices off the straight stretches of a rim, where cells would have no area

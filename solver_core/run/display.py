@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Floats, Indices, Mask, largest_by, mask_of, sum_by
 from ..embedding.body import Body
 from ..energy.membrane import Membrane
-from ..repair import Repaired
+from ..mesh.repair import Repaired
 from ..results import Origins, Snapshot
 from .input_mesh import InputMesh
 from .pillows import Backs

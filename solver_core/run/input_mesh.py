@@ -12,11 +12,11 @@ from ..embedding.grouping import SMALL
 from ..errors import NO_AREA, InputError, counted
 from ..mesh.creases import edges_over
 from ..mesh.geometry import Surface
+from ..mesh.repair import Repaired, repair
+from ..mesh.repair.refinement import Refined, is_coarse, refined
+from ..mesh.repair.welding import welded
 from ..mesh.topology import Topology
 from ..remesh.sizing import even_length
-from ..repair import Repaired, repair
-from ..repair.refinement import Refined, is_coarse, refined
-from ..repair.welding import welded
 from .features import checked_angle, checked_sharp, checked_weights
 from .settings import Settings, checked_field, checked_indices, checked_mesh, checked_vectors
 

@@ -15,8 +15,8 @@ from ..energy.membrane import Membrane
 from ..energy.paint import Paint, is_painted
 from ..energy.terms import Scene, Term, Terms, terms_of
 from ..errors import InputError
+from ..mesh.repair import Repaired, repair
 from ..mesh.topology import Topology
-from ..repair import Repaired, repair
 from ..results import Notice, Record, Snapshot
 from ..solve.plan import Plan
 from .display import Display

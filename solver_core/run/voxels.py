@@ -13,8 +13,8 @@ from ..algebra import forms
 from ..algebra.filters import LinearFlow
 from ..arrays import inner, mask_of, norm
 from ..energy.membrane import Membrane
-from ..repair import Repaired
-from ..repair.welding import Welded, welded
+from ..mesh.repair import Repaired
+from ..mesh.repair.welding import Welded, welded
 from ..results import Balance, Record, Snapshot, Step
 from ..solve.base import Scheme
 from .input_mesh import InputMesh

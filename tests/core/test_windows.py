@@ -10,7 +10,7 @@ import pytest
 from solver_core import smooth, steps
 from solver_core.frontend import fill
 from solver_core.mesh import shapes
-from solver_core.repair.seams import first_of_each
+from solver_core.mesh.repair.seams import first_of_each
 
 NARROW = np.int16  # stands in for 32 bits, so that the products overflow on a small mesh
 # These give the default integer there, unless they are given a wider one.

@@ -8,7 +8,7 @@ from solver_core import evolve, steps
 from solver_core.mesh import shapes
 from solver_core.mesh.topology import Topology
 
-from ..meshes import cap, cube, disc, egg, egg_with_a_fin, joined, soup
+from ...meshes import cap, cube, disc, egg, egg_with_a_fin, joined, soup
 
 VERTICES, CELLS = egg()
 LINEAR = {"scheme": "linear", "time_step": 1e-3, "end_time": 0.01}

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Floats, Indices, Mask, mask_of
-from ..errors import NO_AREA, InputError
-from ..mesh.geometry import Surface
-from ..mesh.topology import Topology
+from ...arrays import Floats, Indices, Mask, mask_of
+from ...errors import NO_AREA, InputError
+from ..geometry import Surface
+from ..topology import Topology
 from .seams import first_of_each, same_places
 from .winding import turned_cells
 

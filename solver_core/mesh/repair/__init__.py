@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, components, mask_of
-from ..errors import NO_AREA, InputError, counted
-from ..mesh.geometry import Surface
-from ..mesh.ordering import banded_order, canonical_order, renumbered
-from ..mesh.topology import Topology
-from ..remesh.flips import flip_flat_cells
+from ...arrays import Floats, Indices, Mask, components, mask_of
+from ...errors import NO_AREA, InputError, counted
+from ...remesh.flips import flip_flat_cells
+from ..geometry import Surface
+from ..ordering import banded_order, canonical_order, renumbered
+from ..topology import Topology
 from .facets import facet_keys, matches
 from .seams import SEAM_GAP, sew, split_fans
 from .winding import turned_cells

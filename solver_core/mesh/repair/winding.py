@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, components, dot, mask_of, sum_by
-from ..errors import InputError
-from ..mesh.geometry import Surface
-from ..mesh.topology import Topology
+from ...arrays import Floats, Indices, Mask, components, dot, mask_of, sum_by
+from ...errors import InputError
+from ..geometry import Surface
+from ..topology import Topology
 from .facets import facet_keys, matches, runs_forward
 
 

@@ -5,7 +5,7 @@ Facet k of cell j is number k * J + j, and so is corner k.
 
 import numpy as np
 
-from ..arrays import Indices, Mask, groups, pair_keys
+from ...arrays import Indices, Mask, groups, pair_keys
 
 FACET_ENDS = {2: ([0, 1], [0, 1]), 3: ([1, 2, 0], [2, 0, 1])}
 

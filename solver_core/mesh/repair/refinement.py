@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
-from ..arrays import Floats, Indices, Mask, dot, mask_of
-from ..mesh.geometry import Surface
-from ..mesh.topology import Topology
-from ..remesh.flips import flip_in_planes
-from ..remesh.splits import bisected
+from ...arrays import Floats, Indices, Mask, dot, mask_of
+from ...remesh.flips import flip_in_planes
+from ...remesh.splits import bisected
+from ..geometry import Surface
+from ..topology import Topology
 
 LONG = 1.5  # wanted lengths; the halves of such an edge are as much too short
 # A mesh is left as it is unless this share of its area lies in cells of this many wanted lengths.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Indices, Mask, components, mask_of, pair_keys
+from ...arrays import Floats, Indices, Mask, components, mask_of, pair_keys
 from .facets import facet_corners, facet_keys, matches
 
 SEAM_GAP = 1e-6  # of the mesh's size: what single precision and text files lose

@@ -7,7 +7,7 @@ from solver_core.frontend import evolve_with_origins
 from solver_core.mesh import shapes
 from solver_core.remesh.policy import WORST_QUALITY
 
-from ..meshes import cube, egg
+from ...meshes import cube, egg
 
 SQUARE = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]), np.array([[0, 1, 2], [0, 2, 3]])
 
