@@ -73,15 +73,6 @@ class Origins(NamedTuple):
     turned: Mask  # (J',): the backs of pillows, which are wound the other way
 
 
-class Step(NamedTuple):
-    """What a scheme yields."""
-
-    record: Record
-    snapshot: Snapshot
-    motion: float  # root mean square distance moved along the normal
-    tangential_curvature: Callable[[], Floats] | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class History:
     """One entry for the start and one for each step."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..algebra import forms
 from ..algebra.linear_solver import Tolerance
 from ..arrays import Floats, Indices, mask_of
+from ..embedding.embedding import Embedding
 from ..energy.membrane import Membrane
 from ..errors import InputError, Stop
 from ..mesh.geometry import Surface
@@ -88,14 +89,16 @@ def _steady(prepared: Prepared) -> Floats:
     start, reason = _head_start(prepared.membrane), ""
     for remesh in (False, True):
         scheme = AdaptiveScheme(start, replace(prepared.plan, remesh=remesh, hurried=not remesh), prepared.terms)
+        embedding = Embedding(start, False, conformal=False)
         try:
-            for count, _ in enumerate(scheme.steps()):
+            for count, step in enumerate(scheme.steps()):
+                shown = embedding.follow(step.maps, step.surface, step.curvature, step.record.time)
                 if count == OWN_MESH_STEPS and not remesh:
                     break
         except Stop as stop:
-            result = Surface(start.surface.topology, scheme.shown.positions)
+            result = Surface(start.surface.topology, shown.positions)
             if stop.word == "steady" and folded_share(result) <= folded_share(prepared.membrane.surface) + FOLDED_SHARE:
-                return prepared.arrays(scheme.shown)[0]
+                return prepared.arrays(shown)[0]
             reason = "its triangles fold over" if stop.word == "steady" else str(stop)
     raise InputError(
         f"The region finds no fair shape ({reason.partition('.')[0]}). Select a smaller or a simpler one.",

@@ -13,9 +13,9 @@ from ..mesh.pieces import joined, piece
 from ..mesh.repair import Repaired
 from ..mesh.repair.seams import same_places
 from ..mesh.topology import Topology
-from ..remesh.policy import COARSE_GAP, TOO_COARSE
 from ..results import Notice
 from .binding import Binding
+from .embedding import COARSE_GAP, TOO_COARSE
 from .grouping import nearest_bodies, touching
 from .proxy import carrier
 from .unfolding import folded, unfolded

@@ -8,7 +8,7 @@ from math import sqrt
 
 import numpy as np
 
-from ..arrays import Floats, inner
+from ..arrays import Floats
 from ..mesh.geometry import Surface
 
 COARSEST_WAVE = 2.0  # the wave number of what a mesh just fails to hold, in 1 / edge length
@@ -52,8 +52,3 @@ class Detail:
     def at(self, time: float) -> Floats | float:
         self._bands = [band for band in self._bands if band[1].min() * (time - band[2]) < GONE]
         return sum((offsets * np.exp(rates * np.float32(start - time)) for offsets, rates, start in self._bands), 0.0)
-
-    def shortest_life(self, amplitude: float) -> float:
-        """The time in which the finest band of at least this root mean square fades."""
-        large = [rates for offsets, rates, _ in self._bands if inner(offsets, offsets) > amplitude**2 * len(rates)]
-        return min((1 / float(np.median(rates)) for rates in large), default=np.inf)

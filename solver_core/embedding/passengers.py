@@ -9,9 +9,9 @@ from ..arrays import Floats, Indices, Mask, limited, norm, unit
 from ..energy.membrane import Membrane
 from ..mesh.curved import control_points
 from ..mesh.geometry import Surface
+from ..mesh.mesh_map import Cut
 from ..mesh.surface_points import SurfacePoints, cells_beside, walk
 from ..mesh.topology import times
-from ..remesh.necks import Cut
 from .conformal import Springs
 from .detail import Detail
 from .mending import Mender
@@ -54,9 +54,9 @@ class Passengers:
         offsets = self._board(new, times(self._matrix, control_points(old)), heirs[self._footing.cells])
         self.detail.add(offsets, self.sample(new.spacing), time)
 
-    def cross(self, old: Surface, cut: Cut, time: float) -> None:
+    def cross(self, cut: Cut, time: float) -> None:
         """Step over to a mesh whose necks are cut. Those who stood on them gather at the centres of the caps."""
-        (cells, weights), new, edges = self._footing, cut.membrane.surface, self.surface.topology.edges
+        (cells, weights), old, new, edges = self._footing, cut.old, cut.new, self.surface.topology.edges
         before = times(self._matrix, control_points(old))
         sides, stranded = cut.sides[old.topology.cells[weights.argmax(axis=0), cells]], cut.cells[cells] < 0
         torn = (sides[edges[0]] != sides[edges[1]]) & stranded[edges].any(axis=0)
@@ -92,10 +92,6 @@ class Passengers:
         """Numbers or vectors of the working mesh's vertices, at the passengers."""
         padding = np.zeros((*values.shape[:-1], self._matrix.shape[1] - values.shape[-1]))
         return times(self._matrix, np.concatenate([values, padding], axis=-1))
-
-    def weights(self, vertex_count: int) -> csr_array:
-        """The same as a matrix."""
-        return self._matrix[:, :vertex_count]
 
     def _mend(self, mender: Mender, working: Surface, controls: Floats, feet: Floats, reach: float) -> None:
         detail, (cells, weights) = self.surface.positions - feet, self._footing

@@ -7,11 +7,12 @@ from ..arrays import Floats, Mask, dot, norm
 from ..errors import Stop
 from ..mesh.geometry import Surface
 from ..mesh.measures import long_axes
+from ..mesh.mesh_map import MeshMap
 from ..results import Balance, Notice, Snapshot
 from .membrane import Membrane
 from .pressure import resistance
 from .targets import Target, Targets
-from .terms import Action, Moment, Riders, Term
+from .terms import Action, Moment, Term
 
 TOLERANCE = 1e-10  # relative
 RESTING_MISS = 1e-6  # what an extrapolated step may leave to a part that then sits out
@@ -107,8 +108,8 @@ class Constraints(Targets, Term):
     def action(self, moment: Moment) -> Action:
         return _Steering(self, moment)
 
-    def carried(self, membrane: Membrane, riders: Riders, time: float) -> Membrane:
-        self.follow(membrane.surface, riders.surface)
+    def carried(self, membrane: Membrane, change: MeshMap, time: float) -> Membrane:
+        self.follow(membrane.surface, change.old)
         displacement = self.enforced(membrane, membrane.curvature, time)
         return membrane if displacement is None else membrane.moved(displacement)
 

@@ -13,24 +13,23 @@ from scipy.sparse import csr_array, diags_array
 from scipy.spatial import cKDTree
 
 from ..algebra.linear_solver import SINGULAR, Tolerance
-from ..arrays import TINY, Floats, Mask, dot, is_number, largest_by, mask_of, norm, sum_by, unit
+from ..arrays import TINY, Floats, Mask, dot, is_number, mask_of, norm, sum_by
 from ..errors import InputError, Stop
 from ..mesh.gaps import Gaps, Search, together
 from ..mesh.geometry import Surface
 from ..mesh.measures import round_radius
+from ..mesh.mesh_map import MeshMap
 from ..mesh.obstacles import Obstacles
 from ..mesh.tangles import Crossings, among_bodies, bodies_of, given_way, tangled
-from ..mesh.topology import times
 from ..mesh.uncrossing import Retreats, uncrossed
 from ..results import Notice, Snapshot
 from .membrane import Membrane
-from .terms import Action, Law, Moment, Riders, Scene, Term
+from .terms import Action, Law, Moment, Scene, Term
 
 MARGIN = 0.015  # of the radius of a sphere with the mesh's area
 # The least and the most that a coarse mesh needs, in edges. Between them it goes with the turn along an edge: twice
 # what a surface bulges by between its vertices, where ridges may cross unseen and a remeshing will put new ones.
 BULGES = (0.07, 0.25)
-MOST_SLACK = 8  # margins that may be added for the caller's flat cells; a mesh that needs more is too coarse
 # Shares of the margin: a gap with no side to keep, how far a spring may give way, and what a step must leave.
 CLOSED, SUNK, KEPT = 0.02, 0.35, 0.35
 GIVING_WAY = 0.25  # the same: how far an obstacle is taken back from a shape that stands on it
@@ -121,14 +120,9 @@ class _Apart(Term):
     def allows(self, membrane: Membrane) -> bool:
         return not self._crossings(membrane).between(self._excused, invert=True).bodies.size
 
-    def carried(self, membrane: Membrane, riders: Riders, time: float) -> Membrane:
-        """The caller's edges are chords, which lie behind a convex surface and before a hollow one."""
-        surface, own = membrane.surface, riders.surface
-        normals, edges = unit(times(riders.weights, surface.sphere_normals)), own.topology.edges
-        bulges = dot(*(values[:, edges[1]] - values[:, edges[0]] for values in (normals, own.positions))) / 6
-        nearest = cKDTree(own.positions.T, balanced_tree=False).query(surface.positions.T, eps=1)[1]
-        sides = [largest_by(edges.ravel(), np.tile(side * bulges, 2), own.topology.vertex_count) for side in (1, -1)]
-        self.slack = surface.topology.neighbour_mean(np.array(sides)[:, nearest].clip(0, MOST_SLACK * self.usual))
+    def carried(self, membrane: Membrane, change: MeshMap, time: float) -> Membrane:
+        surface, nearest = membrane.surface, membrane.fixed
+        self.slack = np.zeros((2, len(nearest)))
         # A finer mesh has more springs, and stiffer ones.
         self.hardness = max(self.hardness * min(self._count / len(nearest), 1) ** 2, HARDNESS[0])
         self._count, retreats = len(nearest), self.trail.get(time)

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, dot, norm
+from ..arrays import Floats, dot, norm, sum_by
 from ..errors import InputError
 from ..mesh.geometry import Surface
-from ..mesh.topology import times
+from ..mesh.mesh_map import MeshMap
+from ..mesh.surface_points import SurfacePoints
 from .membrane import Membrane
-from .terms import Action, Law, Moment, Riders, Scene, Term
+from .terms import Action, Law, Moment, Scene, Term
 
 ANCHORING = 0.005  # a vertex that bears this share of all the force may not slide to mend its triangles
 
@@ -35,6 +37,10 @@ class Pulling(Term):
     def __init__(self, vectors: Floats, start: Surface) -> None:
         self._own = self._vectors = vectors
         self._start, self._offsets = start.positions, dot(vectors, start.positions)
+        corners = np.empty(vectors.shape[1], np.intp)
+        corners[start.topology.cells.ravel()] = np.arange(start.topology.cells.size)
+        corners, cells = np.divmod(corners, start.topology.cell_count)
+        self._points = SurfacePoints(cells, np.eye(start.dimension)[:, corners])
         self.anchors = norm(vectors) > ANCHORING * norm(vectors).sum()
 
     def energies(self, membrane: Membrane) -> Floats:
@@ -45,7 +51,9 @@ class Pulling(Term):
         action.pull = self._vectors
         return action
 
-    def carried(self, membrane: Membrane, riders: Riders, time: float) -> Membrane:
-        self._vectors = times(riders.weights.T, self._own)
-        self._offsets = riders.weights.T @ dot(self._own, self._start)
+    def carried(self, membrane: Membrane, change: MeshMap, time: float) -> Membrane:
+        self._points = cells, weights = change.points(self._points)
+        corners, count = change.new.topology.cells[:, cells], len(membrane.fixed)
+        self._vectors = sum_by(corners, self._own[:, None] * weights, count)
+        self._offsets = sum_by(corners, dot(self._own, self._start) * weights, count)
         return membrane

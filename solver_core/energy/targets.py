@@ -67,15 +67,15 @@ class Targets:
 
     def restart(self, surface: Surface, time: float) -> None:
         """Let the way to the targets begin here. Until then, only what is to be kept is held."""
-        self._starts, self._ramp_start = np.where(self._kept, self._starts, _values(surface)), time
+        self._starts, self._ramp_start = np.where(self._kept, self._starts, _values(surface) - self._bias), time
 
-    def follow(self, working: Surface, own: Surface) -> None:
+    def follow(self, working: Surface, old: Surface) -> None:
         """Allow for the area and volume that two meshes of one shape differ by.
 
         A vesicle meets its targets with the smooth surface through the working mesh. With flat cells, whether that
         mesh's or the caller's, a tube's energy would be seven times as far off.
         """
-        bias = _values(working) - _values(own)
+        bias = self._bias + _values(working) - _values(old)
         self._bias = bias * (np.abs(bias) < LARGEST_BIAS * self._scales(self._goals)).all(axis=0)
         if (volumes := self.reduced_volumes()) is not None:
             smooth = working.topology.over_parts(smoothness(working) * working.barycentric_areas) / working.part_areas

@@ -8,13 +8,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
 from .. import limits
 from ..algebra.forms import Pattern
 from ..arrays import Floats, Mask, is_number
 from ..errors import InputError
 from ..mesh.geometry import Surface
+from ..mesh.mesh_map import MeshMap
 from ..results import Balance, Notice, Snapshot
 from ..stages.normal import Addition, LumpedNormalStage, NormalStage
 from .membrane import Membrane
@@ -34,13 +34,6 @@ class Moment(NamedTuple, Generic[Stage]):
     time: float
     time_step: float
     blocked: Mask | bool = False  # (K,): the vertices that pressed on something in the last step
-
-
-class Riders(NamedTuple):
-    """The caller's mesh on the one that flows."""
-
-    surface: Surface
-    weights: csr_array  # takes values at the flowing vertices to the caller's, and transposed takes forces back
 
 
 class Action:
@@ -104,7 +97,7 @@ class Term:
         """Whether a shape may be led there with no step of the flow."""
         return True
 
-    def carried(self, membrane: Membrane, riders: Riders, time: float) -> Membrane:
+    def carried(self, membrane: Membrane, change: MeshMap, time: float) -> Membrane:
         """Step over to a new mesh, and give that mesh as the term needs it."""
         return membrane
 
@@ -192,9 +185,9 @@ class Terms(Term):
     def allows(self, membrane: Membrane) -> bool:
         return all(term.allows(membrane) for term in self.members)
 
-    def carried(self, membrane: Membrane, riders: Riders, time: float) -> Membrane:
+    def carried(self, membrane: Membrane, change: MeshMap, time: float) -> Membrane:
         for term in self.members:
-            membrane = term.carried(membrane, riders, time)
+            membrane = term.carried(membrane, change, time)
         return membrane
 
     def balance(self, surface: Surface, time: float) -> Balance:

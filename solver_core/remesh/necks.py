@@ -1,13 +1,12 @@
 """Cuts necks, so that a body can melt on where a membrane would have to tear."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Indices, Mask, components, mask_of, sum_by
 from ..energy.membrane import Membrane
 from ..mesh.geometry import Surface
+from ..mesh.mesh_map import Cut
 from ..mesh.pieces import piece
 from ..mesh.topology import Topology
 from .patch import Patch
@@ -19,12 +18,6 @@ NARROW = 0.25
 SUSPECTS = 24  # the sharpest places to examine in a step
 WIDEST_CUT = 6.0  # in shortest edges: the radius of a neck that holds the flow back
 CRUMB = 0.05  # of a part's area
-
-
-class Cut(NamedTuple):
-    membrane: Membrane
-    cells: Indices  # what has become of each old cell, or -1
-    sides: Indices  # for each old vertex, the centre of the cap that is nearest along the surface
 
 
 def narrow_handles(membrane: Membrane) -> Mask:
@@ -58,7 +51,7 @@ def obstacles(membrane: Membrane) -> Mask:
     return removed
 
 
-def cut(membrane: Membrane, removed: Mask) -> Cut | None:
+def cut(membrane: Membrane, removed: Mask) -> tuple[Membrane, Cut] | None:
     """Without these vertices and the crumbs that they leave, with a fan over each rim. None if a part would go."""
     surface, topology = membrane.surface, membrane.surface.topology
     removed = _with_pinched_rims(topology, removed)
@@ -84,9 +77,10 @@ def cut(membrane: Membrane, removed: Mask) -> Cut | None:
     patch = Patch(membrane, np.ones(topology.vertex_count), old).rebuilt(
         closed.topology.cells, closed.positions, np.array([inherited] * 2), membrane.fixed[inherited], old
     )
-    return Cut(
-        patch.membrane, np.where(kept, np.cumsum(kept) - 1, -1), np.where(sources < 0, -1, centres[sources.clip(0)])
-    )
+    sides = np.where(sources < 0, -1, centres[sources.clip(0)])
+    successors = sides.clip(0)
+    successors[old] = np.arange(len(old))
+    return patch.membrane, Cut(surface, patch.surface, successors, np.where(kept, np.cumsum(kept) - 1, -1), sides)
 
 
 def _capped(surface: Surface, kept: Mask) -> tuple[Surface, Indices]:

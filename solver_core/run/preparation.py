@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Indices, Mask, mask_of, sum_by
 from ..embedding.body import Body
+from ..embedding.embedding import Embedding
 from ..energy.constraints import Constraints
 from ..energy.contact import Contact
 from ..energy.inflation import Inflation
@@ -64,6 +65,8 @@ class Prepared:
         if self.small_motions:
             self.repairs, self.branches = repaired.report(held=False), 0
         self.terms = Terms(self._terms(settings))
+        conformal = self.plan.solid and not is_painted(self.membrane)  # paint must stay with its vertices
+        self.embedding = Embedding(self.membrane, self.terms.anchors, conformal=conformal)
 
     def given_vertices(self, vertices: Indices) -> Indices:
         """The caller's vertices that stand at these of the membrane."""
@@ -71,11 +74,11 @@ class Prepared:
 
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """The caller's positions (K, d) and curvature (K,)."""
-        return self.display.arrays(self.terms.finished(self.membrane, snapshot))
+        return self.display.arrays(self.terms.finished(self.membrane, self.embedding.finished(snapshot)))
 
     def notices(self, last: Snapshot) -> list[Notice]:
         of_body = self._body.notices(last.positions) if self._body else []
-        return self.terms.notices() + of_body + [UNHEEDED] * self._unheeded
+        return self.embedding.notices() + self.terms.notices() + of_body + [UNHEEDED] * self._unheeded
 
     def record(self, record: Record) -> Record:
         dimension, energy = self.dimension, self.dimension - 3

@@ -2,18 +2,20 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from math import sqrt
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, inner
 from ..energy.accuracy import energy_error
 from ..energy.terms import Law
 from ..errors import InputError, Stop
-from ..results import Flow, History, Notice, Origins, Record, State, Step, is_idle
+from ..results import Flow, History, Notice, Origins, Record, Snapshot, State, is_idle
 from ..solve.adaptive.scheme import AdaptiveScheme
+from ..solve.base import Step
 from ..solve.paper import LinearScheme, NonlinearScheme
 from .frames import EveryStep, keeper
 from .preparation import Prepared
@@ -49,21 +51,33 @@ class _Loop:
             except Stop as stop:
                 raise InputError(f"The mesh gives no initial data ({stop}). Take the adaptive scheme.") from None
         self._steps: Iterator[Step] = self._scheme.steps()
+        self._shown = Snapshot(0.0, prepared.membrane.surface.positions, prepared.membrane.curvature)
         if prepared.branches:
             warnings.warn(BRANCHES.text, stacklevel=3)
 
     def advance(self) -> Step | None:
         try:
             with quietly():
-                return next(self._steps)
+                return self._embedded(next(self._steps))
         except StopIteration:
             self.stop_reason = self.stop_reason or "end_time"
         except Stop as stop:
             self.stop_reason = str(stop)
         return None
 
+    def _embedded(self, step: Step) -> Step:
+        """Take the start's mesh through the step. The history's area and volume, and the motion, are of that mesh."""
+        prepared, record, last = self.prepared, step.record, self._shown
+        self._shown = prepared.embedding.follow(step.maps, step.surface, step.curvature, record.time)
+        if prepared.embedding.surface is not step.surface:
+            area, volume, *_ = prepared.terms.balance(prepared.embedding.surface, record.time).totals()
+            record = record._replace(area=area, volume=volume)
+        moved = self._shown.positions - last.positions
+        motion = sqrt(inner(moved, moved) / moved.shape[1]) if step.motion is None else step.motion
+        return step._replace(record=record, motion=motion)
+
     def state(self, step: Step) -> State:
-        prepared = self.prepared
+        prepared, snapshot = self.prepared, self._shown
 
         def tangential_curvature() -> Floats | None:
             return prepared.display.curvature(step.tangential_curvature()) if step.tangential_curvature else None
@@ -72,7 +86,7 @@ class _Loop:
             prepared.record(step.record),
             prepared.progress(step.record.time),
             prepared.display.cells,
-            lambda: prepared.arrays(self._scheme.finished(step.snapshot)),
+            lambda: prepared.arrays(snapshot),
             tangential_curvature,
         )
 
@@ -80,7 +94,7 @@ class _Loop:
         prepared, records = self.prepared, list[Record]()
         while step := self.advance():
             records.append(prepared.record(step.record))
-            frames.add(step.snapshot, step.motion)
+            frames.add(self._shown, step.motion or 0.0)
             if on_step is not None and on_step(self.state(step)) is True:
                 self.stop_reason = "cancelled"
                 break
@@ -95,7 +109,7 @@ class _Loop:
         with quietly():
             for index, snapshot in enumerate(frames.frames()):
                 times[index] = prepared.time(snapshot.time)
-                positions[index], curvature[index] = prepared.arrays(self._scheme.finished(snapshot))
+                positions[index], curvature[index] = prepared.arrays(snapshot)
             error = energy_error(self._scheme.membrane)
             unresolved = error > UNRESOLVED_SHARE * max(self._scheme.membrane.energy, 1)
             notices = self._scheme.notices() + [BRANCHES] * bool(prepared.branches) + prepared.notices(snapshot)

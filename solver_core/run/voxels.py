@@ -4,7 +4,6 @@ The other schemes would hold those edges, and leave them standing out. The flow 
 """
 
 from collections.abc import Iterator
-from math import sqrt
 
 import numpy as np
 from scipy.sparse import diags_array
@@ -15,8 +14,8 @@ from ..arrays import inner, mask_of, norm
 from ..energy.membrane import Membrane
 from ..mesh.repair import Repaired
 from ..mesh.repair.welding import Welded, welded
-from ..results import Balance, Record, Snapshot, Step
-from ..solve.base import Scheme
+from ..results import Balance, Record
+from ..solve.base import Scheme, Step
 from .input_mesh import InputMesh
 
 SMALL = 0.01  # the end time over the fourth power of the radius; a ball has then shrunk by 4%
@@ -58,6 +57,4 @@ class SmallMotions(Scheme):
             totals = Balance.of(now.surface.part_areas, now.surface.part_volumes).totals()
             record = Record(time, now.energy, now.energy, dissipation, now.surface.mesh_ratio, False, *totals)
             self.membrane, last_time = now, time
-            yield Step(
-                record, Snapshot(time, now.surface.positions, now.curvature), sqrt(inner(moved, moved) / moved.shape[1])
-            )
+            yield Step(record, now.surface, now.curvature)

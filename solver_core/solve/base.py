@@ -1,10 +1,23 @@
 """What the time loop asks of a scheme."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
+from ..arrays import Floats
 from ..energy.membrane import Membrane
-from ..results import Notice, Snapshot, Step
+from ..mesh.geometry import Surface
+from ..mesh.mesh_map import MeshMap
+from ..results import Notice, Record
+
+
+class Step(NamedTuple):
+    record: Record
+    surface: Surface
+    curvature: Floats
+    maps: Sequence[MeshMap] = ()  # the remeshings and cuts that came before it, in their order
+    motion: float | None = None  # root mean square distance moved along the normal, if the scheme knows it
+    tangential_curvature: Callable[[], Floats] | None = None
 
 
 class Scheme(ABC):
@@ -13,10 +26,6 @@ class Scheme(ABC):
     @abstractmethod
     def steps(self) -> Iterator[Step]:
         """The start, and then each step. It raises `Stop` to end for any reason but the time."""
-
-    def finished(self, frame: Snapshot) -> Snapshot:
-        """A frame as it is to be shown. It may lie between two steps."""
-        return frame
 
     def notices(self) -> list[Notice]:
         return []

@@ -16,10 +16,10 @@ from ..energy.terms import Moment, Terms
 from ..errors import Stop
 from ..mesh.geometry import Surface
 from ..mesh.topology import times
-from ..results import Notice, Record, Snapshot, Step
+from ..results import Notice, Record
 from ..stages.normal import NormalStage, balanced
 from ..stages.tangential import TangentialStage
-from .base import Scheme
+from .base import Scheme, Step
 from .initial_data import initial_data, multiplier
 from .plan import Plan
 from .steadiness import Steadiness
@@ -164,8 +164,7 @@ class LinearScheme(Scheme):
                 return multiplier(before, force + before.surface.area_gradient)
             return multiplier(before, force / self.plan.time_step)
 
-        snapshot = Snapshot(record.time, self.membrane.surface.positions, curvature)
-        return Step(record, snapshot, self.motion, tangential_curvature)
+        return Step(record, self.membrane.surface, curvature, (), self.motion, tangential_curvature)
 
 
 class NonlinearScheme(LinearScheme):

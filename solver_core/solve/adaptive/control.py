@@ -1,6 +1,5 @@
 """The choice of Δt: which trial steps count, and how long the next may be."""
 
-from collections.abc import Callable
 from math import sqrt
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ...arrays import TINY, Floats, Mask, inner
 from ...energy.membrane import Membrane, relaxation_time
 from ...energy.terms import Terms
+from ...remesh.sizing import even_length
 from ..plan import USUAL_TOLERANCE, Plan
 from .step import LARGEST_STRAIN, LumpedStepper, Trial
 
@@ -16,7 +16,6 @@ STEADY_TOLERANCE = 2.5e-2
 TIMED_TOLERANCE = (1e-4, USUAL_TOLERANCE)  # of a single step, and of a doubled one, which does better than its estimate
 BRIEF = 1e-3  # relaxation times: a step this short follows fine waves that soon go, and its error with them
 FEWEST_STEPS = 24  # of a run to a given time, so that small motions are resolved too
-VISIBLE = (2e-3, 1e-4)  # the height of detail whose fading the first steps must show: on the way to rest, and on time
 OVERSHOOT = 2.0  # a step is taken back if it exceeds the error aimed at by this factor
 STRAIN = (0.35, 0.45)  # aimed at: as a rule, and in a draft
 LONGEST_STEP = 30  # relaxation times
@@ -32,12 +31,12 @@ ALL_BUT_FOLDED = 0.5  # the cosine between a cell's normal and its neighbours'
 class Control:
     """Holds the `time_step` and the `caution` for the next trial."""
 
-    def __init__(self, membrane: Membrane, plan: Plan, terms: Terms, detail_life: Callable[[float], float]) -> None:
-        """The first step is a guess that the trials shorten, but short enough to show fine detail fading."""
+    def __init__(self, membrane: Membrane, plan: Plan, terms: Terms, longest_first: float = np.inf) -> None:
+        """The first step is a guess that the trials shorten."""
         self._plan, self._terms, self._strain = plan, terms, STRAIN[plan.slack > 2]
         natural = float(relaxation_time(membrane.surface.part_radii).min())
         share = LONGEST_STEP if plan.hurried or will_not_move(membrane, terms) else 0.01 if plan.on_time else 0.05
-        self.time_step = min(share * natural, share * plan.end_time, detail_life(VISIBLE[plan.on_time]))
+        self.time_step = min(share * natural, share * plan.end_time, longest_first)
         self._brief = BRIEF * natural
         self.caution = CAUTION[0]
         self.precise = plan.on_time and (plan.tolerance is not None or plan.time_step < np.inf)
@@ -128,6 +127,14 @@ class Control:
         """As in Levenberg and Marquardt's method: more drag if the energy fell by less than was dissipated."""
         factor = 3.0 if fall < 0.3 * dissipation else 0.6 if fall > 0.8 * dissipation else 1.0
         self.caution = min(max(factor * self.caution, CAUTION[0]), CAUTION[1])
+
+
+def wave_life(membrane: Membrane) -> float:
+    """The time 1 / k⁴ in which the waves fade that hold most of the bending energy."""
+    surface = membrane.surface
+    slopes = inner(surface.measures, surface.squared_gradient(membrane.excess[None]))
+    finest = 2 / even_length(surface, surface.topology.vertex_count)
+    return 1 / (min(slopes / (2 * membrane.energy + TINY), finest**2) ** 2 + TINY)
 
 
 def will_not_move(membrane: Membrane, terms: Terms) -> bool:

@@ -1,22 +1,22 @@
 """The default scheme's loop: steps of its own choice, on a mesh that is kept fit to flow."""
 
 from collections.abc import Iterator
-from math import sqrt
 
 import numpy as np
 
-from ...arrays import Mask, inner, norm
+from ...arrays import Mask
 from ...energy.membrane import Membrane, relaxation_time
 from ...energy.paint import is_painted
 from ...energy.terms import Terms
 from ...errors import Stop
+from ...mesh.mesh_map import MeshMap
 from ...remesh import necks
-from ...remesh.policy import RemeshingPolicy
+from ...remesh.policy import Remeshed, RemeshingPolicy
 from ...remesh.sizing import Sizing
-from ...results import Notice, Record, Snapshot, Step
-from ..base import Scheme
+from ...results import Notice, Record
+from ..base import Scheme, Step
 from ..plan import Plan
-from .control import Control, will_not_move
+from .control import Control, wave_life, will_not_move
 from .doubling import doubled
 from .step import LumpedStepper, Manner, Trial
 from .stopping import StoppingCriteria, stall
@@ -25,6 +25,7 @@ from .vesicles import Departure
 # Each attempt at a step is several times shorter than the last. When a few fail, the mesh is the likelier cause.
 MOST_ATTEMPTS, ATTEMPTS_BEFORE_REMESHING = 24, 5
 PATIENCE, MOST_RESCUES = 12, 30  # short steps before a body loses what holds it back, and how often it may
+CUT = Notice("Narrow necks were cut.")
 IGNORED_START = "The adaptive scheme reads the curvature from the shape, so initial_curvature has no effect."
 
 
@@ -35,22 +36,24 @@ class AdaptiveScheme(Scheme):
         self.settling = plan.until_steady and plan.remesh  # the mesh that it rests on is yet to come
         self.relaxed = np.inf  # when that mesh is smooth enough to tell a vesicle's area and volume
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3
-        self.upkeep = RemeshingPolicy(self.membrane, sizing, terms.anchors, passing=passing, solid=plan.solid)
+        self.policy = RemeshingPolicy(sizing, passing=passing)
         # Unless told how to slide, the vertices of a painted surface follow its material.
         self.tangential = plan.tangential or (None if is_painted(membrane) else "mdr")
         self.time, self.remeshed, self.rescues = 0.0, False, 0
-        self.step_times: set[float] = set()
+        self.maps, self.has_cut, self.has_remeshed = list[MeshMap](), False, False
         self.lookout = self._lookout()
         self.stepper: LumpedStepper | None = None
-        self.shown = Snapshot(0.0, membrane.surface.positions, membrane.curvature)
 
     def steps(self) -> Iterator[Step]:
+        given = self.membrane
         self._refresh()
-        yield self._step(0.0, 0.0)
+        # The first step lasts no longer than what a coarser mesh has left out.
+        longest_first = wave_life(given) if len(self.membrane.fixed) < len(given.fixed) else np.inf
+        yield self._step(0.0)
         yield from self._leave_the_sphere()
         if self.plan.solid and self._cut(necks.narrow_handles(self.membrane)):
             self._refresh()
-        control, count = self._control(), 0
+        control, count = Control(self.membrane, self.plan, self.terms, longest_first), 0
         while self.time < self.plan.end_time:
             ramping = not self.terms.reached(self.time)
             try:
@@ -73,33 +76,26 @@ class AdaptiveScheme(Scheme):
                 arrived = ramping and self.terms.reached(self.time) and self.terms.stresses
                 self._refresh(forced=arrived and not self.plan.until_steady)
 
-    def finished(self, frame: Snapshot) -> Snapshot:
-        """Ironing leaves the surface, so the steps themselves are shown as they are."""
-        passengers = self.upkeep.passengers
-        if passengers is None or frame.time in self.step_times:
-            return frame
-        return frame._replace(positions=passengers.ironed(frame.positions))
-
     def notices(self) -> list[Notice]:
         ignored = [Notice(IGNORED_START)] * (self.plan.initial_curvature is not None)
-        return self.upkeep.notices(self.membrane) + self.lookout.notices() + ignored
+        return self.policy.notices() + [CUT] * self.has_cut + self.lookout.notices() + ignored
 
     def _lookout(self) -> StoppingCriteria:
-        rough = self.upkeep.passing or (self.plan.until_steady and self.terms.touching)
+        rough = self.policy.passing or (self.plan.until_steady and self.terms.touching)
         return StoppingCriteria(self.membrane, self.plan, self.terms, self.time, passing=rough)
 
     def _control(self) -> Control:
-        return Control(self.membrane, self.plan, self.terms, self.upkeep.detail_life)
+        return Control(self.membrane, self.plan, self.terms)
 
     def _advance(self, control: Control) -> Iterator[Step]:
         if self.time >= self.relaxed:
             self.relaxed = np.inf
-            self._take(self.membrane)
+            self._take((self.membrane, MeshMap.identity(self.membrane.surface)))
         trial, time = self._accepted(control)
         before, taken = self.membrane, time - self.time
         self.membrane, self.time = trial.membrane, time
         dissipation = taken * before.surface.voronoi_areas * trial.speed**2
-        yield self._step(float(dissipation.sum()), float(norm(trial.displacement).max()))
+        yield self._step(float(dissipation.sum()))
         if self.lookout.watch(before, self.membrane, time, taken, trial.gain, trial.work):
             self.stepper = None
         if control.cornered and not self.terms.members:
@@ -111,7 +107,7 @@ class AdaptiveScheme(Scheme):
         for attempt in range(MOST_ATTEMPTS):
             if attempt == ATTEMPTS_BEFORE_REMESHING and not self.remeshed:
                 self._refresh(forced=True)
-            membrane, ironed = self.membrane, self.upkeep.passengers is not None
+            membrane, ironed = self.membrane, self.has_remeshed
             time = control.next_time(membrane, self.time, ~steady)
             if not time > self.time:
                 break
@@ -134,9 +130,8 @@ class AdaptiveScheme(Scheme):
     def _refresh(self, *, forced: bool = False) -> None:
         if will_not_move(self.membrane, self.terms) and not forced:
             return
-        membrane = self.upkeep.refreshed(self.membrane, self.time, forced=forced)
-        if membrane is not self.membrane:
-            self._take(membrane)
+        if remeshed := self.policy.refreshed(self.membrane, self.time, forced=forced):
+            self._take(remeshed)
             if self.lookout.steady.any() and not self.plan.until_steady:  # a new mesh is not at rest
                 self.lookout = self._lookout()
 
@@ -144,14 +139,14 @@ class AdaptiveScheme(Scheme):
         """Once, when a run until steady would end with this `word`: go on with a mesh that is good for the energy."""
         if not self.settling:
             return False
-        self.settling, passing = False, self.upkeep.passing
-        membrane = self.upkeep.settled(self.membrane, self.time, plain=self.terms.touching or word != "steady")
-        if membrane is not self.membrane or (word == "steady" and self.terms.stresses):
-            self._take(membrane)
+        self.settling, passing = False, self.policy.passing
+        remeshed = self.policy.settled(self.membrane, plain=self.terms.touching or word != "steady")
+        if remeshed or (word == "steady" and self.terms.stresses):
+            self._take(remeshed or (self.membrane, MeshMap.identity(self.membrane.surface)))
         elif not (word == "steady" and passing):
             return False
         if self.terms.stresses:
-            self.relaxed = self.time + float(relaxation_time(membrane.surface.part_radii).min())
+            self.relaxed = self.time + float(relaxation_time(self.membrane.surface.part_radii).min())
         earlier, self.lookout, self.stepper = self.lookout, self._lookout(), None
         self.lookout.succeed(earlier)
         return True
@@ -168,18 +163,22 @@ class AdaptiveScheme(Scheme):
         if removed.any():  # linked parts stay linked
             removed = removed & ~np.broadcast_to(self.terms.joined_parts(), parts)[topology.parts]
         cut = necks.cut(self.membrane, removed) if removed.any() else None
-        if cut is None or (self.terms.counts_parts and cut.membrane.surface.topology.part_count != parts):
+        if cut is None or (self.terms.counts_parts and cut[0].surface.topology.part_count != parts):
             return False
-        if not self.terms.allows(cut.membrane):
+        if not self.terms.allows(cut[0]):
             return False
-        self._take(self.upkeep.with_cut(self.membrane, cut, self.time))
+        self._take(cut)
+        self._refresh(forced=True)
+        self.has_cut = True
         self.lookout = self._lookout()
         return True
 
-    def _take(self, membrane: Membrane) -> None:
-        if self.terms.members:
-            membrane = self.terms.carried(membrane, self.upkeep.riders(membrane), self.time)
-        self.membrane, self.remeshed, self.stepper = membrane, True, None
+    def _take(self, remeshed: Remeshed) -> None:
+        membrane, change = remeshed
+        if change.new is not change.old:
+            self.maps.append(change)
+            self.has_remeshed = True
+        self.membrane, self.remeshed, self.stepper = self.terms.carried(membrane, change, self.time), True, None
 
     def _leave_the_sphere(self) -> Iterator[Step]:
         departure = Departure.of(self.membrane, self.terms)
@@ -188,16 +187,13 @@ class AdaptiveScheme(Scheme):
         for time, positions in departure.path():
             led = self.membrane.moved(positions - self.membrane.surface.positions)
             self.membrane, self.time = led if self.terms.allows(led) else self.membrane, time
-            yield self._step(0.0, 0.0)
-        departure.arrive(self.membrane.surface, self.upkeep.own_surface(self.membrane))
+            yield self._step(0.0)
+        departure.arrive(self.membrane.surface)
         self._refresh()
 
-    def _step(self, dissipation: float, reach: float) -> Step:
-        membrane, last = self.membrane, self.shown
-        self.shown = self.upkeep.shown(membrane, self.time, reach)
-        moved, energy = self.shown.positions - last.positions, self.terms.energy(membrane)
-        totals = self.terms.balance(self.upkeep.measured_surface(membrane), self.time).totals()
+    def _step(self, dissipation: float) -> Step:
+        membrane, energy = self.membrane, self.terms.energy(self.membrane)
+        totals = self.terms.balance(membrane.surface, self.time).totals()
         record = Record(self.time, energy, energy, dissipation, membrane.surface.mesh_ratio, self.remeshed, *totals)
-        self.remeshed = False
-        self.step_times.add(self.time)
-        return Step(record, self.shown, sqrt(inner(moved, moved) / moved.shape[1]))
+        maps, self.maps, self.remeshed = self.maps, [], False
+        return Step(record, membrane.surface, membrane.curvature, maps)

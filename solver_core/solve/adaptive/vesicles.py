@@ -49,9 +49,9 @@ class Departure:
         for share in np.linspace(0, 1, LEADING_STEPS + 1)[1:]:
             yield share * self.duration, _led_away(self.start, self.goals, share)
 
-    def arrive(self, working: Surface, own: Surface) -> None:
-        self.constraints.restart(own, self.duration)
-        self.constraints.follow(working, own)
+    def arrive(self, surface: Surface) -> None:
+        self.constraints.restart(surface, self.duration)
+        self.constraints.follow(surface, surface)
 
 
 def _led_away(membrane: Membrane, goals: Floats, share: float) -> Floats:

@@ -31,8 +31,8 @@ class Stretch(Term):
         action.matrices = [matrix.dot if self.dense else matrix]
         return action
 
-    def carried(self, membrane, riders, time):
-        self.gaps.append(np.abs(riders.weights @ membrane.surface.positions.T - riders.surface.positions.T).max())
+    def carried(self, membrane, change, time):
+        self.gaps.append(np.abs(change.field(change.old.positions) - membrane.surface.positions).max())
         return membrane
 
 
@@ -74,7 +74,7 @@ def test_terms_take_turns_at_a_frame_until_only_one_changes_it():
     assert Terms([Large(), Even()]).finished(None, Snapshot(1.0, 0, None)).positions == 8
 
 
-def test_a_term_hears_of_each_new_mesh_and_where_the_callers_vertices_ride():
+def test_a_term_hears_of_each_new_mesh_and_of_the_map_to_it():
     term = Stretch(0.1)
     records = flowed(cube(2), term, spontaneous_curvature=-1)[1]
     assert len(term.gaps) == sum(record.remeshed for record in records) > 1
