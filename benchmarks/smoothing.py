@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 from solver_core import InputError, smooth
 from solver_core.frontend import Smoother, fill
 from solver_core.mesh import shapes
-from solver_core.mesh.crossings import crossing
+from solver_core.mesh.bvh import crossing
 from solver_core.mesh.geometry import Surface
 from solver_core.mesh.topology import Topology
 from solver_core.run.quiet import quietly

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Indices, Mask, mask_of
 from ..errors import InputError, Stop
 from ..limits import MOST_RIM_VERTICES
-from ..mesh.crossings import crossing
+from ..mesh.bvh import crossing
 from ..mesh.geometry import Surface
 from ..mesh.polygons import rim_loops
 from ..mesh.repair.welding import Welded, welded

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Indices, Mask, among, components, dot, mask_of, norm, unit
-from .crossings import crossing_pairs
+from .bvh import BVH
 from .gaps import Gaps
 from .geometry import Surface
 from .obstacles import Obstacles
@@ -24,13 +24,13 @@ class Crossings(NamedTuple):
     def of(cls, surface: Surface, chosen: Mask, obstacles: Obstacles | None) -> "Crossings":
         """Among the cells whose corners are all `chosen`. Held ones are not, as a rim may well rest on an obstacle."""
         topology, cells = surface.topology, surface.topology.cells[:, surface.at_corners(chosen).all(axis=0)]
-        pairs = np.zeros((2, 0), np.intp) if _is_star(surface) else crossing_pairs(surface.positions, cells)
+        tree = BVH(surface.positions, cells)
+        pairs = np.zeros((2, 0), np.intp) if _is_star(surface) else tree.crossings()
         corners = cells[:, pairs].swapaxes(0, 1)
         bodies = topology.parts[corners[:, 0]]
         if obstacles is None:
             return cls(corners, bodies)
-        positions = np.hstack([surface.positions, obstacles.surface.positions])
-        ours, theirs = crossing_pairs(positions, cells, obstacles.surface.topology.cells + topology.vertex_count)
+        ours, theirs = tree.crossings(obstacles.tree)
         with_obstacles = np.array([topology.parts[cells[0, ours]], topology.part_count + obstacles.owners[theirs]])
         return cls(np.concatenate([corners, [cells[:, ours]] * 2], axis=2), np.hstack([bodies, with_obstacles]))
 

@@ -6,7 +6,7 @@ from benchmarks.truth import area_and_volume, is_open
 from solver_core import InputError, fill_holes
 from solver_core.frontend import fill
 from solver_core.mesh import shapes
-from solver_core.mesh.crossings import crossing
+from solver_core.mesh.bvh import crossing
 from tests.shared_meshes import shared_mesh
 
 from ..meshes import cap, soup
