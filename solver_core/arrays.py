@@ -1,5 +1,6 @@
 """Array types, and the vector algebra of arrays that keep their components first, as (d, n)."""
 
+from collections.abc import Callable
 from math import isfinite
 from numbers import Real
 from typing import Any
@@ -14,6 +15,24 @@ Indices = NDArray[Any]
 Mask = NDArray[Any]
 
 TINY = 1e-300  # keeps 0 / 0 at 0
+
+
+class Sampled(np.ndarray[Any, Any]):
+    """A field (K,) that remembers its `function` of the vertices (K, d), so that a refined mesh can sample it anew."""
+
+    function: Callable[[Floats], Floats] | None = None  # an array that is computed from this one has none
+
+    @classmethod
+    def of(cls, function: Callable[[Floats], Floats], vertices: Floats) -> "Sampled":
+        values = function(vertices).view(cls)
+        values.function = function
+        return values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.ndarray.view, (np.asarray(self), Sampled), vars(self)
+
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(state)
 
 
 def dot(first: Floats, second: Floats) -> Floats:

@@ -1,9 +1,9 @@
 """What the add-on and the command line need beyond the public names. It is theirs alone, and may change."""
 
+from .arrays import Sampled
 from .effects.filling import Filling
 from .effects.holes import fill
-from .effects.melt_first import evolve_melted
-from .effects.presets import PRESETS, ball_radius, bud_paint
+from .effects.presets import PRESETS, TopPatch
 from .effects.smoothing import Smoother
 from .effects.subdivision import even_levels
 from .mesh.attributes import Blend, Polygons, Transfer, nearest_points, patches, transfer
@@ -23,13 +23,12 @@ __all__ = [
     "Origins",
     "Placement",
     "Polygons",
+    "Sampled",
     "Smoother",
+    "TopPatch",
     "Transfer",
-    "ball_radius",
     "boundary_vertices",
-    "bud_paint",
     "even_levels",
-    "evolve_melted",
     "evolve_with_origins",
     "facing",
     "fill",

@@ -91,6 +91,7 @@ def _add_settings(group: Any) -> None:
     switch = argparse.BooleanOptionalAction
     group.add_argument("--solid", action=switch, help="the mesh is the skin of a body: holes and small parts go along")
     group.add_argument("--refine", action=switch, help="add vertices where the mesh is too coarse to show its flow")
+    group.add_argument("--melt-first", action=switch, help="melt the shape to a ball before this flow")
     group.add_argument("--inflate", type=float, metavar="AMOUNT", help="blow the shape up; 1 is a full pillow")
     _add_features(group)
     group.add_argument("--end-time", type=float, help="by default, until steady")

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..mesh import shapes
 from ..problems import Problem
 from . import loaded_examples
-from .presets import BUD_CURVATURES, bud_paint
+from .presets import BUD_CURVATURES, TopPatch
 
 
 class Example(NamedTuple):
@@ -76,10 +76,7 @@ def _vesicle(reduced_volume: float, resolution: float) -> Problem:
 
 def _bud(resolution: float) -> Problem:
     vertices, cells = shapes.sphere_at(resolution)
-    plain, painted = BUD_CURVATURES
-    return Problem(
-        vertices, cells, {"spontaneous_curvature": plain + (painted - plain) * bud_paint(vertices), "area": "keep"}
-    )
+    return Problem(vertices, cells, {"spontaneous_curvature": TopPatch(*BUD_CURVATURES)(vertices), "area": "keep"})
 
 
 def _all_examples() -> dict[str, Example]:

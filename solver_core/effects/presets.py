@@ -1,18 +1,18 @@
-"""The effects, as keywords of `evolve` whose lengths are taken from the shape."""
+"""The effects, as keywords of `evolve` whose lengths are taken from the shape. The buttons and the shell run these."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, unit
+from ..arrays import Floats, Sampled, unit
 from ..embedding.body import has_bodies_apart
 from ..energy.contact import Contact
-from ..errors import NO_AREA, InputError
-from ..mesh.geometry import Surface
+from ..errors import InputError
 from ..mesh.measures import round_radius
-from ..mesh.topology import Topology
 from ..run.input_mesh import InputMesh, half_widths
 from ..run.quiet import quietly
 from ..run.settings import Settings
@@ -20,9 +20,9 @@ from ..run.settings import Settings
 Keywords = dict[str, Any]
 
 BUD_CURVATURES = (-2.0, -4.5)  # of the body and of the bud, on the unit sphere
-LEAST_RADIUS = 1e-6  # of the mesh's size: a ball that small has only the area of rounding errors
 ROUNDING = 0.9  # the detail that inflating smooths away, in half-widths
 DETAILS = (0.01, 0.11)  # its range, in radii: on a shape that has them, eyes and noses stay
+BODY: Keywords = {"solid": "auto", "refine": True}  # a press must show something on any mesh
 
 
 def preset(name: str, vertices: ArrayLike, cells: ArrayLike) -> Keywords:
@@ -33,19 +33,17 @@ def preset(name: str, vertices: ArrayLike, cells: ArrayLike) -> Keywords:
         return PRESETS[key](InputMesh(vertices, cells, Settings(solid=True)))
 
 
-def bud_paint(vertices: Floats) -> Floats:
-    """From 1 within 45° of the last axis to 0 outside, as seen from the middle of the box of `vertices` (K, d)."""
-    heights = unit((vertices - (vertices.min(axis=0) + vertices.max(axis=0)) / 2).T)[-1]
-    return (0.5 + (0.25 * np.pi - np.arccos(heights.clip(-1, 1))) / 0.2).clip(0, 1)
+@dataclass(frozen=True)
+class TopPatch:
+    """A curvature that is `painted` within 45° of the last axis, as seen from the middle of the shape's box."""
 
+    plain: float
+    painted: float
 
-def ball_radius(vertices: ArrayLike, cells: ArrayLike) -> float:
-    """Of the sphere with the mesh's area, or the circle with its length."""
-    mesh = InputMesh(vertices, cells, Settings())
-    radius = round_radius(Surface(Topology(mesh.cells.T, len(mesh.vertices)), mesh.positions))
-    if radius < LEAST_RADIUS:
-        raise InputError(NO_AREA)
-    return mesh.size * radius
+    def __call__(self, vertices: Floats) -> Floats:
+        heights = unit((vertices - (vertices.min(axis=0) + vertices.max(axis=0)) / 2).T)[-1]
+        paint = (0.5 + (0.25 * np.pi - np.arccos(heights.clip(-1, 1))) / 0.2).clip(0, 1)
+        return self.plain + (self.painted - self.plain) * paint
 
 
 def _radius(mesh: InputMesh) -> float:
@@ -66,19 +64,32 @@ def _inflate(mesh: InputMesh) -> Keywords:
     return {"solid": True, "refine": True, "inflate": 1.0, "detail": float(detail), "terms": [Contact()]}
 
 
+def _check_body(mesh: InputMesh) -> None:
+    """With its area kept, a plane sheet cannot move."""
+    surface = mesh.repaired.surface
+    if surface.dimension == 3 and np.allclose(surface.part_shadows, surface.part_areas):
+        raise InputError("This effect needs a closed body, such as a sphere. Press Inflate and Apply first.")
+
+
+def _vesicle(reduced_volume: float, mesh: InputMesh) -> Keywords:
+    _check_body(mesh)
+    return BODY | {"melt_first": True, "reduced_volume": reduced_volume}
+
+
 def _bud(mesh: InputMesh) -> Keywords:
-    plain, painted = np.array(BUD_CURVATURES) / _radius(mesh)
-    paint = bud_paint(mesh.positions.T)
-    return {"spontaneous_curvature": plain + (painted - plain) * paint, "area": "keep"}
+    """The area is kept, so it decides the size. By the box of a cube, the neck would close."""
+    _check_body(mesh)
+    patch = TopPatch(*np.divide(BUD_CURVATURES, mesh.size * round_radius(mesh.repaired.surface)).tolist())
+    return BODY | {"spontaneous_curvature": Sampled.of(patch, mesh.vertices), "area": "keep"}
 
 
 PRESETS: dict[str, Callable[[InputMesh], Keywords]] = {
     "melt": _melt,
     "inflate": _inflate,
-    "smooth": lambda mesh: {"detail": 0.2 * _radius(mesh), "volume": "keep"},
-    "relax": lambda _: {},
-    "red_blood_cell": lambda _: {"reduced_volume": 0.62},
-    "dumbbell": lambda _: {"reduced_volume": 0.7},
-    "stomatocyte": lambda _: {"reduced_volume": 0.58},
+    "smooth": lambda mesh: BODY | {"detail": 0.2 * _radius(mesh), "volume": "keep"},
+    "relax": lambda _: {"refine": True},
+    "red_blood_cell": partial(_vesicle, 0.62),
+    "dumbbell": partial(_vesicle, 0.7),
+    "stomatocyte": partial(_vesicle, 0.58),
     "bud": _bud,
 }

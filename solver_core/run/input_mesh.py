@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from .. import limits
-from ..arrays import TINY, Floats, Indices, Mask, among, mask_of, norm, sum_by
+from ..arrays import TINY, Floats, Indices, Mask, Sampled, among, mask_of, norm, sum_by
 from ..embedding.grouping import SMALL
 from ..errors import NO_AREA, InputError, counted
 from ..mesh.creases import edges_over
@@ -58,7 +58,10 @@ class InputMesh:
 
     def field(self, values: ArrayLike, name: str) -> Floats:
         """(K,), from a number or one value for each of the caller's vertices."""
+        function = values.function if isinstance(values, Sampled) else None
         values = checked_field(values, self._count, name)
+        if function and np.array_equal(function(self.vertices[: self._count]), values):
+            return function(self.vertices)
         return values if self.weights is None else values[0] + self.weights @ (values - values[0])
 
     def vectors(self, vectors: ArrayLike) -> Floats:

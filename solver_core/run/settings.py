@@ -19,7 +19,8 @@ CHOICES = {
     "tangential": (None, "bgn", "mdr"),
     "spacing": (None, "time", "motion"),
     "remesh": (True, False),
-    "solid": (True, False),
+    "solid": (True, False, "auto"),
+    "melt_first": (True, False),
     "refine": (True, False),
 }
 
@@ -43,8 +44,9 @@ class Settings:
     area: float | str | None = None
     volume: float | str | None = None
     reduced_volume: float | None = None
-    solid: bool = False
+    solid: bool | str = False
     refine: bool = False
+    melt_first: bool = False
     inflate: float | None = None
     weights: ArrayLike = 1.0
     sharp: ArrayLike = ()
@@ -62,6 +64,8 @@ class Settings:
             value = getattr(self, name)
             if value is not None and not (is_number(value) and value > 0):
                 raise InputError(f"{name} is {value!r}. Give a number above zero, or None.")
+        if self.solid == "auto":
+            object.__setattr__(self, "solid", self.scheme == "adaptive" and self.remesh)
         self._check_duration()
         self._check_frames()
         self._check_targets()

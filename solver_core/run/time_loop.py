@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from math import sqrt
 from typing import Any
 
@@ -18,6 +19,7 @@ from ..solve.adaptive.scheme import AdaptiveScheme
 from ..solve.base import Step
 from ..solve.paper import LinearScheme, NonlinearScheme
 from .frames import EveryStep, keeper
+from .melt_first import melted_first, melting
 from .preparation import Prepared
 from .quiet import quietly
 from .settings import KEYWORDS, Settings
@@ -138,8 +140,10 @@ class _Loop:
 class Run(Iterator[State]):
     """The start, then one state for each step. `stop_reason` is None until they run out."""
 
-    def __init__(self, loop: _Loop) -> None:
-        self._loop = loop
+    def __init__(self, loop: _Loop, then: Settings | None = None) -> None:
+        """If the loop comes to rest, the shape flows on with the settings `then`."""
+        self._loop, self._then, self._elapsed = loop, then, 0.0
+        self._last: State | None = None
 
     @property
     def stop_reason(self) -> str | None:
@@ -147,9 +151,14 @@ class Run(Iterator[State]):
 
     def __next__(self) -> State:
         step = self._loop.advance()
+        if self.stop_reason == "steady" and self._then and (last := self._last):
+            self._loop, self._then, self._elapsed = _Loop(last.positions, last.cells, self._then), None, last.time
+            step = self._loop.advance() and self._loop.advance()  # its start is the last state
         if step is None:
             raise StopIteration
-        return self._loop.state(step)
+        self._last = self._loop.state(step)
+        self._last.time += self._elapsed
+        return self._last
 
 
 def steps(vertices: ArrayLike, cells: ArrayLike, **settings: Any) -> Run:
@@ -158,7 +167,9 @@ def steps(vertices: ArrayLike, cells: ArrayLike, **settings: Any) -> Run:
     The input is checked at once. The iterator yields the start and then a `State` for each step,
     and has a `stop_reason` once it is used up.
     """
-    return Run(_Loop(vertices, cells, Settings(**settings)))
+    asked = Settings(**settings)
+    free = melting(vertices, cells, asked)
+    return Run(_Loop(vertices, cells, free or asked), free and replace(asked, refine=False))
 
 
 def evolve(
@@ -180,8 +191,9 @@ def evolve(
     area: float | str | None = None,
     volume: float | str | None = None,
     reduced_volume: float | None = None,
-    solid: bool = False,
+    solid: bool | str = False,
     refine: bool = False,
+    melt_first: bool = False,
     inflate: float | None = None,
     weights: ArrayLike = 1.0,
     sharp: ArrayLike = (),
@@ -213,8 +225,9 @@ def evolve(
         volume: The same for what each part encloses.
         reduced_volume: In place of `volume`: its share of a sphere's of the same area. It keeps the area.
         solid: The mesh is the skin of a body. Unmarked holes move with it, small parts ride on it, parts that
-            overlap flow as one, and necks that close are cut.
+            overlap flow as one, and necks that close are cut. "auto" is True if the scheme allows it.
         refine: Add vertices where the mesh is too coarse to show its flow. See `Flow.cells`.
+        melt_first: Melt a surface to a ball before this flow, unless it has marks, paint, forces or obstacles.
         inflate: Blow the shape up over the run, by this amount; 1 is a full pillow. With `refine`, sheets get a back.
         weights: From 0 to 1, a number or (K,): the share of its motion that a vertex shows. At 0 it is clamped.
         sharp: (n, 2) edges that stay sharp, as they are held at a hinge. For a curve, (n,) corners.
@@ -239,11 +252,16 @@ def evolve_with_origins(
     **keywords: Any,
 ) -> tuple[Flow, Origins | None]:
     """For carrying attributes over to a refined mesh. None of its cells spans two labels of `patches` (J,)."""
-    settings = Settings(**keywords)
-    _check_memory(vertices, settings)
-    loop = _Loop(vertices, cells, settings, patches)
-    _check_memory(loop.prepared.display.vertices, settings)
-    return loop.flow(keeper(settings, loop.prepared.plan), on_step), loop.prepared.display.origins()
+
+    def run(
+        vertices: ArrayLike, cells: ArrayLike, settings: Settings, patches: Indices | None
+    ) -> tuple[Flow, Origins | None]:
+        _check_memory(vertices, settings)
+        loop = _Loop(vertices, cells, settings, patches)
+        _check_memory(loop.prepared.display.vertices, settings)
+        return loop.flow(keeper(settings, loop.prepared.plan), on_step), loop.prepared.display.origins()
+
+    return melted_first(run, vertices, cells, Settings(**keywords), patches)
 
 
 def _check_memory(vertices: Any, settings: Settings) -> None:

@@ -203,7 +203,12 @@ def test_flags_win_over_a_preset_and_displace_what_they_clash_with():
         "inflate": 2,
         "end_time": 1,
     }
-    assert settings("--preset smooth --reduced-volume 0.9 --solid").keys() == {"detail", "reduced_volume", "solid"}
+    assert settings("--preset smooth --reduced-volume 0.9 --solid").keys() == {
+        "detail",
+        "reduced_volume",
+        "solid",
+        "refine",
+    }
 
 
 def test_an_inflated_sheet_gets_a_back_with_its_uvs(tmp_path, monkeypatch):

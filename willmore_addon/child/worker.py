@@ -66,8 +66,9 @@ def run(
         patches = frontend.patches(polygons) if polygons and cells.shape[1] == 3 else None
         solver, packed = import_module(frontend.__package__), keywords.get("terms", {})
         keywords = keywords | {"terms": [getattr(solver, name)(**arguments) for name, arguments in packed.items()]}
-        evolve = frontend.evolve_melted if keywords.pop("melt_first", False) else frontend.evolve_with_origins
-        flow, origins = evolve(vertices, cells, patches, on_step, **keywords)
+        if (patch := keywords.pop("top_patch", None)) and keywords["refine"]:
+            keywords["spontaneous_curvature"] = frontend.Sampled.of(frontend.TopPatch(*patch), vertices)
+        flow, origins = frontend.evolve_with_origins(vertices, cells, patches, on_step, **keywords)
     refined = origins is not None and not (flow.cells.shape == cells.shape and (flow.cells == cells).all())
     idle = not flow.poor and flow.stop_reason != "cancelled" and frontend.is_idle(flow.positions)
     advice = WEAK if packed.keys() - {"Contact"} else RESTING if flow.stop_reason == "steady" else IDLE

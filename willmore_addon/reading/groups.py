@@ -46,15 +46,16 @@ def keywords(obj: Object, weights: dict[str, Array], placement: "frontend.Placem
     if "region_group" in weights:
         outside = weights["region_group"] <= (0 if settings.soft_region else THRESHOLD)
         marks[settings.region_boundary.lower()] |= outside & ~marks["navier"] & ~marks["clamped"]
-    result = {kind: np.flatnonzero(marked) for kind, marked in marks.items()}
+    result: Keywords = {kind: np.flatnonzero(marked) for kind, marked in marks.items()}
     if "region_group" in weights and settings.soft_region:
         result["weights"] = weights["region_group"].clip(0, 1)
     paint = weights.get("paint_group", nothing)
-    if settings.paint_top and settings.use_paint and len(paint) and not paint.any():
-        paint = frontend.bud_paint(placement.vertices)
+    plain, painted = as_typed(settings.spontaneous_curvature), as_typed(settings.painted_curvature)
     if paint.any():
-        plain, painted = as_typed(settings.spontaneous_curvature), as_typed(settings.painted_curvature)
         result["spontaneous_curvature"] = plain + (painted - plain) * paint
+    elif settings.paint_top and settings.use_paint and len(paint):
+        result["spontaneous_curvature"] = frontend.TopPatch(plain, painted)(placement.vertices)
+        result["top_patch"] = plain, painted
     return result
 
 

@@ -71,12 +71,12 @@ def read_job(obj: Object, *, resume: bool = False) -> Job:
     return replace(job, object_id=obj.session_uid, bare=bare)
 
 
-def seen_shape(obj: Object) -> "frontend.Placement":
+def seen_shape(obj: Object, *, bare: bool) -> "frontend.Placement":
     """The shape that an effect would flow."""
     present(bpy.context.view_layer).update()
     with (
         mesh_data.object_mode(obj),
-        conversion.as_mesh(obj, bare=False) as meshed,
+        conversion.as_mesh(obj, bare=bare) as meshed,
         seen.mesh(meshed, seen.recipe_for(meshed, shaped=True)) as mesh,
     ):
         return _placement(meshed, mesh, mesh_data.rest_points(mesh), [])
@@ -99,9 +99,7 @@ def _new_job(obj: Object, source: Object) -> Job:
     mirrors = [] if settings.refine else modifiers.mirror_planes(obj, seen.hidden(obj, recipe))
     with seen.mesh(obj, recipe) as mesh:
         placement = _placement(obj, mesh, mesh_data.rest_points(mesh), mirrors)
-        keywords = _keywords(obj, source, mesh, placement)
-        if settings.melt_first and _is_free_surface(placement, keywords):
-            keywords["melt_first"] = True
+        keywords = _keywords(obj, source, mesh, placement) | {"melt_first": settings.melt_first}
         return Job(
             obj.session_uid,
             placement,
@@ -120,13 +118,6 @@ def _keywords(obj: Object, source: Object, mesh: Mesh, placement: "frontend.Plac
     weights = groups.weights_on(obj, mesh, placement)
     packed = terms.packed(obj, source, weights, placement)
     return settings.keywords() | groups.keywords(obj, weights, placement) | {"sharp": sharp, "terms": packed}
-
-
-def _is_free_surface(placement: "frontend.Placement", keywords: Keywords) -> bool:
-    held, painted = len(keywords["navier"]) + len(keywords["clamped"]), np.ndim(keywords["spontaneous_curvature"])
-    limited = len(keywords["sharp"]) or keywords["sharp_angle"] or "weights" in keywords
-    placed = terms.are_placed(keywords["terms"])
-    return placement.cells.shape[1] == 3 and not (held or painted or limited or placed or keywords["inflate"])
 
 
 def _simplest(obj: Object, recipe: seen.Recipe) -> seen.Recipe:

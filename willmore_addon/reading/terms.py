@@ -36,11 +36,6 @@ def packed(obj: Object, source: Object, weights: dict[str, Array], placement: "f
     return terms
 
 
-def are_placed(terms: Packed) -> bool:
-    """Whether some of them act at places or along directions, and not on the shape as a whole."""
-    return "Forces" in terms or "Gravity" in terms or bool(terms.get("Contact", {}).get("obstacles"))
-
-
 def _pulls(settings: WillmoreSettings, weights: dict[str, Array], space: Space) -> list[Array]:
     """A group shares one force, so that it is the same on a finer copy."""
     if not settings.force:

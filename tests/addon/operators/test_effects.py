@@ -141,7 +141,7 @@ RELEASED = {
     "RED_BLOOD_CELL": {"reduced_volume": 0.62},
     "DUMBBELL": {"reduced_volume": 0.7},
     "STOMATOCYTE": {"reduced_volume": 0.58},
-    "BUD": {"spontaneous_curvature": -2 / 3, "area": "keep"},
+    "BUD": {"spontaneous_curvature": -2 / np.sqrt(22 / np.pi), "area": "keep"},
 }
 
 
@@ -155,7 +155,7 @@ def test_the_released_presets_give_the_released_settings_also_after_an_effect():
         bpy.ops.willmore.preset(preset=name)
         assert settings.keywords() == pytest.approx(untouched | expected)
         assert settings.version == 1
-    assert settings.painted_curvature == pytest.approx(-1.5)
+    assert settings.painted_curvature == pytest.approx(-4.5 / np.sqrt(22 / np.pi))
 
 
 def test_a_preset_takes_the_size_from_before_the_bake():

@@ -192,14 +192,6 @@ def test_an_effect_sets_self_collision_drops_the_loads_and_keeps_the_obstacles(a
         assert (settings.self_collision, len(contact["obstacles"]), contact["margin"]) == (collides, 1, 0.25)
 
 
-def test_a_ball_does_not_melt_first_through_its_obstacles(addon):
-    things, obj = collected(cube(location=(0, 0, 5))), ball()
-    obj.willmore.melt_first = obj.willmore.self_collision = True
-    assert "melt_first" in addon.reading.job.read_job(obj).keywords
-    obj.willmore.obstacles = things
-    assert "melt_first" not in addon.reading.job.read_job(obj).keywords
-
-
 @pytest.mark.parametrize(
     "name", ["self_collision", "obstacles", "pressure", "tension", "gravity", "force", "area_difference"]
 )

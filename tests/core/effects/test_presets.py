@@ -1,8 +1,10 @@
+import pickle
+
 import numpy as np
 import pytest
 
 from benchmarks.truth import area_and_volume, is_open, newly_folded_share
-from solver_core import InputError, evolve, preset
+from solver_core import Contact, InputError, evolve, preset, steps
 from solver_core.frontend import PRESETS
 from solver_core.mesh import shapes
 
@@ -84,3 +86,38 @@ def test_inflating_refuses_what_contradicts_it(keywords, cause):
 def test_an_unknown_preset_names_the_others():
     with pytest.raises(InputError, match="melt, inflate"):
         preset("boil", *egg())
+
+
+def test_a_bud_is_painted_on_the_refined_mesh_unless_its_array_was_changed():
+    """No corner of a cube lies in the patch."""
+
+    def first_energy(keywords):
+        return next(steps(*cube(), **keywords)).energy
+
+    keywords = preset("bud", *cube())
+    field = keywords["spontaneous_curvature"]
+    unpainted = first_energy(keywords | {"spontaneous_curvature": field.max()})
+    assert first_energy(pickle.loads(pickle.dumps(keywords))) == first_energy(keywords) != pytest.approx(unpainted)
+    field[:] = 0
+    assert first_energy(keywords) == first_energy(keywords | {"spontaneous_curvature": 0})
+
+
+@pytest.mark.parametrize("frames", [2, 5])
+def test_an_egg_melts_to_a_ball_before_it_deflates_in_evolve_and_in_steps(frames):
+    keywords = preset("dumbbell", *egg(2)) | {"refine": False, "end_time": 1e-3, "reduced_volume": 0.9}
+    flow, states = evolve(*egg(2), **keywords, frames=frames), list(steps(*egg(2), **keywords))
+    assert (len(flow.times), flow.stop_reason) == (frames, "end_time")
+    assert np.array_equal(flow.positions[0], egg(2)[0])
+    assert flow.history.energy.min() == pytest.approx(8 * np.pi, rel=0.02)
+    assert [state.time for state in states] == pytest.approx(flow.history.time)
+    assert states[-1].positions == pytest.approx(flow.positions[-1], abs=0.01)
+
+
+@pytest.mark.parametrize("placed", [{"navier": [0]}, {"terms": [Contact([(cube()[0] + 9, cube()[1])])]}])
+def test_nothing_melts_first_that_is_tied_to_a_place(placed):
+    assert evolve(*egg(2), melt_first=True, end_time=1e-4, frames=2, **placed).times[-1] == 1e-4
+
+
+@pytest.mark.parametrize("change", [{"scheme": "linear", "time_step": 1e-4}, {"remesh": False}])
+def test_a_preset_runs_with_a_scheme_that_knows_no_solid_bodies(change):
+    assert pressed("smooth", *egg(2), refine=False, **change).stop_reason == "end_time"
