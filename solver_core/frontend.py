@@ -7,7 +7,7 @@ from .effects.presets import PRESETS, TopPatch
 from .effects.smoothing import Smoother
 from .effects.subdivision import even_levels
 from .mesh.attributes import Blend, Polygons, Transfer, nearest_points, patches, transfer
-from .mesh.placement import Placement, facing, vertex_normals
+from .mesh.placement import Placement, affine_map, facing, vertex_normals
 from .mesh.polygons import least_area_triangles
 from .results import Origins, is_idle, is_logarithmic
 from .run.preparation import boundary_vertices
@@ -27,6 +27,7 @@ __all__ = [
     "Smoother",
     "TopPatch",
     "Transfer",
+    "affine_map",
     "boundary_vertices",
     "even_levels",
     "evolve_with_origins",

@@ -30,6 +30,13 @@ def named(collection: "bpy.types.bpy_prop_collection[T]", name: str | tuple[str,
     return cast(T | None, collection.get(name))  # the stubs have it return only its default
 
 
+def set_bytes(owner: bpy.types.PropertyGroup, name: str, value: bytes) -> None:
+    """As a custom property. Blender would cut one that it overwrites at the first zero."""
+    if name in owner:
+        del owner[name]
+    owner[name] = value
+
+
 def widen_undo_step() -> None:
     """Make the next undo step hold the whole file.
 

@@ -70,7 +70,7 @@ class WillmoreBake(bpy.types.PropertyGroup):
 
 
 class WillmoreCopy(bpy.types.PropertyGroup):
-    """On a mesh that an object shows in place of the user's."""
+    """On a mesh that an object shows in place of the user's. Its custom property "points" is where it was made."""
 
     original: Annotated[Mesh | None, PointerProperty(type=Mesh)]  # which this keeps in the file
     hidden: Annotated[str, StringProperty(default="[]")]  # JSON: each applied modifier's id, and if it was rendered

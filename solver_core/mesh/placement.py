@@ -11,6 +11,7 @@ from .geometry import Surface
 from .topology import Topology
 
 WARP = 1e-4  # of its size: how far a plane curve may leave its plane
+TRIMMINGS = 20  # fits, each to the half of the points that the last one suited best; a few mostly do
 
 
 class Placement:
@@ -99,3 +100,30 @@ def facing(points: Floats, cells: Indices, direction: Floats) -> Floats:
 def vertex_normals(points: Floats, cells: Indices) -> Floats:
     """(K, 3), of unit length."""
     return unit(Surface(Topology(cells.T, len(points)), points.T.astype(float)).vertex_normals).T
+
+
+def affine_map(before: Floats, after: Floats) -> tuple[Floats, bool] | None:
+    """The matrix (4, 4) that took most of the points (K, 3) to their new places, and whether it took all.
+
+    None if there is none, or if most have stayed. Points in one plane keep their normal.
+    """
+    before, after = before.astype(float), after.astype(float)
+    rounding = 8 * np.finfo(np.float32).eps * (np.abs(before).max() + np.abs(after).max())
+    kept = np.ones(len(before), bool)
+    if np.median(np.abs(after - before).max(axis=1)) <= rounding:
+        return None
+    for _ in range(TRIMMINGS):
+        old, new = before[kept].mean(axis=0), after[kept].mean(axis=0)
+        linear, _, rank, _ = np.linalg.lstsq(before[kept] - old, after[kept] - new, WARP)
+        misses = np.abs((before - old) @ linear + new - after).max(axis=1)
+        if np.median(misses) <= rounding:
+            break
+        kept = misses <= np.median(misses)
+    else:
+        return None
+    sources, stretches, images = np.linalg.svd(linear)
+    stretches[rank:] = stretches[:rank].mean()
+    if rank < 3 and np.linalg.det(sources @ images) < 0:
+        images[2] *= -1
+    linear = sources * stretches @ images
+    return np.block([[linear.T, (new - old @ linear)[:, None]], [np.eye(4)[3]]]), bool(misses.max() <= 4 * rounding)

@@ -25,6 +25,7 @@ PAUSE = 0.1  # seconds between reports: enough to look like motion, and each cos
 LOCK_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds; on Windows a virus scanner locks each new file for a moment
 IDLE = "The shape has hardly changed. Let it flow longer or remove larger detail, or try Melt or Inflate."
 RESTING = "The shape was at rest already. Give it a curvature, or try Inflate."
+NO_MEMORY = "There is not enough memory. Keep fewer frames, lower the quality, or decimate the mesh."
 WEAK = "The shape has hardly changed. Raise the loads: a smaller object needs far larger ones."
 
 
@@ -149,6 +150,8 @@ def main(folder: Path) -> None:
         send(folder / RESULT, run(frontend, receive(folder / JOB), on_step))
     except solver_core.InputError as error:
         send(folder / REFUSAL, (str(error), error.vertices, error.too_coarse))
+    except MemoryError:
+        send(folder / REFUSAL, (NO_MEMORY,))
 
 
 if __name__ == "__main__":

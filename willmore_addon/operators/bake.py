@@ -6,11 +6,11 @@ from bpy.types import Context, Event, Object
 from ..blender import Outcome, mesh_of, object_by_id, present
 from ..child import background, worker
 from ..core import frontend
-from ..reading import baked
+from ..reading import baked, mesh_data
 from ..reading.job import Job, can_flow, read_job
 from ..record import AS_ASKED, record_of, sentence
 from ..settings import settings_of
-from ..writing import baking, timing
+from ..writing import baking, copies, timing
 from .base import ForSelected, OnBake, chosen, redraw
 
 TICK = worker.PAUSE / 2  # seconds, so that no report of progress waits long
@@ -130,6 +130,8 @@ class Baking(ForSelected):
         return False
 
     def _read(self, obj: Object) -> Job:
+        with mesh_data.object_mode(obj):
+            copies.follow_transform(obj)
         self.prepare(obj)
         return read_job(obj, resume=self.resume)
 

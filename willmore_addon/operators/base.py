@@ -9,7 +9,7 @@ from bpy.props import BoolProperty, IntProperty
 from bpy.types import Context, Object
 
 from ..blender import Outcome, object_by_id, present, widen_undo_step
-from ..child import background
+from ..child import background, worker
 from ..core import Fault, Refusal
 from ..reading.conversion import family
 from ..reading.job import can_flow
@@ -33,7 +33,8 @@ class Operator(bpy.types.Operator):
     def execute(self, context: Context) -> Outcome:
         object_id = context.object.session_uid if context.object else 0
         try:
-            self.run(context)
+            with enough_memory():
+                self.run(context)
         except ValueError as error:
             note_fault(error, object_id)
             self.report({"ERROR"}, str(error))
@@ -88,7 +89,8 @@ class ForSelected(Operator):
     def attempt(self, object_id: int) -> Iterator[None]:
         faults.pop(object_id, None)
         try:
-            yield
+            with enough_memory():
+                yield
         except ValueError as error:
             note_fault(error, object_id)
             self._refused.append((object_id, self.about(object_id, str(error))))
@@ -105,6 +107,14 @@ class ForSelected(Operator):
         for object_id, message in self._refused:
             self.report({"ERROR" if object_id == self._first else "WARNING"}, message)
         return self.finish() if self._done else {"CANCELLED"}
+
+
+@contextmanager
+def enough_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise Refusal(worker.NO_MEMORY) from None
 
 
 def renew_brush_data_on_undo() -> None:

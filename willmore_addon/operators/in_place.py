@@ -8,7 +8,7 @@ from bpy.types import Context, Object
 from ..blender import Outcome, present
 from ..child import background
 from ..core import Refusal
-from ..reading import mesh_data
+from ..reading import mesh_data, modes
 from .base import ForSelected, renew_brush_data_on_undo
 
 
@@ -44,6 +44,13 @@ class InPlace(ForSelected):
             self._meshes.remove(obj.data)  # objects may share it
             mesh_data.check_editable(obj)
             self.change(obj, self._mode)
+            if others := modes.other_keys_shown(obj, self._mode):
+                self.tell(
+                    obj,
+                    "WARNING",
+                    f'This worked on the shape key "{present(modes.edited_key(obj, self._mode)).name}", but you also '
+                    f'see "{others[0]}". To work on that one, make it active and go into Edit Mode.',
+                )
 
     def tell(self, obj: Object, level: Literal["INFO", "WARNING"], message: str) -> None:
         self.report({level}, self.about(obj.session_uid, message))

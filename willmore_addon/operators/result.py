@@ -1,5 +1,7 @@
 """What can be done with a finished bake: clear it, apply it, export its history, or give an old one its slider."""
 
+import shutil
+import uuid
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -74,10 +76,12 @@ class WILLMORE_OT_export_history(OnBake, ExportHelper):  # type: ignore[misc]
     filter_glob: Annotated[str, StringProperty(default="*.csv", options={"HIDDEN"})]
 
     def run(self, context: Context) -> None:
-        path = Path(bpy.path.abspath(self.filepath))  # type: ignore[attr-defined]
-        draft = path.parent / f"{path.name}.draft"
+        path = Path(bpy.path.abspath(self.filepath)).resolve()  # type: ignore[attr-defined]
+        draft = path.parent / f".willmore-{uuid.uuid4().hex}"
         try:
             draft.write_text(present(bake_of(context.object)).history)
+            with suppress(OSError):  # there may be no file yet, and not every drive has permissions
+                shutil.copymode(path, draft)
             draft.replace(path)
         except OSError as error:
             with suppress(OSError):

@@ -7,7 +7,7 @@ from typing import Annotated
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
-from bpy.types import Context, MultiresModifier, Object
+from bpy.types import Context, MultiresModifier, Object, OperatorProperties, UILayout
 
 from ..blender import mesh_of, present
 from ..core import Array, Refusal, frontend
@@ -67,12 +67,7 @@ class WILLMORE_OT_smooth(InPlace):
     ]
 
     def draw(self, context: Context) -> None:
-        layout = present(self.layout)
-        layout.use_property_split = True
-        for name in ("strength", "detail", "keep_sharp", "sharp_angle", "border"):
-            layout.prop(self, name)
-        if context.object:
-            layout.prop_search(self, "vertex_group", context.object, "vertex_groups")
+        draw_settings(present(self.layout), self.properties, context)
 
     def change(self, obj: Object, mode: str) -> None:
         _check(obj, mode)
@@ -101,6 +96,14 @@ class WILLMORE_OT_smooth(InPlace):
             smoother = frontend.Smoother(*arrays[:2], weights=weights, sharp=sharp, sharp_angle=angle, border=border)
             _prepared[obj.session_uid] = digest, smoother
         return _prepared[obj.session_uid][1]
+
+
+def draw_settings(layout: UILayout, properties: OperatorProperties | None, context: Context) -> None:
+    layout.use_property_split = True
+    for name in ("strength", "detail", "keep_sharp", "sharp_angle", "border"):
+        layout.prop(properties, name)
+    if context.object:
+        layout.prop_search(properties, "vertex_group", context.object, "vertex_groups")
 
 
 def _check(obj: Object, mode: str) -> None:

@@ -145,8 +145,9 @@ def _continuation(obj: Object) -> Job:
     placement = place(obj, mesh_data.key_points(keys[-1]))
     # The frames so far fix the mesh, and its first shape says where the top is.
     keywords = _keywords(obj, obj, mesh, place(obj, mesh_data.rest_points(mesh))) | {"refine": False}
-    adaptive = keywords["scheme"] == "adaptive"
-    carried = None if adaptive else placement.repeated(np.frombuffer(bake["curvature"], np.float32))
+    # Earlier releases may have stored only a part of the curvature.
+    known = keywords["scheme"] != "adaptive" and len(bake["curvature"]) == 4 * len(mesh.vertices)
+    carried = placement.repeated(np.frombuffer(bake["curvature"], np.float32)) if known else None
     keywords["initial_curvature"] = carried
     return Job(obj.session_uid, placement, keywords, bake.fingerprint, seen.Recipe(), continued_from=bake.history)
 

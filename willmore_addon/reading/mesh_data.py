@@ -51,10 +51,11 @@ def cells(mesh: Mesh) -> Array:
     return read(mesh.loop_triangles, "vertices", np.int32, 3)
 
 
-def fingerprint(mesh: Mesh) -> str:
+def fingerprint(mesh: Mesh, points: Array | None = None) -> str:
     """Changes when the mesh is edited. Blender may put the edges of faces in any order."""
     corners = read(mesh.loops, "vertex_index", np.int32) if len(mesh.loops) else np.array([len(mesh.edges)])
-    return f"{zlib.crc32(rest_points(mesh).tobytes()):08x}{zlib.crc32(corners.astype(np.int32).tobytes()):08x}"
+    points = rest_points(mesh) if points is None else points
+    return f"{zlib.crc32(points.tobytes()):08x}{zlib.crc32(corners.astype(np.int32).tobytes()):08x}"
 
 
 def weights(mesh: Mesh, names: list[str]) -> list[Array]:

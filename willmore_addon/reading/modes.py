@@ -2,7 +2,7 @@
 
 from bpy.types import Mesh, Object, ShapeKey
 
-from ..blender import mesh_of
+from ..blender import mesh_of, present
 from ..core import Array, Refusal
 from . import mesh_data
 from .mesh_data import scalars
@@ -39,3 +39,17 @@ def edited_key(obj: Object, mode: str) -> ShapeKey | None:
 def edited_points(obj: Object, mode: str) -> Array:
     key = edited_key(obj, mode)
     return mesh_data.key_points(key) if key else mesh_data.rest_points(mesh_of(obj))
+
+
+def other_keys_shown(obj: Object, mode: str) -> list[str]:
+    """The names of the shape keys that make the screen differ from the shape that a tool works on."""
+    edited, blocks = edited_key(obj, mode), mesh_data.key_blocks(mesh_of(obj))
+    if edited is None or (mode == "EDIT" and not obj.use_shape_key_edit_mode):
+        return []
+    if obj.show_only_shape_key:
+        shown = [key for key in blocks if key == obj.active_shape_key]
+    elif (keys := present(mesh_of(obj).shape_keys)).use_relative:
+        shown = [key for key in blocks[1:] if key.value]
+    else:
+        shown = [min(blocks, key=lambda key: (key.frame < keys.eval_time, abs(key.frame - keys.eval_time)))]
+    return [key.name for key in shown if key != edited and not key.mute]

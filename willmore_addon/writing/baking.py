@@ -7,7 +7,7 @@ from bpy.types import Mesh, Object
 from ..blender import mesh_of, present
 from ..child.worker import Result
 from ..core import Array, Refusal, frontend
-from ..reading import attributes, baked, conversion, mesh_data, modifiers, seen
+from ..reading import baked, conversion, mesh_data, modifiers, seen
 from ..reading.job import Job
 from ..record import bake_of, bake_on, copy_record, extent_of, original_of, record_of, sentence
 from ..settings import settings_of
@@ -25,10 +25,13 @@ def store(job: Job, result: Result) -> Object:
         raise Refusal(f"The flow did not get past its start. {sentence(result['stop_reason'])}")
     with mesh_data.object_mode(obj):
         if obj.type == "MESH":
+            copies.follow_transform(obj)
             _store(obj, job, result, extent_of(obj))
             return obj
         copy = conversion.mesh_copy(obj, bare=job.bare)
         try:
+            if len(mesh_of(copy).vertices) == 0:
+                raise Refusal(CHANGED)
             stand_ins.note(copy)
             _store(copy, job, result, np.ptp(mesh_data.rest_points(mesh_of(copy)), axis=0))
         except BaseException:
@@ -114,9 +117,8 @@ def _show_copy(obj: Object, job: Job, transfer: "frontend.Transfer | None", movi
             copies.swap_in(obj)
         copies.fill(obj, made, shapes)
     copies.hide_modifiers(obj, recipe.modifiers)
-    record = copy_record(mesh_of(obj))
-    record.digest = "" if of_copy else attributes.digest(mesh_of(obj))
-    record.two_sided = bool(transfer and transfer.turned.any())
+    copies.note(obj, as_made=not of_copy)
+    copy_record(mesh_of(obj)).two_sided = bool(transfer and transfer.turned.any())
     if bound := modifiers.bound(obj):
         said.append(
             f"These modifiers are bound to your own vertices: {modifiers.listed(bound)}. "

@@ -17,6 +17,7 @@ def clear(obj: Object, *, share_again: bool = True) -> list[str]:
     mesh = mesh_of(obj)
     record_of(mesh).check_version()
     with mesh_data.object_mode(obj):
+        copies.follow_transform(obj)
         shared = record_of(mesh).shared_mesh
         if not (original_of(mesh) and mesh_data.is_shared(obj)):  # which go on showing the copy
             _remove_bake(obj)

@@ -3,11 +3,13 @@
 import json
 
 import bpy
+import numpy as np
 from bpy.types import ID, Mesh, Object
+from mathutils import Matrix
 
-from ..blender import mesh_of, named, present
-from ..core import Array
-from ..reading import attributes, baked, mesh_data
+from ..blender import mesh_of, named, present, set_bytes
+from ..core import Array, frontend
+from ..reading import attributes, baked, mesh_data, seen
 from ..record import bake_on, copy_record, original_of
 from . import animation
 
@@ -76,6 +78,41 @@ def is_as_made(copy: Mesh) -> bool:
     """Whether the user has not worked on it, and its original still has the same shape keys."""
     own, originals = ([key.name for key in baked.own_keys(one)] for one in (copy, present(original_of(copy))))
     return own == originals and copy_record(copy).digest == attributes.digest(copy)
+
+
+def note(obj: Object, *, as_made: bool) -> None:
+    """Once the copy is filled. One that was made from the user's work on an earlier copy holds that work."""
+    mesh = mesh_of(obj)
+    record = copy_record(mesh)
+    record.digest = attributes.digest(mesh) if as_made else ""
+    set_bytes(record, "points", mesh_data.rest_points(mesh).tobytes())
+
+
+def follow_transform(obj: Object) -> None:
+    """Applying the object's transform, or setting its origin, moves only the copy. Move the original with it."""
+    if obj.type != "MESH" or (original := original_of(copy := mesh_of(obj))) is None:
+        return
+    record, points = copy_record(copy), mesh_data.rest_points(copy)
+    if "points" in record:
+        before = np.frombuffer(record["points"], np.float32).reshape(-1, 3)
+    else:  # a copy of release 1.1 begins with the vertices that its modifiers gave
+        with seen.mesh(obj, seen.Recipe(from_original=True, modifiers=tuple(record.modifiers))) as made:
+            before = mesh_data.rest_points(made)
+    count = min(len(before), len(points))
+    if np.array_equal(before[:count], points[:count]):
+        return
+    if (found := frontend.affine_map(before[:count], points[:count])) is None:
+        return
+    matrix, whole = found
+    if original.users > 1 + original.use_fake_user:
+        original = record.original = original.copy()
+    original.transform(Matrix(matrix.tolist()), shape_keys=True)
+    original.update()
+    whole &= len(before) == len(points)
+    moved = points if whole else before @ matrix[:3, :3].T + matrix[:3, 3]
+    set_bytes(record, "points", moved.astype(np.float32).tobytes())
+    if whole:  # which is no work on the copy
+        record.digest = record.digest.replace(mesh_data.fingerprint(copy, before), mesh_data.fingerprint(copy))
 
 
 def swap_out(obj: Object, *, keep_work: bool = True) -> list[str]:

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ..blender import mesh_of, present
+from ..blender import mesh_of, present, set_bytes
 from ..child.worker import Result
 from ..reading import baked, mesh_data, modifiers
 from ..record import radius, record_of
@@ -22,7 +22,7 @@ def write(obj: Object, result: Result, warnings: list[str], *, append: bool) -> 
     bake.notes = "\n".join([*warnings, *result["notes"], *_remarks(obj)])
     bake.energy_error = result["energy_error"] or 0
     bake.too_coarse, bake.poor = result["too_coarse"], result["poor"] or bool(warnings)
-    bake["curvature"] = result["curvature"][-1, :count].astype(np.float32).tobytes()
+    set_bytes(bake, "curvature", result["curvature"][-1, :count].astype(np.float32).tobytes())
     colours.keep(bake, result["curvature"][append:, :count], radius(obj), append=append)
 
 

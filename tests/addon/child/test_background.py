@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 
-from ..scenes import egg, shown
+from ..scenes import cube, egg, shown, text
 
 
 def finish(process):
@@ -62,3 +62,28 @@ def test_the_child_starts_despite_another_programs_python(addon, monkeypatch):
     monkeypatch.setenv("PYTHONHOME", "/another/python")
     monkeypatch.setenv("PYTHONIOENCODING", "no-such-codec")
     assert finish(addon.child.background.Process(job))["stop_reason"] == "end_time"
+
+
+@pytest.mark.parametrize("add", [lambda: text("I", 0.1), cube])
+def test_an_object_that_is_emptied_during_its_bake_gets_none(addon, add, hasty):
+    obj = add()
+    bpy.ops.willmore.preset(preset="MELT")
+    job = addon.reading.job.read_job(obj)
+    result = addon.child.worker.run(addon.core.frontend, job.task())
+    if obj.type == "FONT":
+        obj.data.body = ""
+    else:
+        obj.data.clear_geometry()
+    with pytest.raises(addon.core.Refusal, match="changed during"):
+        addon.writing.baking.store(job, result)
+    assert (list(bpy.data.objects), len(bpy.data.meshes)) == ([obj], obj.type == "MESH")
+
+
+@pytest.mark.parametrize("operator", ["bake", "smooth", "fill_holes", "fair"])
+def test_running_out_of_memory_is_a_clear_message(addon, solver, operator, monkeypatch):
+    obj = egg()
+    bpy.ops.object.mode_set(mode="EDIT")
+    monkeypatch.setattr(solver.mesh.topology.Topology, "__init__", lambda *_: np.empty(2**58))
+    with pytest.raises(RuntimeError, match=r"^Error: There is not enough memory"):
+        getattr(bpy.ops.willmore, operator)()
+    assert (obj.mode, obj.data.shape_keys) == ("EDIT", None)

@@ -5,6 +5,7 @@ import sys
 
 import bpy
 import numpy as np
+import pytest
 
 from ..scenes import egg, quick, select, sheet
 
@@ -43,3 +44,17 @@ def test_the_plot_is_logarithmic_over_decades_and_still_drawn_without_the_solver
     monkeypatch.setitem(sys.modules, f"{addon.core.solver().__name__}.frontend", None)
     bake.history += "2,1\n"
     assert addon.drawing.plot.icon(bake)[1] == "Energy 100 to 1 over 2 steps"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links and modes are POSIX's")
+def test_exporting_the_history_harms_no_other_file_and_keeps_a_link_and_its_permissions(tmp_path):
+    egg()
+    bpy.ops.willmore.bake()
+    for name in ("link.csv.draft", "real.csv.draft", "real.csv"):
+        (tmp_path / name).write_text("mine")
+    (tmp_path / "real.csv").chmod(0o640)
+    (tmp_path / "link.csv").symlink_to("real.csv")
+    bpy.ops.willmore.export_history(filepath=str(tmp_path / "link.csv"))
+    starts = {path.name: path.read_text()[:4] for path in tmp_path.iterdir()}
+    assert starts == {"link.csv.draft": "mine", "real.csv.draft": "mine", "real.csv": "time", "link.csv": "time"}
+    assert (tmp_path / "real.csv").stat().st_mode & 0o777 == 0o640

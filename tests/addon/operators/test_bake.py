@@ -274,3 +274,14 @@ def test_a_history_that_cannot_be_written_is_refused_in_words(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(RuntimeError, match=r"^Error: Cannot write"):
         bpy.ops.willmore.export_history(filepath=str(tmp_path / "file" / "history.csv"))
+
+
+def test_a_bake_that_replaced_another_continues_like_a_first_one():
+    ends = []
+    for bakes in (1, 2):
+        obj = egg()
+        for _ in range(bakes):
+            bpy.ops.willmore.bake(selected=False)
+        bpy.ops.willmore.continue_bake()
+        ends.append(shown(obj, 9))
+    np.testing.assert_array_equal(*ends)

@@ -250,3 +250,14 @@ def test_a_bake_keeps_sharp_edges_only_if_asked(setting):
     bpy.ops.willmore.bake()
     kept = np.array_equal(shown(obj, 2)[on_edges], rest[on_edges])
     assert (kept, settings.version) == ((False, 1) if setting == "none" else (True, 2))
+
+
+@pytest.mark.parametrize(("value", "pinned", "said"), [(0, False, False), (1, False, True), (0, True, True)])
+def test_smoothing_the_basis_says_if_another_shape_key_is_shown(value, pinned, said, capfd):
+    bpy.ops.mesh.primitive_ico_sphere_add()
+    obj = bpy.context.object
+    obj.shape_key_add(name="Basis")
+    obj.shape_key_add(name="Smile").value = value
+    obj.active_shape_key_index, obj.show_only_shape_key = 1, pinned
+    bpy.ops.willmore.smooth()
+    assert ('shape key "Basis", but you also see "Smile"' in capfd.readouterr().out) == said

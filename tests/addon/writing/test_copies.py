@@ -323,3 +323,58 @@ def test_marks_that_a_modifier_drops_and_modifiers_that_are_bound_are_named():
     bake = melt().data.willmore_bake
     assert bake.poor
     assert all(words in bake.notes for words in ("drops the marks", "bound to your own vertices: Hook"))
+
+
+def in_world(obj):
+    bpy.context.view_layer.update()
+    return np.array([obj.matrix_world @ vertex.co for vertex in obj.data.vertices])
+
+
+def apply_all(_obj):
+    bpy.ops.object.transform_apply()
+
+
+def set_origin(_obj):
+    bpy.ops.object.origin_set(type="ORIGIN_CURSOR")
+
+
+def dent_and_apply(obj):
+    for point in obj.data.shape_keys.key_blocks[0].data[:40]:
+        point.co *= 0.8
+    bpy.ops.object.transform_apply()
+
+
+def apply_to_a_released_copy(obj):
+    del obj.data.willmore_copy["points"]
+    bpy.ops.object.transform_apply()
+
+
+def apply_and_bake(_obj):
+    bpy.ops.object.transform_apply()
+    bpy.ops.willmore.bake()
+
+
+@pytest.mark.parametrize("change", [apply_all, set_origin, dent_and_apply, apply_to_a_released_copy, apply_and_bake])
+@pytest.mark.parametrize(("primitive", "effect"), [("cube", "MELT"), ("plane", "INFLATE")])
+def test_clear_leaves_the_mesh_in_place_after_its_transform_was_applied(primitive, effect, change, hasty):
+    getattr(bpy.ops.mesh, f"primitive_{primitive}_add")(location=(5, 0, 0), rotation=(0.3, 0, 0))
+    obj = bpy.context.object
+    obj.scale, obj.willmore.frames = (2, 1, 1), 2
+    before = in_world(obj)
+    bpy.ops.willmore.effect(effect=effect)
+    change(obj)
+    np.testing.assert_allclose(in_world(obj).max(axis=0), before.max(axis=0), atol=1e-2)
+    bpy.ops.willmore.clear()
+    np.testing.assert_allclose(in_world(obj), before, atol=1e-4)
+    assert len(bpy.data.meshes) == 1 + (change in (dent_and_apply, apply_to_a_released_copy))
+
+
+def test_an_applied_transform_does_not_move_another_object_with_the_same_mesh(hasty):
+    other = cube()
+    obj = cube(location=(5, 0, 0))
+    obj.data = other.data
+    places = in_world(obj), in_world(other)
+    melt()
+    bpy.ops.object.transform_apply()
+    bpy.ops.willmore.clear()
+    np.testing.assert_allclose((in_world(obj), in_world(other)), places, atol=1e-4)
