@@ -1,6 +1,7 @@
 """The conditions that the solver computes under: one BLAS thread, and no reports from numpy."""
 
 import ctypes
+from _thread import allocate_lock
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -12,18 +13,36 @@ import numpy as np
 import scipy
 
 
+class _OneThread:
+    """The count belongs to the process. So of runs on several threads, the first sets it and the last restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._earlier = allocate_lock(), 0, list[tuple[Any, int]]()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._earlier = [(set_threads, get_threads()) for get_threads, set_threads in _thread_controls()]
+                for set_threads, _ in self._earlier:
+                    set_threads(1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                for set_threads, count in self._earlier:
+                    set_threads(count)
+
+
+_one_thread = _OneThread()
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """Our blocks are too small for threads to pay, and each step is checked for what an overflow would leave."""
-    earlier = [(set_threads, get_threads()) for get_threads, set_threads in _thread_controls()]
-    try:
-        for set_threads, _ in earlier:
-            set_threads(1)
-        with np.errstate(all="ignore"):
-            yield
-    finally:
-        for set_threads, count in earlier:
-            set_threads(count)
+    with _one_thread, np.errstate(all="ignore"):
+        yield
 
 
 @cache

@@ -168,4 +168,10 @@ def test_blas_has_one_thread_during_a_step_and_its_own_number_after():
     with quiet.quietly():
         assert get_threads() == 1
     assert get_threads() == 2
+    first, second = quiet.quietly(), quiet.quietly()  # as on two threads, where the first to begin ends first
+    with np.errstate(**np.geterr()):
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert get_threads() == 1
+        second.__exit__(None, None, None)
+    assert get_threads() == 2
     set_threads(earlier)
