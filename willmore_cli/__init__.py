@@ -1,5 +1,5 @@
 """The `willmore` command."""
 
-from .commands import main
+from .entry import main
 
 __all__ = ["main"]

@@ -129,7 +129,7 @@ def features(problem: Problem, arguments: argparse.Namespace) -> dict[str, Any]:
     """Those of the keywords `weights`, `sharp` and `sharp_angle` that are given."""
     given = {name: value for name, value in vars(arguments).items() if name in ("weights", "sharp", "sharp_angle")}
     if "weights" in given:
-        given["weights"] = field(given["weights"])
+        given["weights"] = field(given["weights"], len(problem.vertices), "weight")
     if "sharp" in given:
         given["sharp"], cells = vertex_list(given["sharp"], problem), np.asarray(problem.cells)
         if cells.shape[1] == 3:
@@ -147,7 +147,7 @@ def with_flags(problem: Problem, arguments: argparse.Namespace, subject: Subject
     for name in given.keys() & {"navier", "clamped"}:
         given[name] = vertex_list(given[name], problem)
     for name in given.keys() & {"spontaneous_curvature", "initial_curvature"}:
-        given[name] = field(given[name])
+        given[name] = field(given[name], len(problem.vertices), "curvature")
     given |= features(problem, arguments)
     chosen = preset(arguments.preset, problem.vertices, problem.cells) if "preset" in arguments else {}
     # A preset's contact has no obstacles, so an example's own stays.

@@ -1,8 +1,9 @@
 """The values of flags that name vertices, or a number for each: typed out, or in a file."""
 
+import csv
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,42 @@ from solver_core import InputError, Problem
 from solver_core.frontend import boundary_vertices
 
 from .formats.text import decoded, plain
+from .model.arrays import Array
+
+# How a line of numbers begins. Those above the first are titles, or a header.
+NUMERIC = re.compile(r"""[\s"',;|\[(]*([-+]?[.,]?\d|[-+]?(nan|inf)\b)""", re.IGNORECASE)
+NAMED = re.compile(r".*[\t;|,]" + NUMERIC.pattern, re.IGNORECASE)  # a row that has a name in front
+COMMA_DECIMAL = re.compile(r"(?i)[-+]?\d+(,\d+)?(e[-+]?\d+)?\s*%?")
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+NUMBERING = re.compile(r"(?i)(vtkOriginal)?(vertex|point|node)?[ _]?(ids?|index|number|no\.?|)")
+# As word processors and spreadsheets type them.
+TYPESET = str.maketrans("−–“”‘’\xa0\u202f", "--\"\"''  ", "\u200b\ufeff")
+
+
+class Table(NamedTuple):
+    header: list[str]  # empty, or a name for each column
+    rows: list[list[str]]
+
+    @property
+    def cells(self) -> list[str]:
+        return [cell for row in self.rows for cell in row if cell]
+
+    def columns(self, pattern: str | re.Pattern[str]) -> list[int]:
+        return [number for number, name in enumerate(self.header) if re.fullmatch(pattern, name)]
 
 
 def vertex_list(text: str, problem: Problem) -> Any:
     if text == "boundary":
         return boundary_vertices(problem.vertices, problem.cells)
+    lines = [" ".join(text.split())] if re.fullmatch(r"[\d\s,;-]*", text) else _lines(text)
+    table = _table([re.sub(r"(?<=\d) *- *(?=\d)", "-", line) for line in lines])
+    if len(table.header) > 1:
+        if len(named := [at for at in table.columns(NUMBERING) if table.header[at]]) != 1:
+            raise InputError(f"{text} has the columns {', '.join(table.header)}. Name that of the vertices 'vertex'.")
+        table = Table([], [[row[named[0]]] for row in table.rows])
     indices: list[int] = []
-    for word in _words(text, literal=re.fullmatch(r"[\d\s,;-]*", text) is not None):
-        match = re.fullmatch(r"(\d+)(?:-(\d+))?", word)
+    for word in re.findall(r"[^\s,;]+", ",".join(table.cells)):
+        match = re.fullmatch(r"(\d+)(?:-(\d+)|(?:\.0+))?", _whole(word))
         if match is None or not int(match[1]) <= int(match[2] or match[1]) < len(problem.vertices):
             raise InputError(
                 f"{word!r} names no vertices of the mesh. Count them from 0 to {len(problem.vertices) - 1}."
@@ -26,21 +55,90 @@ def vertex_list(text: str, problem: Problem) -> Any:
     return indices
 
 
-def field(text: str) -> Any:
+def _whole(word: str) -> str:
+    """numpy saves even whole numbers with an exponent."""
+    return f"{float(word):.9f}" if re.fullmatch(r"\d\.\d+e\+\d\d", word) else word
+
+
+def field(text: str, count: int, name: str) -> Any:
+    """A number, or one for each of `count` vertices. Of several columns, that with the `name` in its header counts."""
     try:
         return float(text)
     except ValueError:
-        words = _words(text, literal=False)
+        lines = _lines(text)
+    table = _table(lines)
+    if len(table.rows) != count:
+        in_pairs = {*map(len, table.rows)} == {2}  # numbered rows, or decimal commas
+        if table.header or in_pairs or len(table.cells) != count:
+            raise InputError(
+                f"{text} has {len(table.rows):,} rows of numbers. Give one for each of {count:,} vertices."
+            )
+        return _numbers(table.cells, text)
+    if len({*map(len, table.rows)}) > 1 or (len(table.header) < 2 and _order(table, 0) is None):
+        # One column with decimal commas looks like two.
+        lone = [line.strip() for line in lines[-count:]]
+        table = Table([], [[line] for line in lone]) if all(map(COMMA_DECIMAL.fullmatch, lone)) else table
+    if len(widths := {*map(len, table.rows)}) > 1:
+        raise InputError(f"The rows of {text} differ in their number of columns. Give one number in each.")
+    columns, order = list(range(*widths)), np.arange(count)
+    for column in (table.columns(NUMBERING) if table.header else [0]) if len(columns) > 1 else []:
+        if (numbered := _order(table, column)) is None:
+            raise InputError(f"Column {column + 1} of {text} does not count the vertices. Leave it out, or mend it.")
+        columns.remove(column)
+        order = numbered
+    if len(columns) != 1:
+        columns = table.columns(f"(?i).*{name}.*")
+    if len(columns) != 1:
+        raise InputError(f"{text} has several columns. Keep one, or let just one have {name!r} in its header.")
+    return _numbers([row[columns[0]] for row in table.rows], text)[order]
+
+
+def _order(table: Table, column: int) -> Array | None:
+    """The row of each vertex, if the column counts them all from 0 or from 1."""
     try:
-        return np.array(words, float)
+        numbers = np.array([row[column] for row in table.rows], float)
+    except (ValueError, IndexError):
+        return None
+    order = np.argsort(numbers)
+    return order if numbers.min() in (0, 1) and (np.diff(numbers[order]) == 1).all() else None
+
+
+def _numbers(cells: list[str], name: str) -> Array:
+    commas = [cell for cell in cells if "," in cell]
+    if commas and (all(map(GROUPED.fullmatch, commas)) or any("." in cell for cell in cells)):
+        raise InputError(f"{commas[0]!r} in {name} can be read in two ways. Write numbers with a point and no comma.")
+    try:
+        values = np.array([cell.replace(",", ".").removesuffix("%") for cell in cells], float)
     except ValueError as error:
-        raise InputError(f"{text} must hold only numbers, one for each vertex ({error}).") from None
+        raise InputError(f"{name} must hold only numbers, one for each vertex ({error}).") from None
+    return np.where([cell.endswith("%") for cell in cells], values / 100, values)
 
 
-def _words(text: str, *, literal: bool) -> list[str]:
-    if not literal:
-        try:
-            text = decoded(plain(Path(text).read_bytes()))
-        except OSError as error:
-            raise InputError(f"{text!r} is neither numbers nor a file that can be read ({error.strerror}).") from None
-    return re.findall(r"[^\s,;]+", re.sub(r"#.*", "", text))
+def _lines(name: str) -> list[str]:
+    """Without comments, and without those that are empty."""
+    try:
+        content = decoded(plain(Path(name).read_bytes())).translate(TYPESET)
+    except OSError as error:
+        raise InputError(f"{name!r} is neither numbers nor a file that can be read ({error.strerror}).") from None
+    # A spreadsheet's errors, such as #N/A, are no comments.
+    content = re.sub(r"#(?!N/A|[A-Z/0]+[!?]).*", "", content)
+    return [line for line in content.split("\n") if line.strip(" \t,;|\"'[]")]
+
+
+def _table(lines: list[str]) -> Table:
+    start = next((at for form in (NUMERIC, NAMED) for at, line in enumerate(lines) if form.match(line)), 0)
+    # pandas leaves the index without a name, and may name a column 0.
+    start += start == 0 and len(lines) > 1 and lines[0].startswith(",") and lines[1].startswith("0,")
+    body = [re.sub(r"[\[\]]", "", line).replace("'", '"').strip(" ") for line in lines[start:]]
+    bare = re.sub(r'"[^"\n]*"', "", "\n".join(body))
+    delimiter = next((each for each in "\t;|," if each in bare), " ")
+
+    def split(rows: list[str]) -> list[list[str]]:
+        return [[cell.strip() for cell in row] for row in csv.reader(rows, delimiter=delimiter, skipinitialspace=True)]
+
+    rows = split(body)
+    filled = sorted({at for row in rows for at, cell in enumerate(row) if cell})
+    header = split(lines[start - 1 : start])[0] if start and len(filled) > 1 else []
+    if len(header) <= max(filled, default=0) or not all(header[at] for at in filled[1:]):  # it is a title
+        return Table([], [[cell for cell in row if cell] or [""] for row in rows])
+    return Table([header[at] for at in filled], [[row[at] if at < len(row) else "" for at in filled] for row in rows])

@@ -1,8 +1,8 @@
 """The files of a result."""
 
-import filecmp
-import shutil
-from collections.abc import Iterable
+import os
+import re
+from io import BytesIO
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -13,15 +13,17 @@ import numpy as np
 from solver_core import Flow, History, InputError
 from solver_core.frontend import is_logarithmic
 
-from .formats import FORMATS, SUFFIXES, Format, format_of, vtu
-from .formats.base import Document, neighbour
+from .formats import FORMATS, SUFFIXES, Format, format_of, vtk
+from .formats.base import Document
+from .formats.links import contents
 from .model.arrays import Array, Ragged
 from .model.edit import Edit
 from .model.mesh import Mesh
 from .model.solving import bare_mesh
-from .staging import check_writable, staged
+from .staging import Stage, check_writable, staged
 
 FORMAT_VERSION = 1
+MARK = "Willmore Flow results"
 
 
 class Source(NamedTuple):
@@ -29,6 +31,10 @@ class Source(NamedTuple):
 
     path: Path
     document: Document
+
+    def is_like(self, kind: Format) -> bool:
+        """Whether the document can write itself in that format."""
+        return _format(self.path).read is kind.read
 
 
 class Outputs(NamedTuple):
@@ -51,15 +57,13 @@ class Outputs(NamedTuple):
     def unused(cls, output: Path) -> "Outputs":
         """Names that nothing has yet, for a run that did not finish."""
         tags = ("" if number == 0 else f"_partial{number}" for number in count())
-        return next(
-            paths for paths in (cls.at(output, tag) for tag in tags) if not any(path.exists() for path in paths)
-        )
+        return next(paths for paths in (cls.at(output, tag) for tag in tags) if not any(map(os.path.lexists, paths)))
 
 
 def check_target(mesh: Mesh, source: Source | None, path: Path, *others: Path) -> None:
     """Fail before the run, and not after it."""
     kind = _format(path)
-    if mesh.is_curve and not kind.has_curves and not (source and format_of(source.path) is kind):
+    if mesh.is_curve and not kind.has_curves and not (source and source.is_like(kind)):
         suffixes = " ".join(f".{suffix}" for suffix, each in FORMATS.items() if each.has_curves)
         raise InputError(f"{kind.name} cannot hold a curve. Let {path} end in one of {suffixes}.")
     if path.is_dir():
@@ -78,13 +82,16 @@ def write_result(path: Path, edit: Edit, source: Source | None) -> list[str]:
         return _draft_result(stage, path, edit, source)
 
 
-def write_flow(outputs: Outputs, flow: Flow, edit: Edit, source: Source | None) -> list[str]:
-    with staged(outputs.mesh.parent) as stage:
-        drafts = Outputs(*(stage / path.name for path in outputs))
+def write_flow(folder: Path, outputs: Outputs, flow: Flow, edit: Edit, source: Source | None) -> list[str]:
+    """The `folder` is where the next run looks, should this one be killed."""
+    with staged(folder) as stage:
         notes = _draft_result(stage, outputs.mesh, edit, source)
-        _write_series(drafts, flow, edit.frames)
-        drafts.history.write_bytes(flow.history.to_csv().encode())
-        _write_plot(drafts.plot, flow.history)
+        for stale in _earlier_frames(outputs)[len(flow.times) :]:
+            if stale.exists() and not (source and source.path.exists() and stale.samefile(source.path)):
+                stage.remove(stale)
+        _draft_series(stage, outputs, flow, edit.frames)
+        stage.write(outputs.history, flow.history.to_csv().encode())
+        stage.write(outputs.plot, _plot(flow.history))
     return notes
 
 
@@ -94,55 +101,41 @@ def _format(path: Path) -> Format:
     return kind
 
 
-def _draft_result(stage: Path, path: Path, edit: Edit, source: Source | None) -> list[str]:
+def _draft_result(stage: Stage, path: Path, edit: Edit, source: Source | None) -> list[str]:
     kind = _format(path)
-    write = source.document.rewritten if source and format_of(source.path) is kind else kind.write
+    write = source.document.rewritten if source and source.is_like(kind) else kind.write
     with np.errstate(all="ignore"):  # a file's other values may be anything
         written = write(edit, path)
     for name, data in {**written.companions, path.name: written.data}.items():
-        (stage / name).write_bytes(data)
-    notes = [f"Not kept in {kind.name}: {', '.join(written.lost)}."] if written.lost else []
-    if source and (astray := _bring_along(written.needs, source.path.parent, path.parent, stage)):
-        notes.append(
-            f"{path.name} names {', '.join(astray)}, as the input does. Keep it beside the input to find them."
-        )
-    return notes
+        stage.write(path.parent / name, data)
+    notes = [f"Cannot find {name}, which the input names. Put it beside the input." for name in edit.before.missing]
+    return notes + [f"Not kept in {kind.name}: {', '.join(dict.fromkeys(written.lost))}."] * bool(written.lost)
 
 
-def _bring_along(names: Iterable[str], home: Path, folder: Path, stage: Path) -> list[str]:
-    """Copies the materials and images that the result would miss in its folder. Returns those that it may not copy."""
-    astray = []
-    for name in dict.fromkeys(names):
-        given, there = neighbour(home, name), neighbour(folder, name)
-        if given is None or (there and filecmp.cmp(given, there, shallow=False)):
-            continue
-        relative = given.relative_to(home)
-        if there or ".." in relative.parts or (stage / relative).exists():
-            astray.append(name)
-        else:
-            (stage / relative).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(given, stage / relative)
-    return astray
+def _earlier_frames(outputs: Outputs) -> list[Path]:
+    """Those that an earlier run's series lists. Other files among them are the user's."""
+    series = contents(outputs.series) or b""
+    names = re.findall(rb"/(frame_\d+\.vtu)[\"']", series) if MARK.encode() in series else []
+    return [outputs.frames / name.decode() for name in names]
 
 
-def _write_series(drafts: Outputs, flow: Flow, frames: Array) -> None:
+def _draft_series(stage: Stage, outputs: Outputs, flow: Flow, frames: Array) -> None:
     assert flow.cells is not None
-    drafts.frames.mkdir()
     lines = [
         '<?xml version="1.0"?>',
-        f"<!-- Willmore Flow results, format {FORMAT_VERSION} -->",
+        f"<!-- {MARK}, format {FORMAT_VERSION} -->",
         '<VTKFile type="Collection" version="0.1">',
         "<Collection>",
     ]
     for index, (time, positions, curvature) in enumerate(zip(flow.times, frames, flow.curvature, strict=True)):
-        name = f"{drafts.frames.name}/frame_{index:04}.vtu"
-        grid = vtu.grid(positions, Ragged.of(flow.cells), {"PointData": {"curvature": curvature}})
-        (drafts.frames.parent / name).write_bytes(grid)
+        name = f"{outputs.frames.name}/frame_{index:04}.vtu"
+        grid = vtk.frame(positions, Ragged.of(flow.cells), curvature)
+        stage.write(outputs.frames.parent / name, grid)
         lines.append(f'<DataSet timestep="{time:.17g}" file={quoteattr(name)}/>')
-    drafts.series.write_bytes("\n".join([*lines, "</Collection>", "</VTKFile>", ""]).encode(errors="replace"))
+    stage.write(outputs.series, "\n".join([*lines, "</Collection>", "</VTKFile>", ""]).encode(errors="replace"))
 
 
-def _write_plot(path: Path, history: History) -> None:
+def _plot(history: History) -> bytes:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4), layout="constrained")
@@ -160,4 +153,5 @@ def _write_plot(path: Path, history: History) -> None:
     axes.set(xlabel="time", ylabel="energy")
     axes.grid(alpha=0.3)
     axes.legend()
-    figure.savefig(path, dpi=120)
+    figure.savefig(picture := BytesIO(), format="png", dpi=120)
+    return picture.getvalue()

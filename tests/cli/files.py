@@ -42,7 +42,7 @@ def willmore(*arguments):
 
 
 def saved(name, data):
-    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_bytes(data.encode() if isinstance(data, str) else data)
     return Path(name)
 
@@ -156,6 +156,13 @@ def vtu(form="ascii", packed=False):
     return text + b"</VTKFile>"
 
 
+def legacy_vtk():
+    text = f"# vtk DataFile Version 2.0\nA house\nASCII\nDATASET POLYDATA\nPOINTS 9 float\n{lines(POINTS)}"
+    text += "POLYGONS 9 41\n" + lines([len(face), *face] for face in FACES)
+    text += f"POINT_DATA 9\nNORMALS N float\n{lines(NORMALS)}TEXTURE_COORDINATES T 2 float\n{lines(UVS)}"
+    return (text + f"SCALARS C unsigned_char 4\nLOOKUP_TABLE default\n{lines(COLOURS)}").encode()
+
+
 def gltf_root():
     """The house twice: mirrored under a parent, and skinned. Its parts share quantised, interleaved vertices."""
     root, data = {"asset": {"version": "2.0"}, "accessors": [], "bufferViews": []}, bytearray()
@@ -238,6 +245,47 @@ def glb(root=None, data=None):
     return head + text + struct.pack("<I4s", len(data), b"BIN\0") + data
 
 
+def _with_floats(root, data, rows):
+    """The number of a new accessor, and the longer buffer."""
+    rows = np.array(rows, "<f4")
+    root["bufferViews"].append({"buffer": 0, "byteOffset": len(data), "byteLength": rows.nbytes})
+    entry = {"componentType": 5126, "count": len(rows), "type": f"VEC{rows.shape[1]}"}
+    root["accessors"].append(entry | {"bufferView": len(root["bufferViews"]) - 1})
+    root["buffers"][0]["byteLength"] += rows.nbytes
+    return len(root["accessors"]) - 1, data + rows.tobytes()
+
+
+def _one_house(**node):
+    root, data = gltf_root()
+    root |= {"scenes": [{"nodes": [0]}], "nodes": [{"mesh": 0, **node}]}
+    root["animations"][0]["channels"][0]["target"]["node"] = 0
+    attributes = root["meshes"][0]["primitives"][0]["attributes"]
+    del root["skins"], attributes["JOINTS_0"], attributes["WEIGHTS_0"]
+    return root, data
+
+
+def mapped_glb(use, transform):
+    """Its second UVs are x and y."""
+    root, data = _one_house(scale=[0.5] * 3)
+    root["meshes"][0]["primitives"][0]["attributes"]["TEXCOORD_1"], data = _with_floats(root, data, POINTS[:, :2])
+    root["extensionsUsed"].append("KHR_texture_transform")
+    use = use | {"extensions": {"KHR_texture_transform": transform}}
+    root["materials"][1]["pbrMetallicRoughness"]["baseColorTexture"] |= use
+    return glb(root, data)
+
+
+def instanced_glb():
+    """Two houses at z = 7. The second is at x = 5, twice as large, and turned by a quarter."""
+    attributes = {}
+    root, data = _one_house(translation=[0, 0, 7], extensions={"EXT_mesh_gpu_instancing": {"attributes": attributes}})
+    attributes["TRANSLATION"], data = _with_floats(root, data, [[0, 0, 0], [5, 0, 0]])
+    attributes["ROTATION"], data = _with_floats(root, data, [[0, 0, 0, 1], [0, 0, 0.5**0.5, 0.5**0.5]])
+    attributes["SCALE"], data = _with_floats(root, data, [[0.5] * 3, [1] * 3])
+    for key in ("extensionsUsed", "extensionsRequired"):
+        root[key].append("EXT_mesh_gpu_instancing")
+    return glb(root, data)
+
+
 HOUSES = {
     "house.obj": obj(),
     "little.ply": ply(),
@@ -249,5 +297,6 @@ HOUSES = {
     "inline.vtu": vtu("binary"),
     "packed.vtu": vtu("base64", packed=True),
     "raw.vtu": vtu("raw"),
+    "text.vtk": legacy_vtk(),
 }
 ALL = HOUSES | {"text.stl": stl(), "binary.stl": stl(binary=True), "house.glb": glb()}

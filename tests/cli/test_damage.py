@@ -93,6 +93,8 @@ BOASTS = {
     "faces.off": files.off(binary=True).replace(b"\0\0\0\x09\0\0\0\x10", b"\x7f\0\0\0\0\0\0\x10"),
     "facets.stl": files.stl(binary=True)[:80] + b"\xff" * 4 + bytes(500),
     "points.vtu": files.vtu().replace(b'Points="9', b'Points="' + MANY),
+    "points.vtk": files.legacy_vtk().replace(b"POINTS 9", b"POINTS " + MANY),
+    "empty.ply": files.ply("ascii").replace(b"end_header", b"element none " + MANY + b"\nend_header"),
     "zeros.glb": empty_accessor(),
     "bomb.vtu": bomb(),
 }  # fmt: skip

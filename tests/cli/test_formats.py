@@ -36,7 +36,21 @@ XYZ = "element vertex 9\nproperty float x\nproperty float y\nproperty float z\n"
 PLY = f"ply\nformat ascii 1.0\n{XYZ}element face 9\nproperty list uint8 int32 vertex_index\nend_header\n"
 PLY += lines(POINTS) + COUNTED
 STL, BINARY_STL = files.stl(), files.stl(binary=True)
+EMPTY = b"element gc_internal_edge 16\nelement face"
+
+
+def unpainted_off(order):
+    faces = b"".join(struct.pack(f"{order}{len(face) + 1}i", len(face), *face) for face in FACES)
+    return b"OFF BINARY\n" + struct.pack(f"{order}3i27f", 9, 9, 0, *POINTS.ravel()) + faces
+
+
 SPELLINGS = {
+    "little-endian.off": unpainted_off("<"),
+    "big-endian.off": unpainted_off(">"),
+    "empty-element.ply": files.ply().replace(b"element face", EMPTY),
+    "empty-rows.ply": PLY.replace(COUNTED, "\n" * 16 + COUNTED).encode().replace(b"element face", EMPTY),
+    "backslash-in-name.obj": lines(POINTS, "v ") + lines(([at + 1 for at in face] for face in FACES), "g a\\\nf \\ \n"),
+    "lower-case.vtk": files.legacy_vtk().lower().replace(b"\n", b"\r\n"),
     "counts-on-first-line.off": f"OFF9 9 0\n{lines(POINTS)}{COUNTED}",
     "no-keyword.off": f"9 9\n{lines(POINTS)}{COUNTED}",
     "one-line.off": f"OFF 9 9 0 {lines(POINTS)}{COUNTED}".replace("\n", " "),
@@ -70,6 +84,7 @@ def test_each_spelling_gives_the_same_mesh_and_a_result_that_does(name):
 
 @pytest.mark.parametrize("name", HOUSES)
 def test_a_result_in_the_same_format_is_the_input_with_new_positions(name):
+    files.textured_obj()
     assert stretched(saved(name, HOUSES[name]), f"out-{name}") == []
     given, result = mesh_of(name), mesh_of(f"out-{name}")
     assert np.array_equal(result.points, POINTS * STRETCH)
@@ -102,9 +117,39 @@ def test_an_obj_keeps_every_other_line_and_finds_its_materials_in_another_folder
 
 def test_a_library_of_the_same_name_is_not_replaced():
     saved("out/house.mtl", "mine")
-    (note,) = stretched(files.textured_obj("in"), "out/house.obj")
-    assert "house.mtl" in note
+    assert stretched(files.textured_obj("in"), "out/house.obj") == []
+    assert mesh_of("out/house.obj").materials[1].image() == files.PNG
     assert Path("out/house.mtl").read_text() == "mine"
+
+
+def test_a_binary_off_keeps_its_layout():
+    stretched(saved("in.off", unpainted_off("<")), "out.off", 1)
+    assert Path("out.off").read_bytes() == unpainted_off("<")
+
+
+def test_connectivity_that_new_faces_outdate_is_left_out_and_named(capsys):
+    saved("in.ply", SPELLINGS["empty-element.ply"])
+    for flags, kept in (((), True), (["--triangles"], False)):
+        assert willmore("run", "in.ply", "out.ply", *BRIEFLY, *flags) == 0
+        assert (EMPTY in Path("out.ply").read_bytes()) == kept != ("gc_internal_edge" in capsys.readouterr().err)
+
+
+def test_no_name_breaks_a_line_of_an_obj():
+    root, data = files.gltf_root()
+    root["nodes"][1]["name"], root["nodes"][2]["name"] = "parts\\", "a\nf 1 2 3"
+    root["materials"][0]["name"], root["materials"][1]["name"] = "red \\ ", "red  \\"
+    (note,) = stretched(saved("in.glb", files.glb(root, data)), "out.obj")
+    given, result = mesh_of("in.glb"), mesh_of("out.obj")
+    assert b"\\\n" not in Path("out.obj").read_bytes() + Path("out_materials.mtl").read_bytes()
+    assert faces_of(result) == faces_of(given)
+    assert [material.colour for material in result.materials[:2]] == [each.colour for each in given.materials]
+    assert note.count("the name ") == 4
+
+
+@pytest.mark.parametrize("suffix", ["stl", "glb"])
+def test_loose_vertices_and_smoothing_groups_are_named_when_they_go(suffix):
+    (note,) = stretched(saved("in.obj", lines(POINTS, "v ") + "s 1\nf 1 2 3\n"), f"out.{suffix}")
+    assert "loose vertices" in note and "smoothing groups" in note
 
 
 def test_an_stl_keeps_its_names_title_and_colours():
@@ -131,6 +176,7 @@ def test_an_stl_keeps_its_names_title_and_colours():
     ],
 )  # fmt: skip
 def test_another_format_keeps_what_it_can_and_names_the_rest(name, suffix, lost):
+    files.textured_obj()
     (note,) = stretched(saved(name, HOUSES[name]), f"out.{suffix}")
     given, result = mesh_of(name), mesh_of(f"out.{suffix}")
     assert note.partition(": ")[2] == lost + "."

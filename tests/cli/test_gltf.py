@@ -10,6 +10,7 @@ import pytest
 
 from solver_core import InputError
 from willmore_cli.formats.gltf.asset import Asset
+from willmore_cli.formats.links import Links
 from willmore_cli.model.triangles import area_vectors
 
 from . import files
@@ -23,7 +24,7 @@ Promise.all(process.argv.slice(1).map(name => validator.validateBytes(new Uint8A
 
 
 def asset_of(name):
-    return Asset.parsed(Path(name).read_bytes(), Path())
+    return Asset.parsed(Path(name).read_bytes(), Links(Path(name)))
 
 
 def test_nodes_and_skins_place_quantised_strips_and_fans_facing_outward():
@@ -84,6 +85,70 @@ def test_compression_is_refused_by_name(extension):
         mesh_of(saved("in.glb", files.glb(root | {"extensionsUsed": [extension]}, data)))
 
 
+def test_an_extension_that_is_required_and_unknown_is_refused_and_one_that_is_only_used_is_named():
+    root, data = files.gltf_root()
+    root["extensionsUsed"] += ["ACME_displacement", "KHR_materials_unlit"]
+    root["extensionsRequired"] += ["KHR_materials_unlit"]
+    assert "the extension 'ACME_displacement'" in stretched(saved("in.glb", files.glb(root, data)), "out.ply")[0]
+    with pytest.raises(InputError, match="requires the unknown extension 'ACME_displacement'"):
+        mesh_of(saved("in.glb", files.glb(root | {"extensionsRequired": ["ACME_displacement"]}, data)))
+
+
+@pytest.mark.parametrize(
+    ("use", "transform", "expected"),
+    [
+        ({"texCoord": 1}, {}, lambda u, v: (u, v)),
+        ({}, {"texCoord": 1, "scale": [2, 3], "offset": [0.5, 0.25]}, lambda u, v: (2 * u + 0.5, 3 * v + 0.25)),
+        ({"texCoord": 1}, {"rotation": np.pi / 2, "scale": [2, 3]}, lambda u, v: (3 * v, -2 * u)),
+    ],
+)
+def test_another_format_gets_the_uvs_at_which_the_base_colour_is_read(use, transform, expected):
+    stretched(saved("in.glb", files.mapped_glb(use, transform)), "out.obj", 1)
+    mesh = mesh_of("out.obj")
+    brick = mesh.labels["materials"].faces[mesh.faces.owners] == 1
+    x, y, _ = mesh.points[mesh.faces.values[brick]].T
+    u, v = expected(x, y)
+    assert mesh.uvs[brick] == pytest.approx(np.column_stack([u, 1 - v]))
+
+
+def test_each_instance_flows_as_a_node_of_its_own():
+    assert stretched(saved("in.glb", files.instanced_glb()), "out.glb") == []
+    turned = np.column_stack([5 - 2 * POINTS[:, 1], 2 * POINTS[:, 0], 2 * POINTS[:, 2]])
+    expected = (np.vstack([POINTS, turned]) + np.array([0, 0, 7])) * STRETCH
+    assert np.unique(mesh_of("out.glb").points.round(4), axis=0) == pytest.approx(np.unique(expected, axis=0))
+    asset = asset_of("out.glb")
+    assert [[channel["target"]["node"] for channel in each["channels"]] for each in asset["animations"]] == [[1, 2]] * 2
+    assert b"instancing" not in Path("out.glb").read_bytes()
+
+
+def with_matrix(matrix):
+    root, data = files.gltf_root()
+    root["nodes"][1] = {"mesh": 0, "matrix": np.transpose(matrix).ravel().tolist()}
+    del root["animations"]
+    return files.glb(root, data)
+
+
+MIRRORING = [[0, 2, 0, 1], [3, 0, 0, 2], [0, 0, 4, 3], [0, 0, 0, 1]]
+
+
+@pytest.mark.parametrize("matrix", [MIRRORING, np.eye(4) + np.diag([1, 0, 0], 1)], ids=["mirroring", "shearing"])
+def test_no_node_with_a_matrix_is_animated(matrix):
+    stretched(saved("in.glb", with_matrix(matrix)), "out.glb")
+    asset, (given, result) = asset_of("out.glb"), (mesh_of(name).points for name in ("in.glb", "out.glb"))
+    assert not any("matrix" in asset["nodes"][each["target"]["node"]] for each in asset["animations"][0]["channels"])
+    assert np.unique(result.round(4), axis=0) == pytest.approx(np.unique((given * STRETCH).round(4), axis=0))
+
+
+@pytest.mark.parametrize("alpha", [255, 51])
+def test_vertex_colours_show_as_they_are(alpha):
+    rows = files.lines([*point, 200, 100, 0, alpha] for point in POINTS)
+    stretched(saved("in.off", f"COFF 9 1 0\n{rows}3 4 5 8\n"), "out.glb")
+    (material,) = asset_of("out.glb")["materials"]
+    assert material["pbrMetallicRoughness"]["baseColorFactor"] == [1, 1, 1, 1]
+    assert material.get("alphaMode") == (None if alpha == 255 else "BLEND")
+    assert 255 * mesh_of("out.glb").colours == pytest.approx(np.tile([200, 100, 0, alpha], (3, 1)))
+
+
 @pytest.mark.usefixtures("no_plot")
 def test_khronos_validator_finds_no_error():
     if (
@@ -95,10 +160,13 @@ def test_khronos_validator_finds_no_error():
         "a.glb": saved("in.glb", files.glb()),
         "b.gltf": files.textured_obj(),
         "c.glb": saved("in.ply", files.ply()),
+        "e.glb": saved("instanced.glb", files.instanced_glb()),
+        "f.glb": saved("matrix.glb", with_matrix(MIRRORING)),
+        "g.glb": saved("mapped.glb", files.mapped_glb({"texCoord": 1}, {"rotation": 1})),
     }
     for result, source in runs.items():
         assert willmore("run", source, result, *files.BRIEFLY, "--frames", 4) == 0
     assert willmore("fair", "a.glb", "d.glb", "--selection", 4) == 0
     output = subprocess.run(["node", "-e", VALIDATE, *runs, "d.glb"], capture_output=True, check=True).stdout
     errors = [{each["code"] for each in messages if each["severity"] == 0} for messages in json.loads(output)]
-    assert errors == [set()] * 4
+    assert errors == [set()] * 7

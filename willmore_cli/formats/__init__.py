@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..model.edit import Edit
-from . import gltf, obj, off, ply, stl, vtu
+from . import gltf, obj, off, ply, stl, vtk
 from .base import Document, Written
 
 
@@ -22,7 +22,7 @@ FORMATS = {
     "ply": Format("PLY", ply.Ply, ply.write, has_curves=True),
     "stl": Format("STL", stl.read, stl.write),
     "off": Format("OFF", off.Off, off.write),
-    "vtu": Format("VTU", vtu.Vtu, vtu.write, has_curves=True),
+    **{suffix: Format(suffix.upper(), vtk.Vtk, vtk.write, has_curves=True) for suffix in ("vtu", "vtp", "vtk")},
     "glb": GLTF,
     "gltf": GLTF,
 }

@@ -12,7 +12,6 @@ from ..model.edit import Edit
 from ..model.mesh import Mesh
 
 CUT_SHORT = "it is cut short"
-IMAGE_TYPES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg", b"RIFF": "webp", b"\xabKTX": "ktx2"}
 
 
 class Unreadable(ValueError):
@@ -27,7 +26,6 @@ class Written(NamedTuple):
     data: bytes
     lost: Sequence[str] = ()  # in words
     companions: Mapping[str, bytes] = MappingProxyType({})  # new files that go beside it
-    needs: Sequence[str] = ()  # the files beside the input that it still names
 
 
 class Document(Protocol):
@@ -63,35 +61,3 @@ def strip_triangles(strips: Ragged) -> tuple[Ragged, Array]:
     triangles = strips.values[np.column_stack([firsts, firsts + 1 + odd, firsts + 2 - odd])]
     real = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
     return Ragged.of(triangles[real]), owners[real]
-
-
-def neighbour(folder: Path, name: str) -> Path | None:
-    """The file that another one names, if it is there. Only a relative name is followed."""
-    relative = Path(name.replace("\\", "/"))
-    try:
-        return folder / relative if not relative.anchor and (folder / relative).is_file() else None
-    except OSError:
-        return None
-
-
-def image_type(data: bytes) -> str | None:
-    return next((kind for start, kind in IMAGE_TYPES.items() if data.startswith(start)), None)
-
-
-def image_at(folder: Path, name: str) -> bytes | None:
-    """A file that is no image is never taken into a result."""
-    path = neighbour(folder, name)
-    try:
-        data = path.read_bytes() if path else b""
-    except OSError:
-        return None
-    return data if image_type(data) else None
-
-
-def texture_name(path: Path, number: int, image: bytes) -> str:
-    return companion_name(path, f"texture{number + 1}.{image_type(image)}")
-
-
-def companion_name(path: Path, ending: str) -> str:
-    """With no spaces, at which readers split such names."""
-    return "_".join([*path.stem.split(), ending])

@@ -1,5 +1,6 @@
 """Wavefront OBJ. A result is the file's own lines, with those of its geometry replaced."""
 
+import os
 import re
 from pathlib import Path
 
@@ -7,22 +8,26 @@ import numpy as np
 
 from ..model.arrays import Array, Ragged, counting, distinct
 from ..model.edit import Edit
-from ..model.mesh import FINISH, Labels, Material, Mesh, labelled, rgba
+from ..model.mesh import FINISH, Labels, Material, Mesh, is_translucent, labelled, rgba
 from . import mtl, text
-from .base import Unreadable, Written, companion_name, indices, segments
+from .base import Unreadable, Written, indices, segments
+from .images import textures
+from .links import Companions, Links
 
 LISTS = (b"v", b"vt", b"vn")  # that a corner's three indices point into
 LABELS = {b"o": "object names", b"g": "groups", b"usemtl": "materials"}
 EXTRAS = {b"l": "lines", b"p": "points", b"curv": "free-form curves", b"surf": "free-form surfaces"}
 DECIMALS = 8  # of new UVs and of colours
 NORMAL_DECIMALS = 6
+# A backslash joins two lines, but not in a comment, nor if a statement follows: then it is the end of a name.
+CONTINUATION = re.compile(rb"(#.*)|\\[ \t]*\n(?![ \t]*(?:(?:v[tnp]?|[flpogs]|usemtl|mtllib)\s|#|\n))")
 
 
 class Obj:
     def __init__(self, data: bytes, path: Path) -> None:
         data = text.plain(data)
-        if b"\\\n" in data:
-            data = re.sub(rb"(#.*)|\\\n", lambda match: match[1] or b" ", data)
+        if b"\\" in data:
+            data = CONTINUATION.sub(lambda match: match[1] or b" ", data)
         self._lines = np.array(data.removesuffix(b"\n").split(b"\n"), object)
         self._kinds = np.array(re.findall(rb"\n[ \t]*([^\s#]{0,8})", b"\n" + data.removesuffix(b"\n")), "S8")
         self._vertices, self._uvs = (self._numbers(kind) for kind in LISTS[:2])
@@ -32,14 +37,16 @@ class Obj:
         if (self._elements[b"f"].sizes < 3).any():
             raise Unreadable("a face has fewer than three corners")
         self._kind = b"f" if len(self._elements[b"f"]) else b"l"
-        self._libraries = mtl.Libraries(path.parent, self._names(b"mtllib"))
+        self._links = Links(path)
+        self._libraries = mtl.Libraries(self._links, self._names(b"mtllib"))
         self.mesh = self._mesh()
 
     def _where(self, kind: bytes) -> Array:
         return np.flatnonzero(self._kinds == kind)
 
     def _text(self, kind: bytes) -> bytes:
-        return text.uncommented(b"\n".join(self._lines[self._where(kind)])).replace(kind, b" ")
+        lines = text.uncommented(b"\n".join(self._lines[self._where(kind)]))
+        return lines.replace(kind, b" ").replace(b"\\", b" ")
 
     def _numbers(self, kind: bytes) -> Ragged:
         return text.numbers(self._text(kind))[: len(self._where(kind))]
@@ -81,16 +88,23 @@ class Obj:
         shaded = (normals >= 0).any()
         names = labels["materials"].names if "materials" in labels else []
         extras = [name for kind, name in EXTRAS.items() if kind != self._kind and len(self._where(kind))]
+        extras += ["smoothing groups"] * (not shaded and not {*self._names(b"s")} <= {"0", "off"})
+        self._corner_uvs = placed = _or_zero(self._uvs.padded(2))[uvs] if (uvs >= 0).any() else None
+        if placed is not None and names:
+            placements = np.array([self._libraries.placements.get(name, [[1, 1], [0, 0]]) for name in [*names, ""]])
+            scales, offsets = placements.swapaxes(0, 1)[:, labels["materials"].faces[elements.owners]]
+            placed = placed * scales + offsets
         return Mesh(
             numbers[:, :3].copy(),
             elements.holding(vertices.copy()),
-            uvs=_or_zero(self._uvs.padded(2))[uvs] if (uvs >= 0).any() else None,
+            uvs=placed,
             normals=_or_zero(self._numbers(b"vn").padded(3))[normals] if shaded else None,
             colours=rgba(np.nan_to_num(numbers[:, 3:], nan=full), full) if coloured.any() else None,
             labels=labels,
             materials=[self._libraries.materials.get(name, Material(name)) for name in names],
             sections=np.searchsorted(np.flatnonzero(np.isin(self._kinds, [*LABELS, b"s"])), lines),
             extras=(*extras, *[FINISH] * self._libraries.has_finish),
+            missing=tuple(self._links.missing),
         )
 
     def rewritten(self, edit: Edit, path: Path) -> Written:
@@ -103,10 +117,10 @@ class Obj:
         new = {b"v": text.printed(mesh.points, rest, start=b"v ")}
         corners = self._faces.values[edit.corners.nearest]
         corners[:, 0] = mesh.faces.values
-        if mesh.uvs is not None and edit.corners.blend is not None:
+        if self._corner_uvs is not None and edit.corners.blend is not None:
             blended = np.diff(edit.corners.blend.starts) > 1
             textured, given = (corners[:, 1] >= 0) & blended, self._uvs.padded(2)
-            uvs = np.vstack([given, mesh.uvs[textured].round(DECIMALS)])
+            uvs = np.vstack([given, edit.corners(self._corner_uvs)[textured].round(DECIMALS)])
             firsts, sets = distinct(uvs)
             added = firsts[firsts >= len(given)]
             numbers = np.append(firsts[firsts < len(given)], len(given) + counting(len(added)))
@@ -122,14 +136,25 @@ class Obj:
             new[self._kind] = _elements(self._kind, mesh.faces.holding(corners))
             places[self._kind] = self._face_lines if edit.keeps_faces else self._section_ends()[edit.origins]
         kept = np.flatnonzero(~np.isin(self._kinds, list(new)))
-        lines, order = [self._lines[kept]], [kept]
+        companions = Companions(path)
+        lines, order = [self._with_libraries(companions)[kept]], [kept]
         for kind, block in new.items():
             lines.append(np.array(block.splitlines(), object))
             # A list that has changed goes whole to where it began, ahead of all that points into it.
             in_place = len(lines[-1]) == len(places[kind]) and kind != b"vn"
             order.append(places[kind] if in_place else np.full(len(lines[-1]), places[kind][0]))
         merged = np.concatenate(lines)[np.argsort(np.concatenate(order), kind="stable")]
-        return Written(b"\n".join(merged) + b"\n", needs=self._libraries.files)
+        return Written(b"\n".join(merged) + b"\n", companions.lost, companions.files)
+
+    def _with_libraries(self, companions: Companions) -> Array:
+        """The lines. In another folder, they name copies of the libraries."""
+        lines = self._lines.copy()
+        if companions.folder != self._links.folder:
+            for number, statement in zip(self._where(b"mtllib"), self._names(b"mtllib"), strict=True):
+                names = self._libraries.copied(statement, companions)
+                if " ".join(names) != statement:
+                    lines[number] = b"\n".join(b"mtllib " + os.fsencode(name) for name in names)
+        return lines
 
     def _section_ends(self) -> Array:
         """(F,): the last line of a face in the same object, group and material as each."""
@@ -139,13 +164,11 @@ class Obj:
 
 
 def write(edit: Edit, path: Path) -> Written:
-    mesh, companions, parts = edit.after, dict[str, bytes](), []
-    names = {name: [text.one_line(each) for each in labels.names] for name, labels in mesh.labels.items()}
+    mesh, companions, parts = edit.after, Companions(path), []
+    names = {name: _on_one_line(labels.names) for name, labels in mesh.labels.items()}
+    images, unmapped = textures(mesh.materials, mapped=mesh.uvs is not None)
     if "materials" in names:
-        name = companion_name(path, "materials.mtl")
-        library, companions = mtl.library(mesh.materials, names["materials"], path)
-        companions[name] = library
-        parts.append(f"mtllib {name}\n".encode())
+        parts.append(f"mtllib {mtl.library(mesh.materials, names['materials'], images, companions)}\n".encode())
     colours = np.zeros((len(mesh.points), 0)) if mesh.colours is None else mesh.colours[:, :3].round(DECIMALS)
     parts.append(text.printed(mesh.points, colours, start=b"v "))
     corners = np.full((len(mesh.faces.values), 3), -1, np.int64)
@@ -163,8 +186,22 @@ def write(edit: Edit, path: Path) -> Written:
         changes = np.flatnonzero(np.diff(numbers, prepend=-1))
         lines[changes] = statements[numbers[changes]] + lines[changes]
     lost = mesh.besides("polygons", "UVs", "normals", "vertex colours", *LABELS.values())
-    lost += ["the alpha of colours"] * bool(mesh.colours is not None and (mesh.colours[:, 3] < 1).any())
-    return Written(b"".join([*parts, *lines]), lost, companions)
+    lost += ["the alpha of colours"] * is_translucent(mesh.colours) + unmapped
+    for name, labels in mesh.labels.items():
+        pairs = zip(labels.names, names[name], strict=True)
+        lost += [f"the name {given!r} (now {new!r})" for given, new in pairs if given != new]
+    return Written(b"".join([*parts, *lines]), lost, companions.files)
+
+
+def _on_one_line(names: list[str]) -> list[str]:
+    """They still differ, and none ends in the backslash that would join it to the next line."""
+    written: dict[str, None] = {}
+    for given in names:
+        name = " ".join(given.encode(errors="replace").decode().replace("\0", " ").split())
+        while not name or name.endswith("\\") or name in written:
+            name += "_"
+        written[name] = None
+    return list(written)
 
 
 def _or_zero(rows: Array) -> Array:

@@ -1,7 +1,9 @@
 """Geomview's OFF, as text or binary, with its prefixes for UVs, colours, normals and dimensions."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +16,26 @@ from .tables import Field, packed, unpacked
 
 COMMENTS = rb"(?:\s|#[^\n]*+)*+"
 KEYWORD = rb"(?P<prefix>(?:ST|C|N|4|n)*)OFF"
-INTEGER, FLOAT = np.dtype(">i4"), np.dtype(">f4")
-BINARY_FACE = [Field(INTEGER, INTEGER), Field(FLOAT, INTEGER)]
 GREY = 2 / 3  # of a face with no colour
+
+
+class Layout(NamedTuple):
+    """Of a binary file. Geomview's is big-endian, and counts the colours of each face. PMP and OpenMesh count none."""
+
+    order: str
+    painted: bool
+
+    @property
+    def integer(self) -> np.dtype[Any]:
+        return np.dtype(self.order + "i4")
+
+    @property
+    def number(self) -> Field:
+        return Field(np.dtype(self.order + "f4"))
+
+    @property
+    def face(self) -> list[Field]:
+        return [Field(self.integer, self.integer), Field(self.number.dtype, self.integer)][: 1 + self.painted]
 
 
 class Off:
@@ -59,14 +78,26 @@ class Off:
         )
 
     def _read_binary(self, body: bytes, prefix: bytes) -> None:
-        count = 3 + (b"n" in prefix)
-        vertex_count, face_count, self._edges = _counts(np.frombuffer(body[: 4 * count], INTEGER), prefix)
-        fields = [Field(FLOAT)] * sum(_widths(prefix))
-        columns, start = unpacked(body, 4 * count, vertex_count, fields)
+        """Nothing names the layout, so it is the one that ends with the file. Else it is Geomview's."""
+        for layout in (Layout(order, painted) for order in "><" for painted in (True, False)):
+            with suppress(Unreadable):
+                if not body[self._unpack(body, prefix, layout) :].strip():
+                    return
+        self._unpack(body, prefix, Layout(">", True))
+
+    def _unpack(self, body: bytes, prefix: bytes, layout: Layout) -> int:
+        """Returns where it ends."""
+        count, self._layout = 3 + (b"n" in prefix), layout
+        vertex_count, face_count, self._edges = _counts(np.frombuffer(body[: 4 * count], layout.integer), prefix)
+        columns, start = unpacked(body, 4 * count, vertex_count, [layout.number] * sum(_widths(prefix)))
         self._vertices = np.column_stack([np.asarray(column) for column in columns])
-        cells, paint = unpacked(body, start, face_count, BINARY_FACE)[0]
+        lists, end = unpacked(body, start, face_count, layout.face)
+        cells, paint = lists if layout.painted else (lists[0], Ragged.of(np.zeros((face_count, 0))))
         assert isinstance(cells, Ragged) and isinstance(paint, Ragged)
+        if paint.sizes.max() > 4 or cells.sizes.min() < 1:
+            raise Unreadable("its faces are damaged")
         self._cells, self._paint = cells, paint
+        return end
 
     def _read_text(self, body: bytes, prefix: bytes) -> None:
         rows = text.filled_lines(text.uncommented(body))
@@ -106,10 +137,10 @@ class Off:
         counts = [3, *counts] if re.search(rb"n\w*OFF", text.uncommented(self._head)) else counts
         if not self._binary:
             return Written(_text(self._head, counts, columns, cells, paint))
-        vertices = packed(columns, [Field(FLOAT)] * len(columns))
-        return Written(
-            self._head + np.array(counts, INTEGER).tobytes() + vertices + packed([cells, paint], BINARY_FACE)
-        )
+        layout = self._layout
+        vertices = packed(columns, [layout.number] * len(columns))
+        faces = packed([cells, paint][: len(layout.face)], layout.face)
+        return Written(self._head + np.array(counts, layout.integer).tobytes() + vertices + faces)
 
 
 def write(edit: Edit, path: Path) -> Written:

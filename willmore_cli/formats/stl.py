@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.arrays import Array, Ragged, counting, grouped
 from ..model.edit import Edit
-from ..model.mesh import Mesh, labelled
+from ..model.mesh import Mesh, is_translucent, labelled
 from . import text
 from .base import CUT_SHORT, Unreadable, Written
 
@@ -85,6 +85,7 @@ def write(edit: Edit, path: Path) -> Written:
     points, colours = edit.points[edit.faces.values], edit.after.face_colours
     if (error := np.abs(points.astype(np.float32) - points).max()) > ROUNDING * np.ptp(points, axis=0).max():
         lost.insert(0, f"coordinates this far from the origin (they move by up to {error:.2g})")
+    lost += ["the alpha of colours"] * is_translucent(colours) + ["loose vertices"] * edit.after.has_loose_points
     attributes = 0 if colours is None else np.rint(31 * colours[:, :3].clip(0, 1)) @ [1024, 32, 1] + 32768
     return Written(_binary(b"Willmore Flow".ljust(TITLE), edit, attributes), lost)
 

@@ -28,10 +28,6 @@ def decoded(name: bytes) -> str:
         return name.decode("cp1252", "replace")
 
 
-def one_line(name: str) -> str:
-    return " ".join(name.split())
-
-
 def uncommented(text: bytes) -> bytes:
     return re.sub(rb"#.*", b"", text)
 

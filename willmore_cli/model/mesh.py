@@ -16,7 +16,8 @@ FINISH = "the finish of materials"  # all but their base colour and its image
 class Material(NamedTuple):
     name: str
     colour: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)  # linear RGBA
-    image: Callable[[], bytes | None] = lambda: None  # of the base colour, read only if another format wants it
+    texture: str = ""  # the name of the base colour's image
+    image: Callable[[], bytes | None] = lambda: None  # read only if another format wants it
 
 
 class Labels(NamedTuple):
@@ -31,7 +32,7 @@ class Mesh:
     points: Array  # (K, 3)
     faces: Ragged
     single: bool = False  # the coordinates came in single precision
-    uvs: Array | None = None  # (L, 2), from the image's lower left
+    uvs: Array | None = None  # (L, 2): where the base colour's image is read, from its lower left
     normals: Array | None = None  # (L, 3)
     colours: Array | None = None  # (K, 4): sRGB and alpha, from 0 to 1
     face_colours: Array | None = None  # (F, 4)
@@ -41,6 +42,7 @@ class Mesh:
     materials: list[Material] = field(default_factory=list)  # one for each name of that label
     sections: Array | None = None  # (F,): faces that the file keeps apart for reasons of its own
     extras: tuple[str, ...] = ()  # in words, what only the file's own format holds
+    missing: tuple[str, ...] = ()  # the files that it names, and that cannot be found
 
     @property
     def is_curve(self) -> bool:
@@ -56,6 +58,10 @@ class Mesh:
     @property
     def cells(self) -> Array:
         return self.faces.values[self.cell_corners]
+
+    @property
+    def has_loose_points(self) -> bool:
+        return not np.bincount(self.faces.values, minlength=len(self.points)).all()
 
     def label(self, name: str) -> Labels:
         return self.labels.get(name) or Labels([], np.full(len(self.faces), -1))
@@ -91,6 +97,10 @@ def labelled(name: str, names: list[str], faces: Array) -> dict[str, Labels]:
     numbers = {text: number for number, text in enumerate(dict.fromkeys(filter(None, names)))}
     faces = np.array([*(numbers.get(text, -1) for text in names), -1])[faces]
     return {name: Labels(list(numbers), faces)} if (faces >= 0).any() else {}
+
+
+def is_translucent(colours: Array | None) -> bool:
+    return colours is not None and bool((colours[:, 3] < 1).any())
 
 
 def rgba(channels: Array, full: float) -> Array:

@@ -3,6 +3,7 @@
 import base64
 import copy
 import json
+import re
 import struct
 from collections import deque
 from collections.abc import Iterator
@@ -14,7 +15,9 @@ import numpy as np
 
 from ...model.arrays import Array
 from .. import text
-from ..base import CUT_SHORT, Unreadable, image_at, image_type, neighbour
+from ..base import CUT_SHORT, Unreadable
+from ..images import image_type, portable
+from ..links import Links, contents
 
 Json = dict[str, Any]
 
@@ -22,6 +25,12 @@ COMPONENTS = {5120: "i1", 5121: "u1", 5122: "i2", 5123: "u2", 5125: "u4", 5126: 
 WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 VERTICES, INDICES = 34962, 34963  # what a view is for
 COMPRESSIONS = ("KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression")
+INSTANCING = "EXT_mesh_gpu_instancing"
+# The extensions that are followed, or that have no bearing on the shape and so pass through.
+KNOWN = re.compile(
+    rf"{INSTANCING}|KHR_(mesh_quantization|animation_pointer|node_visibility|xmp_json_ld|materials_\w+)"
+    r"|(KHR|EXT|MSFT)_(texture_(transform|basisu|webp|avif|dds)|lights_(punctual|image_based|ies))"
+)
 MOST_UNPACKED = 1_000  # times the file's size: arrays may share their bytes, or be all zeros and have none
 
 
@@ -41,7 +50,7 @@ class Asset:
         self._given = {name: (len(self[name]), self._used(name)) for name in ("accessors", "bufferViews")}
 
     @classmethod
-    def parsed(cls, data: bytes, folder: Path) -> "Asset":
+    def parsed(cls, data: bytes, links: Links) -> "Asset":
         content, binary = _chunks(data) if data.startswith(b"glTF") else (data, b"")
         try:
             root = json.loads(text.decoded(text.plain(content)))
@@ -51,7 +60,9 @@ class Asset:
             raise Unreadable("it is not of version 2")
         if packed := [name for name in COMPRESSIONS if name in root.get("extensionsUsed", [])]:
             raise Unreadable(f"it is compressed by {packed[0]}", "Export it without compression")
-        buffers = [memoryview(_buffer(each, binary, folder)) for each in root.pop("buffers", [])]
+        if unknown := [name for name in root.get("extensionsRequired", []) if not KNOWN.fullmatch(name)]:
+            raise Unreadable(f"it requires the unknown extension {unknown[0]!r:.80}", "Export it without that")
+        buffers = [memoryview(_buffer(each, binary, links)) for each in root.pop("buffers", [])]
         views: list[bytes | memoryview] = []
         for view in root.get("bufferViews", []):
             views.append(item(buffers, view["buffer"])[view.get("byteOffset", 0) :][: view["byteLength"]])
@@ -60,10 +71,12 @@ class Asset:
         asset = cls(root, views, len(data) + sum(map(len, buffers)))
         asset.spend(sum(map(len, views)))
         for image in root.get("images", []):  # so that the result stands alone
-            uri = image.get("uri", "")
-            if uri and (picture := _inline(uri) or image_at(folder, unquote(uri))) and image_type(picture):
-                del image["uri"]
-                image.update(asset.image(picture))
+            if uri := image.get("uri"):
+                path = None if uri.startswith("data:") else _found(uri, links) or links.needed(unquote(uri))
+                picture = (contents(path) if path else _inline(uri)) or b""
+                if known := picture if image_type(picture) else portable(picture):
+                    del image["uri"]
+                    image.update(asset.image(known))
         return asset
 
     def __getitem__(self, name: str) -> list[Any]:
@@ -212,13 +225,18 @@ def _inline(uri: str) -> bytes | None:
     return base64.b64decode(content + "==") if head.endswith(";base64") else unquote_to_bytes(content)
 
 
-def _buffer(buffer: Json, binary: bytes, folder: Path) -> bytes:
+def _found(uri: str, links: Links) -> Path | None:
+    """Not every writer escapes its names."""
+    return links.find(unquote(uri)) or links.find(uri)
+
+
+def _buffer(buffer: Json, binary: bytes, links: Links) -> bytes:
     """A result takes in the bytes of its buffers, so a file may not name one outside its own folder."""
     if "uri" not in buffer:
         return binary
     if (data := _inline(buffer["uri"])) is not None:
         return data
-    path = neighbour(folder, unquote(buffer["uri"]))
-    if path is None or ".." in path.relative_to(folder).parts:
+    path = _found(buffer["uri"], links)
+    if path is None or not links.is_near(path):
         raise Unreadable(f"its buffer {buffer['uri']!r:.80} is not in its folder", "Put it there, or export a GLB")
     return path.read_bytes()

@@ -3,7 +3,7 @@
 import copy
 from collections import Counter
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 import numpy as np
 
@@ -11,18 +11,20 @@ from ...model.arrays import Array, Ragged, counting, grouped, starts_of, unit
 from ...model.edit import Edit
 from ...model.mesh import FINISH, Labels, Mesh, labelled, rgba
 from ..base import Unreadable, Written
-from .asset import VERTICES, Asset, Json, item
+from ..links import Companions, Links
+from .asset import KNOWN, VERTICES, Asset, Json, item
 from .attributes import SKIN, blended_skin, turned_tangents
 from .flow import NAME, Piece, put_flow
-from .materials import has_finish, read_materials, srgb
+from .materials import has_finish, mapping, read_materials, srgb
+from .nodes import expand_instances
 from .scene import TRIANGLES, placed_parts
-
-SHARED = ("POSITION", "NORMAL", "TEXCOORD_0", "COLOR_0")  # with the other formats
 
 
 class Gltf:
     def __init__(self, data: bytes, path: Path) -> None:
-        self._asset = Asset.parsed(data, path.parent)
+        self._links = Links(path)
+        self._asset = Asset.parsed(data, self._links)
+        self._lost = expand_instances(self._asset)
         self._parts = list(placed_parts(self._asset))
         if not self._parts:
             raise Unreadable("its scene holds no triangles")
@@ -40,9 +42,19 @@ class Gltf:
                 values[start : start + len(own), : own.shape[1]] = own
         return values if found else None
 
+    def _uvs(self) -> Array | None:
+        """(K, 2), as the other formats have them."""
+        uvs, found = np.zeros((self._starts[-1], 2)), False
+        for part, start, end in zip(self._parts, self._starts, self._starts[1:], strict=False):
+            name, matrix, offset = mapping(self._asset, part.primitive)
+            if name in part.primitive["attributes"]:
+                own, found = self._asset.floats(part.primitive["attributes"][name], part.used), True
+                uvs[start:end] = own @ matrix.T + offset
+        return uvs * [1, -1] + [0, 1] if found else None
+
     def _mesh(self) -> Mesh:
         asset, parts = self._asset, self._parts
-        points, normals, uvs = self._values("POSITION", 3), self._values("NORMAL", 3), self._values("TEXCOORD_0", 2)
+        points, normals, uvs = self._values("POSITION", 3), self._values("NORMAL", 3), self._uvs()
         assert points is not None
         for part, start, end in zip(parts, self._starts, self._starts[1:], strict=False):
             points[start:end] = points[start:end] @ part.matrix[:3, :3].T + part.matrix[:3, 3]
@@ -68,7 +80,7 @@ class Gltf:
             points,
             faces,
             single=all(np.array_equal(part.matrix, np.eye(4)) for part in parts),
-            uvs=None if uvs is None else (uvs * [1, -1] + [0, 1])[faces.values],
+            uvs=None if uvs is None else uvs[faces.values],
             normals=None if normals is None else normals[faces.values],
             colours=None if colours is None else srgb(rgba(colours, 1)),
             vertex_data={name[1:].lower(): np.squeeze(values) for name, values in own.items() if values is not None},
@@ -76,12 +88,15 @@ class Gltf:
             materials=materials if "materials" in labels else [],
             sections=sections,
             extras=self._extras(),
+            missing=tuple(self._links.missing),
         )
 
     def _extras(self) -> tuple[str, ...]:
         asset, parts = self._asset, self._parts
         attributes = {
-            name.partition("_")[0] for part in parts for name in part.primitive["attributes"] if name not in SHARED
+            name.partition("_")[0]
+            for part in parts
+            for name in part.primitive["attributes"].keys() - {"COLOR_0", mapping(asset, part.primitive)[0]}
         }
         placed = sum(len(asset["meshes"][node["mesh"]]["primitives"]) for node in asset["nodes"] if "mesh" in node)
         present = {
@@ -95,9 +110,12 @@ class Gltf:
             "lights": "KHR_lights_punctual" in asset["extensionsUsed"],
             "the tree of nodes": any("children" in node for node in asset["nodes"]),
             "points, lines and hidden meshes": placed > len(parts),
-            FINISH: any(map(has_finish, asset["materials"])),
+            FINISH: any(has_finish(asset, entry) for entry in asset["materials"]),
+            "custom properties": any(node.get("extras") for node in asset["nodes"]),
+            "the copyright notice": asset.root["asset"].get("copyright"),
         }
-        return tuple(name for name, there in present.items() if there)
+        unknown = [f"the extension {name!r}" for name in asset["extensionsUsed"] if not KNOWN.fullmatch(name)]
+        return (*(name for name, there in present.items() if there), *unknown, *self._lost)
 
     def rewritten(self, edit: Edit, path: Path) -> Written:
         asset, edit = self._asset.copy(), edit.triangulated()
@@ -105,9 +123,15 @@ class Gltf:
         _give_own_meshes(asset, nodes)
         assert edit.after.sections is not None
         pieces = [self._piece(asset, edit, number, faces) for number, faces in enumerate(grouped(edit.after.sections))]
-        put_flow(asset, edit, pieces, nodes)
-        links = [image["uri"] for image in asset["images"] if "uri" in image and not image["uri"].startswith("data:")]
-        return Written(asset.file(path), needs=[*map(unquote, links)])
+        lost = put_flow(asset, edit, pieces, nodes)
+        companions = Companions(path)
+        for image in asset["images"]:  # those of a kind that could not be taken in
+            found = (
+                "uri" in image and companions.folder != self._links.folder and self._links.find(unquote(image["uri"]))
+            )
+            if found and (name := companions.copy(found, self._links)):
+                image["uri"] = quote(name)
+        return Written(asset.file(path), self._lost + lost + companions.lost, companions.files)
 
     def _piece(self, asset: Asset, edit: Edit, number: int, faces: Array) -> Piece:
         """Also writes the primitive's other attributes, and its morph targets, for the vertices that it has now."""

@@ -3,7 +3,6 @@
 So a program that knows no morphs shows the result, and one that does plays the flow.
 """
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,8 @@ import numpy as np
 from ...model.arrays import Array, unit
 from ...model.edit import Edit
 from .asset import INDICES, VERTICES, Asset, Json
+from .nodes import without_matrix
+from .scene import morphed_node
 
 NAME = "Willmore flow"
 SECONDS = 4.0
@@ -29,8 +30,8 @@ class Piece(NamedTuple):
     shaded: bool
 
 
-def put_flow(asset: Asset, edit: Edit, pieces: list[Piece], nodes: list[int]) -> None:
-    """Each of the `nodes` has a mesh of its own."""
+def put_flow(asset: Asset, edit: Edit, pieces: list[Piece], nodes: list[int]) -> list[str]:
+    """Each of the `nodes` has a mesh of its own. Returns, in words, what is left out."""
     frames = np.unique(np.linspace(len(edit.frames) - 1, 0, MOST_FRAMES).round().astype(int))
     meshes = [asset["meshes"][asset["nodes"][node]["mesh"]] for node in nodes]
     _make_room(asset, nodes, len(frames) - 1)
@@ -46,7 +47,9 @@ def put_flow(asset: Asset, edit: Edit, pieces: list[Piece], nodes: list[int]) ->
     if len(frames) > 1:
         for mesh in meshes:
             _hold_still(asset, mesh)
+        nodes = [without_matrix(asset, node) for node in nodes]  # glTF animates no node that has one
         _animate(asset, nodes, [len(mesh["weights"]) for mesh in meshes], frames / frames[-1])
+    return [f"{len(edit.frames) - len(frames):,} of the {len(edit.frames):,} frames"] * (len(frames) < len(edit.frames))
 
 
 def _shapes(edit: Edit, pieces: list[Piece], points: Array) -> list[dict[str, Array]]:
@@ -101,7 +104,7 @@ def _widen(asset: Asset, animation: Json, kept: dict[int, tuple[int, list[int]]]
     """Channels may share a sampler, so each gets its own."""
     channels, samplers = [], list[Json]()
     for channel in animation["channels"]:
-        sampler, node = dict(animation["samplers"][channel["sampler"]]), _morphed_node(channel["target"])
+        sampler, node = dict(animation["samplers"][channel["sampler"]]), morphed_node(channel["target"])
         if node in kept:
             count, own = kept[node]
             if not own:
@@ -111,13 +114,6 @@ def _widen(asset: Asset, animation: Json, kept: dict[int, tuple[int, list[int]]]
         channels.append(channel | {"sampler": len(samplers)})
         samplers.append(sampler)
     animation.update(channels=channels, samplers=samplers)
-
-
-def _morphed_node(target: Json) -> int | None:
-    pointer = target.get("extensions", {}).get("KHR_animation_pointer", {}).get("pointer", "")
-    if match := re.fullmatch(r"/nodes/(\d+)/weights", pointer):
-        return int(match[1])
-    return target.get("node") if target["path"] == "weights" else None
 
 
 def _hold_still(asset: Asset, mesh: Json) -> None:

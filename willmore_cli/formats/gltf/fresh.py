@@ -21,9 +21,14 @@ def write(edit: Edit, path: Path) -> Written:
     has_polygons, edit = edit.faces.sizes.max() > 3, edit.triangulated()
     mesh, asset = edit.after, Asset({"asset": {"version": "2.0", "generator": "Willmore Flow"}, "scene": 0}, [])
     objects, materials = mesh.label("object names"), mesh.label("materials").faces
-    lost = add_materials(asset, mesh.materials + [PLAIN] * bool((materials < 0).any()), textured=mesh.uvs is not None)
     attributes, kept = _corner_attributes(edit)
-    apart = [values for values in (mesh.uvs, mesh.normals, attributes.get("COLOR_0")) if values is not None]
+    colours = attributes.get("COLOR_0")
+    plain = PLAIN if colours is None else Material(PLAIN.name)  # white, as it multiplies them
+    listed = mesh.materials + [plain] * bool((materials < 0).any())
+    materials = materials % len(listed)
+    blended = [] if colours is None else np.unique(materials[mesh.faces.owners[colours[:, 3] < 1]]).tolist()
+    lost = add_materials(asset, listed, mapped=mesh.uvs is not None, blended=blended)
+    apart = [values for values in (mesh.uvs, mesh.normals, colours) if values is not None]
     vertices = distinct(mesh.faces.values, *apart)[1]  # in glTF, corners that differ are vertices that do
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     origin = 0.5 * (low + high) * (np.abs(low + high).max() > 2 * FAR * (high - low).max())
@@ -39,14 +44,14 @@ def write(edit: Edit, path: Path) -> Written:
         _, firsts, triangles = np.unique(keys, return_index=True, return_inverse=True)
         primitive = {
             "attributes": {name: asset.add(values[corners[firsts]], VERTICES) for name, values in attributes.items()},
-            "material": int(materials[faces[0]]) % len(asset["materials"]),
+            "material": int(materials[faces[0]]),
         }
         asset["meshes"][nodes[owner]]["primitives"].append(primitive)
         pieces.append(
             Piece(primitive, triangles, corners[firsts], np.eye(3), 0 * origin, origin, mesh.normals is not None)
         )
     asset.append("scenes", {"nodes": list(nodes.values())})
-    put_flow(asset, edit, pieces, list(nodes.values()))
+    lost += put_flow(asset, edit, pieces, list(nodes.values())) + ["loose vertices"] * mesh.has_loose_points
     lost += mesh.besides("UVs", "normals", "vertex colours", "object names", "materials", *kept)
     return Written(asset.file(path), ["polygons"] * bool(has_polygons) + lost)
 
@@ -65,5 +70,6 @@ def _corner_attributes(edit: Edit) -> tuple[dict[str, Array], list[str]]:
         key = "_" + re.sub(r"\W", "_", name.lstrip("_")).upper()
         if key not in attributes and values[0].size <= 4 and np.isfinite(values.astype(np.float32)).all():
             attributes[key] = values[mesh.faces.values].astype(float)
-            kept += properties({name: values})
+            exact = values.dtype.kind == "f" or np.array_equal(values.astype(np.float32), values)
+            kept += properties({name: values}) * exact
     return attributes, kept

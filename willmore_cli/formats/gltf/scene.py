@@ -1,5 +1,6 @@
 """The primitives of triangles in the default scene, and where its nodes place them."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -83,11 +84,19 @@ def _scene_nodes(asset: Asset) -> list[int]:
 def _world_matrices(asset: Asset) -> dict[int, Array]:
     worlds = {-1: np.eye(4)}
     for number, parent in _descent(asset, _roots(asset)):
-        worlds[number] = worlds[parent] @ _matrix(asset["nodes"][number])
+        worlds[number] = worlds[parent] @ local_matrix(asset["nodes"][number])
     return worlds
 
 
-def _matrix(node: Json) -> Array:
+def morphed_node(target: Json) -> int | None:
+    """The node whose weights a channel with this target animates."""
+    pointer = target.get("extensions", {}).get("KHR_animation_pointer", {}).get("pointer", "")
+    if match := re.fullmatch(r"/nodes/(\d+)/weights", pointer):
+        return int(match[1])
+    return target.get("node") if target["path"] == "weights" else None
+
+
+def local_matrix(node: Json) -> Array:
     if "matrix" in node:
         return np.array(node["matrix"], float).reshape(4, 4).T
     *axis, real = unit(np.array(node.get("rotation", [0, 0, 0, 1]), float), (0, 0, 0, 1))

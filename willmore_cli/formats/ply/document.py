@@ -1,5 +1,6 @@
 """A PLY file's elements as a mesh, and a mesh as elements."""
 
+import os
 import re
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,9 @@ from ...model.arrays import Array, Ragged, counting
 from ...model.edit import Edit
 from ...model.mesh import Material, Mesh, colour_bytes, labelled, properties
 from .. import text
-from ..base import Unreadable, Written, face_rows, image_at, indices, strip_triangles, texture_name
+from ..base import Unreadable, Written, face_rows, indices, strip_triangles
+from ..images import textures
+from ..links import Companions, Links, contents
 from .elements import CHANNELS, COLOURS, TYPES, Element, encoded, parsed
 
 # The names that writers give to one thing.
@@ -19,6 +22,9 @@ POSITION, ENDS = ("x", "y", "z"), ("vertex1", "vertex2")
 NORMALS = [("nx", "ny", "nz"), ("normal_x", "normal_y", "normal_z")]
 UVS = [("s", "t"), ("u", "v"), ("texture_u", "texture_v"), ("texture_s", "texture_t")]
 CORNERS = ("vertex_indices", "vertex_index")
+TEXTURE = re.compile(rb"(?i)comment\s+TextureFile\s+(.+)")
+# The elements of geometry-central, whose rows follow from the order of the faces.
+CONNECTIVITY = re.compile(r"gc_internal_\w+|halfedge|corner|edge|boundaryloop")
 
 
 class Ply:
@@ -26,10 +32,11 @@ class Ply:
         self._format, self._comments, self._elements = parsed(data)
         if "vertex" not in self._elements or not self._elements["vertex"].first([POSITION[:2]]):
             raise Unreadable("it has no vertices with x and y")
-        names = (re.match(rb"(?i)comment\s+TextureFile\s+(.+)", line) for line in self._comments)
-        self._textures = [text.decoded(name[1]) for name in names if name]
+        self._textures = [text.decoded(name[1]) for name in map(TEXTURE.match, self._comments) if name]
+        self._links = Links(path)
+        self._images = {name: self._links.needed(name) for name in self._textures}
         self._find_cells()
-        self.mesh = self._mesh(path.parent)
+        self.mesh = self._mesh()
 
     def _find_cells(self) -> None:
         """The element that holds the faces, and its property that does. A curve's edges have two."""
@@ -49,7 +56,7 @@ class Ply:
         self._cells = cells.holding(indices(cells.values, elements["vertex"].count))
         self._rows = face_rows(self._cells)
 
-    def _mesh(self, folder: Path) -> Mesh:
+    def _mesh(self) -> Mesh:
         vertex, face = self._elements["vertex"], self._elements[self._holder].taken(self._rows)
         faces, normal, uv = self._cells[self._rows], vertex.first(NORMALS), vertex.first(UVS)
         points = vertex.stacked(vertex.first([POSITION, POSITION[:2]]))
@@ -63,7 +70,7 @@ class Ply:
         extras = [
             f"the element {name!r}"
             for name, element in self._elements.items()
-            if element.count and name not in ("vertex", self._holder)
+            if element.count and element.types and name not in ("vertex", self._holder)
         ]
         lists = {
             name: rows for each in (vertex, face) for name, rows in each.columns.items() if isinstance(rows, Ragged)
@@ -81,15 +88,30 @@ class Ply:
             face_data=face.others(*ENDS, *face.first(NORMALS), "texnumber"),
             labels=labels,
             materials=[
-                Material(Path(name).stem, image=partial(image_at, folder, name))
-                for name in dict.fromkeys(self._textures)
+                Material(name, texture=str(image), image=partial(contents, image)) if image else Material(name)
+                for name, image in self._images.items()
             ],
             extras=(*extras, *["points and edges"] * (len(faces) < len(self._cells))),
+            missing=tuple(self._links.missing),
         )
 
     def rewritten(self, edit: Edit, path: Path) -> Written:
         elements = self._elements | {"vertex": self._vertices(edit), self._holder: self._faces(edit)}
-        return Written(encoded(self._format, self._comments, elements), needs=self._textures)
+        outdated = [
+            name
+            for name, element in elements.items()
+            if not edit.keeps_faces and CONNECTIVITY.fullmatch(name) and not element.first([ENDS])
+        ]
+        elements, companions = {name: elements[name] for name in elements if name not in outdated}, Companions(path)
+        content = encoded(self._format, [self._comment(line, companions) for line in self._comments], elements)
+        return Written(content, [f"the element {name!r}" for name in outdated] + companions.lost, companions.files)
+
+    def _comment(self, line: bytes, companions: Companions) -> bytes:
+        """In another folder, one that names an image names a copy."""
+        found = TEXTURE.match(line) if companions.folder != self._links.folder else None
+        if found and (image := self._images[text.decoded(found[1])]) and (name := companions.copy(image, self._links)):
+            return line[: found.start(1)] + os.fsencode(name)
+        return line
 
     def _vertices(self, edit: Edit) -> Element:
         old = self._elements["vertex"]
@@ -139,15 +161,15 @@ def write(edit: Edit, path: Path) -> Written:
             element.put_all(CHANNELS, colour_bytes(colours), "uchar")
         for name, values in data.items():
             _put_data(element, name, values)
-    images = [material.image() for material in mesh.materials] if mesh.uvs is not None else []
-    textures = {texture_name(path, number, image): image for number, image in enumerate(images) if image}
-    if textures and len(images) > 1:
-        numbers = np.append(np.where([*map(bool, images)], np.cumsum([*map(bool, images)]) - 1, -1), -1)
-        face.put("texnumber", numbers[mesh.label("materials").faces], "int")
-    comments = [f"comment TextureFile {name}".encode() for name in textures]
+    (images, unmapped), companions = textures(mesh.materials, mapped=mesh.uvs is not None), Companions(path)
+    names = [image and companions.texture(image) for image in images]
+    files, materials = [name for name in dict.fromkeys(names) if name], mesh.label("materials").faces
+    if files and (numbers := np.array([files.index(name) if name else -1 for name in [*names, None]])[materials]).any():
+        face.put("texnumber", numbers, "int")
+    comments = [f"comment TextureFile {name}".encode() for name in files]
     content = encoded("binary_little_endian", comments, {"vertex": vertex, "edge" if mesh.is_curve else "face": face})
     kept = ["polygons", "UVs", "vertex colours", "face colours", *properties(mesh.vertex_data | mesh.face_data)]
-    return Written(content, mesh.besides(*kept, normals is not None and "normals"), textures)
+    return Written(content, mesh.besides(*kept, normals is not None and "normals") + unmapped, companions.files)
 
 
 def _put_data(element: Element, name: str, values: Array) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ...model.arrays import Array, Ragged
 from ...model.mesh import rgba
 from .. import text
-from ..base import Unreadable
+from ..base import CUT_SHORT, Unreadable
 from ..tables import Column, Field, packed, unpacked
 
 TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
@@ -93,6 +93,8 @@ def encoded(form: str, comments: list[bytes], elements: dict[str, Element]) -> b
         columns = [element.columns[name] for name in element.types]
         if order:
             body.append(packed(columns, element.fields(order)))
+        elif not columns:
+            body.append(b"\n" * element.count)
         elif element.count:
             counted = ((each.sizes, each) if isinstance(each, Ragged) else (each,) for each in columns)
             body.append(text.printed(*(part for parts in counted for part in parts)))
@@ -129,15 +131,17 @@ def _header(data: bytes) -> tuple[str, list[bytes], dict[str, Element], int]:
 
 
 def _read_body(data: bytes, start: int, order: str, elements: dict[str, Element]) -> None:
-    lines = None
+    lines, size = None, len(data)
     if not order:
         rows = text.filled_lines(re.sub(rb"comment.*", b"", data[start:]))
         data, start = rows.values.tobytes(), 0
-        if len(rows) == sum(element.count for element in elements.values()):
+        if len(rows) == sum(element.count for element in elements.values() if element.types):
             lines = 8 * rows.starts
     for element in elements.values():
-        if element.count and not element.types:
-            raise Unreadable("one of its elements has no properties")
+        if not element.types:  # its rows are empty
+            if element.count > size:
+                raise Unreadable(CUT_SHORT)
+            continue
         own, lines = (None, None) if lines is None else np.split(lines, [element.count])
         columns, start = unpacked(data, start, element.count, element.fields(order), own)
         for (name, types), column in zip(element.types.items(), columns, strict=True):

@@ -1,5 +1,5 @@
-"""VTK's unstructured grids, with their data as text, in base64 or appended raw, compressed or not."""
+"""VTK's files of surfaces: VTU and VTP in XML, and the legacy format. They hold the same, and differ in their bytes."""
 
-from .document import Vtu, grid, write
+from .document import Vtk, frame, write
 
-__all__ = ["Vtu", "grid", "write"]
+__all__ = ["Vtk", "frame", "write"]
