@@ -32,7 +32,7 @@ def named(collection: "bpy.types.bpy_prop_collection[T]", name: str | tuple[str,
 
 def set_bytes(owner: bpy.types.PropertyGroup, name: str, value: bytes) -> None:
     """As a custom property. Blender would cut one that it overwrites at the first zero."""
-    if name in owner:
+    if owner.get(name) is not None:
         del owner[name]
     owner[name] = value
 

@@ -30,6 +30,7 @@ class WillmoreBake(bpy.types.PropertyGroup):
     first_frame: Annotated[int, IntProperty()]  # the scene's, when it was baked
     extent: Annotated[tuple[float, float, float], FloatVectorProperty()]  # of the object before its bake, unscaled
     fingerprint: Annotated[str, StringProperty()]  # of the mesh that was baked
+    inputs: Annotated[str, StringProperty()]  # their digest, if Live was on
     stop_reason: Annotated[str, StringProperty()]
     notes: Annotated[str, StringProperty()]  # one a line
     too_coarse: Annotated[bool, BoolProperty()]

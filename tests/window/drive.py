@@ -129,6 +129,7 @@ def progress():
     return active().data.shape_keys["Willmore Progress"]
 
 
+AMOUNT_ROW = 28  # pixels, by which an effect's amount moves the buttons below it
 # Pixels below the top of the sidebar, and the share of its width.
 BUTTONS = {
     "Melt": (55, 0.45),
@@ -143,6 +144,7 @@ BUTTONS = {
     "Slider": (290, 0.7),
     "Reverse": (347, 0.06),
     "Bake Again": (378, 0.45),
+    "Live": (378, 0.72),
     "Apply": (398, 0.45),
     "Clear": (398, 0.72),
     "Held Vertices": (315, 0.45),
@@ -376,6 +378,54 @@ def test_the_add_menu_lists_the_examples_and_bakes_one():
     assert active().data.willmore_bake.stop_reason == "end_time"
 
 
+def test_live_follows_a_drag_and_a_moved_obstacle_and_adds_no_undo_step():
+    def baked_anew():
+        history = active_bake().history
+        yield from wait_until(lambda: active_bake().history != history and not addon.operators.live.process)
+
+    def active_bake():
+        return bpy.data.objects["Cube"].data.willmore_bake
+
+    yield from fresh(bpy.ops.mesh.primitive_cube_add)
+    yield from bake_by("Inflate")
+    window().scene.frame_set(40)
+    x, y = place(*BUTTONS["Live"])
+    yield from settle()
+    yield from press("LEFTMOUSE", x, y - AMOUNT_ROW)
+    assert active().willmore.live
+    first = on_screen()
+    x -= 100
+    moves = [("MOUSEMOVE", "NOTHING", 0), ("LEFTMOUSE", "PRESS", 0)] + 3 * [("MOUSEMOVE", "NOTHING", 15)]
+    for kind, value, pixels in moves:
+        window().event_simulate(kind, value, x=(x := x + pixels), y=y)
+        yield 0.1
+    yield from baked_anew()  # with the button still held
+    amount = active().willmore.inflate
+    window().event_simulate("MOUSEMOVE", "NOTHING", x=x + 20, y=y)
+    yield 0.1
+    window().event_simulate("LEFTMOUSE", "RELEASE", x=x + 20, y=y)
+    yield from baked_anew()
+    assert active().willmore.inflate > amount > 1
+    assert (window().scene.frame_current, np.ptp(on_screen()) > np.ptp(first)) == (40, True)
+    yield from screenshot("live")
+    yield from press("Z", ctrl=True)
+    assert (active().willmore.inflate, active().willmore.live, len(on_screen())) == (1, True, len(first))
+
+    active().willmore.obstacles = bpy.data.collections.new("Obstacles")
+    run(bpy.ops.mesh.primitive_plane_add, size=6, location=(0, 0, -3))
+    bpy.data.objects["Cube"].willmore.obstacles.objects.link(active())
+    yield from baked_anew()
+    yield from settle()
+    for key, letter in {"G": "g", "Z": "z", "ONE": "1", "PERIOD": ".", "NINE": "9"}.items():
+        window().event_simulate(key, "PRESS", x=500, y=500, unicode=letter)
+        yield 0.1
+    yield from baked_anew()  # during the move
+    yield from press("RET")
+    yield from wait_until(lambda: not addon.operators.live.is_busy())
+    lowest = min(point.co.z for point in bpy.data.objects["Cube"].data.shape_keys.key_blocks[-1].data)
+    assert -1.1 < lowest < -1, lowest
+
+
 def test_every_panel_draws():
     """Blender only prints what goes wrong in a panel, so scripts/test-window reads its output."""
     yield from fresh(bpy.ops.mesh.primitive_ico_sphere_add)
@@ -391,7 +441,7 @@ def test_every_panel_draws():
 
 def test_loading_a_file_ends_the_bake():
     yield from slow_bake()
-    child = addon.child.background.running._child
+    child = addon.child.background.running._child._process
     bpy.ops.wm.read_homefile()
     yield 1.0
     assert addon.child.background.running is None

@@ -1,5 +1,6 @@
-"""A bake in a child process, so that no step can freeze the window. One runs at a time."""
+"""Bakes in a child process, so that no step can freeze the window. The child stays, so that the next starts at once."""
 
+import itertools
 import os
 import shutil
 import subprocess
@@ -17,59 +18,109 @@ from ..reading.job import Job
 from . import worker
 
 LOG = "log"
+KEPT_FOR = 600.0  # seconds after its last bake, for which an idle child holds on to its memory
 
-running: "Process | None" = None
+running: "Process | None" = None  # the bake that the user has asked for
+_child: "Child | None" = None
+
+
+class Child:
+    """It does one job at a time, each in a numbered folder within its own."""
+
+    def __init__(self) -> None:
+        self.numbers = itertools.count()
+        self.serves: Process | None = None
+        # Not by mkdtemp, which on Windows takes a refusal for a name in use and tries two billion more.
+        self.folder = Path(bpy.app.tempdir or tempfile.gettempdir()) / f"willmore-{uuid.uuid4().hex[:8]}"
+        self.folder.mkdir(mode=0o700)
+        try:
+            self._process = _start(self.folder)
+        except BaseException:
+            shutil.rmtree(self.folder, ignore_errors=True)
+            raise
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None and self.folder.exists()
+
+    def tell(self, line: str) -> None:
+        with suppress(OSError, ValueError):  # it has ended, as `Process.poll` will find
+            present(self._process.stdin).write(f"{line}\n".encode())
+
+    def last_words(self) -> str:
+        with suppress(OSError, IndexError):
+            return (self.folder / LOG).read_text("utf-8", errors="replace").strip().splitlines()[-1]
+        return "it may have run out of memory"
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        present(self._process.stdin).close()
+        shutil.rmtree(self.folder, ignore_errors=True)
 
 
 class Process:
-    def __init__(self, job: Job, waiting: int = 0) -> None:
+    """A job that the child works on. It overtakes any other. A `live` one does not hold up the buttons."""
+
+    def __init__(self, job: Job, waiting: int = 0, *, live: bool = False) -> None:
         global running
-        self.job, self.stopping, self._waiting = job, False, waiting
+        self.job, self.stopping, self._waiting, self._done = job, False, waiting, False
         self.progress: worker.Progress | None = None
-        # Not by mkdtemp, which on Windows takes a refusal for a name in use and tries two billion more.
-        self._folder = Path(bpy.app.tempdir or tempfile.gettempdir()) / f"willmore-{uuid.uuid4().hex[:8]}"
-        self._folder.mkdir(mode=0o700)
+        self._child = child = warm_child()
+        if child.serves:
+            child.serves.drop()
+        self._folder = child.folder / str(next(child.numbers))
+        self._folder.mkdir()
         try:
             worker.send(self._folder / worker.JOB, job.task())
-            self._child = _start(self._folder)
         except BaseException:
             shutil.rmtree(self._folder, ignore_errors=True)
             raise
-        running = self
+        child.tell(self._folder.name)
+        child.serves, running = self, running if live else self
+
+    @property
+    def is_dropped(self) -> bool:
+        return self._child.serves is not self
 
     def poll(self) -> worker.Result | None:
         """The result once there is one. Until then, `progress` is kept up to date."""
-        if self._child.poll() is None:
+        alive = self._child.is_alive
+        try:
+            outcome: worker.Result | worker.Fault | None = worker.receive(self._folder / worker.RESULT)
+        except OSError as error:
+            raise Refusal(f"The result cannot be read from {self._folder} ({error.strerror}). Bake again.") from None
+        if outcome is None and not alive:
+            raise Refusal(f"The solver ended with no result ({self._child.last_words()}).")
+        if outcome is None:
             with suppress(PermissionError):
                 self.progress = worker.receive(self._folder / worker.PROGRESS, patient=False) or self.progress
             return None
-        try:
-            return self._result()
-        except OSError as error:
-            raise Refusal(f"The result cannot be read from {self._folder} ({error.strerror}). Bake again.") from None
-
-    def _result(self) -> worker.Result:
-        if refusal := worker.receive(self._folder / worker.REFUSAL):
-            raise Refusal(*refusal)
-        result: worker.Result | None = worker.receive(self._folder / worker.RESULT)
-        if result is None:
-            log = (self._folder / LOG).read_text("utf-8", errors="replace").strip().splitlines()
-            raise Refusal(f"The solver ended with no result ({log[-1] if log else 'it may have run out of memory'}).")
-        return result
+        self._done = True
+        if isinstance(outcome, tuple):
+            raise Refusal(*outcome)
+        return outcome
 
     def stop(self) -> None:
         """Ask for the frames so far."""
         self.stopping = True
-        if self._child.stdin:
-            self._child.stdin.close()
+        self._child.tell(worker.STOP)
 
-    def close(self) -> None:
+    def drop(self) -> None:
+        """The child leaves the job after the step that it is in, and is ready for the next."""
         global running
         running = None if running is self else running
-        self.stop()
-        self._child.kill()
-        self._child.wait()
+        if not self.is_dropped:
+            self._child.tell(worker.DROP)
+            self._child.serves = None
         shutil.rmtree(self._folder, ignore_errors=True)
+
+    def close(self) -> None:
+        """Drop it at once, even if that costs the child."""
+        unfinished = not (self._done or self.is_dropped)
+        self.drop()
+        if unfinished:
+            self._child.end()
 
     def status(self) -> str:
         if self.stopping:
@@ -80,6 +131,18 @@ class Process:
         return "{progress:.0%}   Time {time:.3g}   Energy {energy:.5g}".format(**self.progress) + more
 
 
+def warm_child() -> Child:
+    """It is started now if there is none, and loads the solver meanwhile."""
+    global _child
+    if _child is None or not _child.is_alive:
+        _dismiss()
+        _child = Child()
+    if bpy.app.timers.is_registered(_dismiss_if_idle):
+        bpy.app.timers.unregister(_dismiss_if_idle)
+    bpy.app.timers.register(_dismiss_if_idle, first_interval=KEPT_FOR)
+    return _child
+
+
 def _start(folder: Path) -> "subprocess.Popen[bytes]":
     """Like Blender, the child ignores the variables that another program's Python has set."""
     paths = [str(Path(present(solver().__file__)).parents[1]), *filter(None, sys.path)]
@@ -88,6 +151,7 @@ def _start(folder: Path) -> "subprocess.Popen[bytes]":
     with (folder / LOG).open("wb") as log:
         return subprocess.Popen(
             [sys.executable, "-s", "-P", worker.__file__, str(folder)],
+            bufsize=0,
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
@@ -96,16 +160,29 @@ def _start(folder: Path) -> "subprocess.Popen[bytes]":
         )
 
 
+def _dismiss_if_idle() -> float | None:
+    if _child and _child.serves:
+        return KEPT_FOR
+    _dismiss()
+    return None
+
+
 @bpy.app.handlers.persistent
-def _abandon(*_: object) -> None:
-    if running is not None:
-        running.close()
+def _dismiss(*_: object) -> None:
+    global _child
+    if _child is not None:
+        if _child.serves:
+            _child.serves.drop()
+        _child.end()
+    _child = None
 
 
 def register() -> None:
-    bpy.app.handlers.load_pre.append(_abandon)
+    bpy.app.handlers.load_pre.append(_dismiss)
 
 
 def unregister() -> None:
-    _abandon()
-    bpy.app.handlers.load_pre.remove(_abandon)
+    _dismiss()
+    if bpy.app.timers.is_registered(_dismiss_if_idle):
+        bpy.app.timers.unregister(_dismiss_if_idle)
+    bpy.app.handlers.load_pre.remove(_dismiss)

@@ -1,17 +1,18 @@
-"""Runs a flow. As a script it does so in a process of its own, with no Blender, talking through files.
+"""Runs a flow. As a script it runs one after another in a process of its own, with no Blender, talking through files.
 
 Only builtins and arrays cross over, since the solver's classes go by another name inside an extension.
 """
 
 import os
 import pickle
+import select
 import sys
-import threading
 import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, TypeVar
 
@@ -20,7 +21,10 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-JOB, PROGRESS, RESULT, REFUSAL = "job", "progress", "result", "refusal"
+Fault = tuple[str, "Array", bool] | tuple[str]  # the arguments of a `Refusal`
+
+JOB, PROGRESS, RESULT = "job", "progress", "result"  # the files in a job's folder
+STOP, DROP = "stop", "drop"  # lines of the input. Any other is the name of a job's folder
 PAUSE = 0.1  # seconds between reports: enough to look like motion, and each costs a copy of the shape
 LOCK_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds; on Windows a virus scanner locks each new file for a moment
 IDLE = "The shape has hardly changed. Let it flow longer or remove larger detail, or try Melt or Inflate."
@@ -125,33 +129,58 @@ def _progress(state: "solver_core.State") -> Progress:
     )
 
 
-def main(folder: Path) -> None:
-    import solver_core
-    from solver_core import frontend
+class _Dropped(Exception):
+    """Blender no longer wants the result."""
 
-    # Blender closes our input to stop us, and so does its crash.
-    stopped, reported = threading.Event(), 0.0
 
-    def wait_for_stop() -> None:
-        os.read(0, 1)
-        stopped.set()
+def _has_input() -> bool:
+    """Whether a line or the input's end can be read with no wait."""
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
 
-    def on_step(state: solver_core.State) -> bool:
-        nonlocal reported
+        try:
+            return _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0))[0] > 0
+        except BrokenPipeError:
+            return True
+    return bool(select.select([0], [], [], 0)[0])
+
+
+def _next_line() -> str:
+    """Empty once Blender has gone. Unbuffered, or `_has_input` would miss what the buffer holds."""
+    return b"".join(takewhile(bool, iter(lambda: os.read(0, 1), b"\n"))).decode()
+
+
+def work(frontend: Any, folder: Path) -> None:
+    stopped, reported = False, 0.0
+
+    def on_step(state: "solver_core.State") -> bool:
+        nonlocal stopped, reported
+        if _has_input() and not (stopped := _next_line() == STOP):
+            raise _Dropped
         with suppress(PermissionError):
             if time.monotonic() > reported + PAUSE and not (folder / PROGRESS).exists():
                 send(folder / PROGRESS, _progress(state), patient=False)
                 reported = time.monotonic()
-        return stopped.is_set() and state.time > 0
+        return stopped and state.time > 0
 
-    # On Windows, loading a library waits for a pending read of the input, so all imports come first.
-    threading.Thread(target=wait_for_stop, daemon=True).start()
+    if (task := receive(folder / JOB)) is None:
+        return
     try:
-        send(folder / RESULT, run(frontend, receive(folder / JOB), on_step))
-    except solver_core.InputError as error:
-        send(folder / REFUSAL, (str(error), error.vertices, error.too_coarse))
+        send(folder / RESULT, run(frontend, task, on_step))
+    except import_module(frontend.__package__).InputError as error:
+        send(folder / RESULT, (str(error), error.vertices, error.too_coarse))
     except MemoryError:
-        send(folder / REFUSAL, (NO_MEMORY,))
+        send(folder / RESULT, (NO_MEMORY,))
+
+
+def main(folder: Path) -> None:
+    from solver_core import frontend
+
+    while line := _next_line():
+        if line not in (STOP, DROP):
+            with suppress(_Dropped, FileNotFoundError):  # Blender removes the folder of a job that it drops
+                work(frontend, folder / line)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from bpy.types import Context, Object, UILayout
 
 from ..blender import mesh_of, present
 from ..child import background
+from ..operators import live
 from ..operators.base import chosen, faults
 from ..operators.effects import PRESETS
 from ..reading import baked
@@ -93,7 +94,10 @@ class WILLMORE_PT_result(OfBake):
         _timing(layout, obj)
         _amounts(layout.column(align=True), settings)
         buttons = layout.column(align=True)
-        buttons.operator("willmore.bake", text="Bake Again", icon="FILE_REFRESH")
+        row = buttons.split(factor=2 / 3, align=True)
+        row.operator("willmore.bake", text="Bake Again", icon="FILE_REFRESH")
+        waiting = live.process is not None and live.process.job.object_id == obj.session_uid
+        row.prop(settings, "live", toggle=True, text="Live…" if waiting else "Live")
         row = buttons.row(align=True)
         row.operator("willmore.continue_bake")
         row.operator("willmore.apply_frame", text="Apply")

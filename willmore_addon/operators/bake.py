@@ -11,7 +11,7 @@ from ..reading.job import Job, can_flow, read_job
 from ..record import AS_ASKED, record_of, sentence
 from ..settings import settings_of
 from ..writing import baking, copies, timing
-from .base import ForSelected, OnBake, chosen, redraw
+from .base import ForSelected, OnBake, chosen, is_editing, redraw
 
 TICK = worker.PAUSE / 2  # seconds, so that no report of progress waits long
 
@@ -110,11 +110,7 @@ class Baking(ForSelected):
         if process.job.object() is None:
             self.report({"WARNING"}, "The object is gone, so its bake was dropped.")
             return False
-        # A move or a stroke that is under way holds on to the mesh, so the result waits for its end.
-        busy = any(
-            other.bl_idname.startswith(("TRANSFORM_OT", "SCULPT_OT", "PAINT_OT", "MESH_OT"))
-            for other in present(context.window).modal_operators
-        )
+        busy = is_editing(present(context.window))
         with self.attempt(process.job.object_id):
             with process.job.own_faults():
                 result = None if busy else process.poll()

@@ -144,6 +144,13 @@ def note_fault(error: Exception, object_id: int) -> None:
     faults[object_id] = Refusal(str(error), error.vertices, error.too_coarse)  # with no traceback to hold on to data
 
 
+def is_editing(window: bpy.types.Window) -> bool:
+    """A move or a stroke that is under way holds on to the mesh, so a result waits for its end."""
+    return any(
+        one.bl_idname.startswith(("TRANSFORM_OT", "SCULPT_OT", "PAINT_OT", "MESH_OT")) for one in window.modal_operators
+    )
+
+
 def redraw() -> None:
     for window in present(bpy.context.window_manager).windows:
         for area in window.screen.areas:

@@ -13,7 +13,7 @@ from ..core import Array, Fault, Keywords, Refusal, frontend
 from ..record import EDITED, bake_of
 from ..settings import settings_of
 from ..settings.solver import RESOLUTIONS
-from . import attributes, baked, conversion, groups, mesh_data, modifiers, seen, terms
+from . import attributes, baked, conversion, groups, inputs, mesh_data, modifiers, seen, terms
 
 MOST_FACES = 1_000_000  # of a subdivided copy, whose frames would then take gigabytes
 NO_PAINT = "Nothing is painted, so no bud grows. Weight-paint a patch and pick its group as Paint, or press Bud."
@@ -33,6 +33,7 @@ class Job:
     needs_copy: bool = False  # even if it is not
     continued_from: str | None = None  # the history of the bake that this one goes on from
     warnings: tuple[str, ...] = ()
+    inputs: str = ""  # their digest, if Live is on
 
     def object(self) -> Object | None:
         return object_by_id(self.object_id)
@@ -58,7 +59,7 @@ def can_flow(obj: Object | None) -> bool:
     return obj is not None and obj.type in ("MESH", *conversion.KINDS)
 
 
-def read_job(obj: Object, *, resume: bool = False) -> Job:
+def read_job(obj: Object, *, resume: bool = False, draft: bool = False) -> Job:
     if not can_flow(obj):
         raise Refusal("The object has no shape. Select a mesh, a text, a curve, a surface or a metaball.")
     mesh_data.check_editable(obj)
@@ -67,8 +68,9 @@ def read_job(obj: Object, *, resume: bool = False) -> Job:
     bare = conversion.is_bare(obj)
     with mesh_data.object_mode(obj), conversion.as_mesh(obj, bare=bare) as meshed:
         baked.check_writable(mesh_of(meshed))
-        job = _continuation(meshed) if resume else _new_job(meshed, obj)
-    return replace(job, object_id=obj.session_uid, bare=bare)
+        job = _continuation(meshed) if resume else _new_job(meshed, obj, draft=draft)
+        digest = inputs.digest(obj) if obj.type == "MESH" and settings_of(obj).live else ""
+    return replace(job, object_id=obj.session_uid, bare=bare, inputs=digest)
 
 
 def seen_shape(obj: Object, *, bare: bool) -> "frontend.Placement":
@@ -90,16 +92,19 @@ def _placement(obj: Object, mesh: Mesh, points: Array, mirrors: list[tuple[int, 
     return frontend.Placement(points.astype(float), mesh_data.cells(mesh), np.array(obj.matrix_world)[:3, :3], mirrors)
 
 
-def _new_job(obj: Object, source: Object) -> Job:
+def _new_job(obj: Object, source: Object, *, draft: bool) -> Job:
     """`obj` is the `source`, or its mesh copy."""
     settings = settings_of(obj)
     recipe = seen.recipe_for(obj, shaped=settings.refine)
+    draft &= settings.scheme == "ADAPTIVE" and settings.remesh  # else the mesh flows as it is
+    resolution = RESOLUTIONS["DRAFT" if draft else settings.quality]
     if settings.refine:
-        recipe = _simplest(obj, recipe)
+        recipe = _simplest(obj, recipe, resolution)
     mirrors = [] if settings.refine else modifiers.mirror_planes(obj, seen.hidden(obj, recipe))
     with seen.mesh(obj, recipe) as mesh:
         placement = _placement(obj, mesh, mesh_data.rest_points(mesh), mirrors)
-        keywords = _keywords(obj, source, mesh, placement) | {"melt_first": settings.melt_first}
+        keywords = _keywords(obj, source, mesh, placement)
+        keywords |= {"melt_first": settings.melt_first, "resolution": resolution}
         return Job(
             obj.session_uid,
             placement,
@@ -120,7 +125,7 @@ def _keywords(obj: Object, source: Object, mesh: Mesh, placement: "frontend.Plac
     return settings.keywords() | groups.keywords(obj, weights, placement) | {"sharp": sharp, "terms": packed}
 
 
-def _simplest(obj: Object, recipe: seen.Recipe) -> seen.Recipe:
+def _simplest(obj: Object, recipe: seen.Recipe, resolution: float) -> seen.Recipe:
     """Without the modifiers if they change no vertex, and with an even subdivision if that will do."""
     with seen.mesh(obj, recipe) as mesh:
         if recipe.modifiers and mesh_data.fingerprint(mesh) == mesh_data.fingerprint(recipe.base(obj)):
@@ -129,7 +134,7 @@ def _simplest(obj: Object, recipe: seen.Recipe) -> seen.Recipe:
             return recipe
         placement, sizes = _placement(obj, mesh, mesh_data.rest_points(mesh), []), attributes.face_sizes(mesh)
     settings, face_sizes = settings_of(obj), np.repeat(sizes, sizes - 2)
-    wanted: Keywords = {"inflating": settings.inflate > 0, "resolution": RESOLUTIONS[settings.quality]}
+    wanted: Keywords = {"inflating": settings.inflate > 0, "resolution": resolution}
     levels = settings.subdivisions + frontend.even_levels(placement.vertices, placement.cells, face_sizes, **wanted)
     if levels and sizes.sum() * 4 ** (levels - 1) > MOST_FACES:
         raise Refusal(f"The copy would have more than {MOST_FACES:,} faces. Lower Finer Still.")

@@ -1,4 +1,4 @@
-"""How a bake is shown. These act at once, with no new bake."""
+"""How a bake is shown and kept up to date. These act at once, and change no shape."""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -9,8 +9,9 @@ from bpy.types import Context, Object, Scene
 from ..blender import present
 from .section import Section
 
-# Called when `show_curvature` or the timing changes. What writes is above this module, and enters itself here.
+# Called when `live`, `show_curvature` or the timing changes. What acts is above this module, and enters itself here.
 on_show_curvature: list[Callable[[Object, Scene], None]] = []
+on_live: list[Callable[[Object], None]] = []
 on_timing: list[Callable[[Object, str], None]] = []
 
 
@@ -27,7 +28,21 @@ def _show_curvature(self: Section, context: Context) -> None:
         listener(self.owner, present(context.scene))
 
 
+def _live(self: Section, _context: Context) -> None:
+    for listener in on_live:
+        listener(self.owner)
+
+
 class Playback(Section):
+    live: Annotated[
+        bool,
+        BoolProperty(
+            name="Live",
+            description="Bake a draft again whenever a setting, a mark or an obstacle changes",
+            update=_live,
+            options=set(),
+        ),
+    ]
     start_frame: Annotated[
         int,
         IntProperty(

@@ -7,7 +7,7 @@ from bpy.types import Mesh, Object
 from ..blender import mesh_of, present
 from ..child.worker import Result
 from ..core import Array, Refusal, frontend
-from ..reading import baked, conversion, mesh_data, modifiers, seen
+from ..reading import baked, conversion, inputs, mesh_data, modifiers, seen
 from ..reading.job import Job
 from ..record import bake_of, bake_on, copy_record, extent_of, original_of, record_of, sentence
 from ..settings import settings_of
@@ -56,7 +56,7 @@ def _store(obj: Object, job: Job, result: Result, extent: Array) -> None:
     baked.check_writable(mesh_of(obj))
     if append and not ((bake := bake_of(obj)) and bake.history == job.continued_from):
         raise Refusal(CHANGED)
-    before = timing.earlier(obj)
+    before, outdated = timing.earlier(obj), job.inputs and job.inputs != inputs.digest(obj)
     try:
         warnings = [*job.warnings, *_write_frames(obj, job, result, append=append)]
     except BaseException:
@@ -70,6 +70,7 @@ def _store(obj: Object, job: Job, result: Result, extent: Array) -> None:
     notes.write(obj, result, warnings, append=append)
     settings_of(obj).follow_groups()
     colours.follow(obj, scene)
+    bake.inputs = inputs.digest(obj) if settings_of(obj).live and not outdated else ""
     mesh.update()
 
 

@@ -93,7 +93,7 @@ def follow_transform(obj: Object) -> None:
     if obj.type != "MESH" or (original := original_of(copy := mesh_of(obj))) is None:
         return
     record, points = copy_record(copy), mesh_data.rest_points(copy)
-    if "points" in record:
+    if record.get("points") is not None:
         before = np.frombuffer(record["points"], np.float32).reshape(-1, 3)
     else:  # a copy of release 1.1 begins with the vertices that its modifiers gave
         with seen.mesh(obj, seen.Recipe(from_original=True, modifiers=tuple(record.modifiers))) as made:

@@ -87,3 +87,16 @@ def test_running_out_of_memory_is_a_clear_message(addon, solver, operator, monke
     with pytest.raises(RuntimeError, match=r"^Error: There is not enough memory"):
         getattr(bpy.ops.willmore, operator)()
     assert (obj.mode, obj.data.shape_keys) == ("EDIT", None)
+
+
+def test_the_child_stays_for_the_next_bake_and_ends_with_blender(addon):
+    background, obj = addon.child.background, egg()
+    finish(background.Process(addon.reading.job.read_job(obj)))
+    child = background.warm_child()
+    obj.willmore.time_step = 1e-7
+    process = background.Process(addon.reading.job.read_job(obj))
+    while process.poll() or not process.progress:
+        time.sleep(0.02)
+    assert background.warm_child() is child
+    child._process.stdin.close()  # as a crash does
+    assert child._process.wait(60) == 0

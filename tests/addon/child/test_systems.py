@@ -1,10 +1,9 @@
 """What Windows and macOS do to a bake, by simulating each cause."""
 
 import os
-import subprocess
+import re
 import sys
 import tempfile
-import threading
 from collections import Counter
 from pathlib import Path
 
@@ -46,11 +45,9 @@ def start(addon):
 def work_here(addon, folder, monkeypatch):
     """The child's work, in this process. Returns its result."""
     worker = addon.child.worker
-    for name in ("solver_core", "solver_core.frontend"):
-        monkeypatch.setitem(sys.modules, name, addon.core._load(name))
-    monkeypatch.setattr(threading.Thread, "start", lambda _: None)  # nobody will ask it to stop
+    monkeypatch.setattr(worker, "_has_input", lambda: False)
     worker.send(folder / worker.JOB, addon.reading.job.read_job(egg()).task())
-    worker.main(folder)
+    worker.work(addon.core._load("solver_core.frontend"), folder)
     return worker.receive(folder / worker.RESULT)
 
 
@@ -107,23 +104,11 @@ def test_the_childs_last_words_are_read_in_any_locale(addon, monkeypatch, tmp_pa
         finish(start(addon))
 
 
-def test_the_child_loads_no_library_while_it_waits_for_its_input(addon, solver, tmp_path):
-    """On Windows that would hang."""
-    bpy.ops.mesh.primitive_cube_add()
-    bpy.ops.willmore.preset(preset="MELT")
-    addon.child.worker.send(tmp_path / "job", addon.reading.job.read_job(bpy.context.object).task())
-    script = """if True:
-        import runpy, sys, threading
-        begin, loaded = threading.Thread.start, set()
-        threading.Thread.start = lambda thread: (loaded.update(sys.modules), begin(thread))
-        runpy.run_path(sys.argv.pop(1), run_name="__main__")
-        late = [str(getattr(sys.modules[name], "__file__", "")) for name in set(sys.modules) - loaded]
-        print([file for file in late if file.endswith((".so", ".pyd"))])
-    """
-    paths = os.pathsep.join([str(Path(solver.__file__).parents[1]), *sys.path])
-    command = [sys.executable, "-c", script, addon.child.worker.__file__, tmp_path]
-    child = subprocess.run(command, input=b"", capture_output=True, env=os.environ | {"PYTHONPATH": paths})
-    assert (child.stdout.strip(), (tmp_path / "result").exists()) == (b"[]", True)
+def test_nothing_that_goes_into_the_zip_imports_threading(addon, solver):
+    """Blender's extension site has turned add-ons away for that."""
+    sources = [path for package in (addon, solver) for path in Path(package.__file__).parent.rglob("*.py")]
+    assert len(sources) > 100
+    assert not [path for path in sources if re.search(r"(import|from) _?thread", path.read_text("utf-8"))]
 
 
 DYLD = (
