@@ -1,6 +1,7 @@
 """What the add-on and the command line need beyond the public names. It is theirs alone, and may change."""
 
 from .arrays import Sampled
+from .effects.extension import Extension
 from .effects.filling import Filling
 from .effects.holes import fill
 from .effects.presets import PRESETS, TopPatch
@@ -19,6 +20,7 @@ __all__ = [
     "KEYWORDS",
     "PRESETS",
     "Blend",
+    "Extension",
     "Filling",
     "Origins",
     "Placement",

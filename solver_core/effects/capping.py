@@ -8,15 +8,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import Delaunay
 
 from ..algebra import forms
 from ..algebra.factors import definite_inverse
-from ..arrays import Floats, Indices, cross, dot, norm, unit
+from ..arrays import Floats, Indices, among, components, cross, dot, norm, unit
 from ..energy.membrane import Membrane
 from ..energy.terms import Terms
 from ..errors import Stop
 from ..mesh.geometry import Surface
-from ..mesh.polygons import least_area_triangles
+from ..mesh.polygons import LONGEST_AT_ONCE, least_area_triangles
 from ..mesh.topology import Topology, times
 from ..remesh.collapses import collapse
 from ..remesh.flips import flip_to_delaunay
@@ -72,12 +73,23 @@ def cap_of(rims: list[Rim], curvature: float, *, clamped: bool) -> Surface:
         start = _linear_start(rims, clamped)
     except np.linalg.LinAlgError:
         raise Stop("tangled", "its rim runs back along itself. Merge the vertices there") from None
+    curvature += _wall_curvature(rims) if clamped else 0
     if start.fixed.all():
         return start.surface
     surface = _settled(replace(start, spontaneous_curvature=np.full(len(start.fixed), float(curvature)))).surface
     if not np.isfinite(surface.positions).all() or folded_share(surface) > FOLDED_SHARE:
         raise Stop("tangled", "its cap would fold over. Delete the faces along its rim, and fill again")
     return surface
+
+
+def _wall_curvature(rims: list[Rim]) -> float:
+    """Of the arc that joins the two sides of a wall, if there is one. With no curvature to prefer, a ring balloons."""
+    outer, inner = rims[0], list(filter(rims[0].is_wall_with, rims[1:]))
+    if not inner:
+        return 0.0
+    thickness = 2 * (outer.area - sum(rim.area for rim in inner)) / sum(rim.length for rim in [outer, *inner])
+    sines = np.sin(outer.bulge) - np.mean([np.sin(rim.bulge) for rim in inner])
+    return float(-sines * outer.radius / thickness)
 
 
 def _settled(membrane: Membrane) -> Membrane:
@@ -99,9 +111,14 @@ def _linear_start(rims: list[Rim], clamped: bool) -> Membrane:
     outer = rims[0]
     points = (np.hstack([rim.points for rim in rims]) - outer.centre) / outer.radius
     normals = np.hstack([rim.normals for rim in rims])
-    chart = Chart.flattening(outer) if clamped else Chart(np.zeros((3, 1)))
-    flat, polygon = chart(points), _bridged(chart(points), [len(rim.vertices) for rim in rims])
-    span = Surface(Topology(polygon[least_area_triangles(flat[:, polygon].T)].T, flat.shape[1]), flat)
+    dome = clamped and not any(map(outer.is_wall_with, rims[1:]))
+    chart = Chart.flattening(outer) if dome else Chart(np.zeros((3, 1)))
+    flat, sizes = chart(points), [len(rim.vertices) for rim in rims]
+    cells = _delaunay(flat, outer.axis, sizes) if sum(sizes) > LONGEST_AT_ONCE else None
+    if cells is None:
+        polygon = _bridged(flat, sizes)
+        cells = polygon[least_area_triangles(flat[:, polygon].T)].T
+    span = Surface(Topology(cells, flat.shape[1]), flat)
     topology = span.topology
     if not (topology.regular_edges | topology.rim_edges).all() or topology.rim_edges.sum() != flat.shape[1]:
         raise Stop("tangled", "its islands cannot be joined to its rim")
@@ -119,6 +136,22 @@ def _linear_start(rims: list[Rim], clamped: bool) -> Membrane:
     return Membrane(
         Surface(surface.topology, positions), held, hinged, np.zeros(count), rim_normals if clamped else None
     )
+
+
+def _delaunay(points: Floats, axis: Floats, sizes: list[int]) -> Indices | None:
+    """The cells (3, J) within the loops as they are seen along the axis, if Delaunay's triangulation has their sides.
+
+    On a long rim it mostly does, and the search for the least area would take seconds.
+    """
+    starts, first = np.arange(sum(sizes)), unit(cross(axis, np.eye(3)[:, [np.abs(axis).argmin()]]))
+    ends = np.concatenate([np.roll(loop, -1) for loop in np.split(starts, np.cumsum(sizes)[:-1])])
+    plane = np.column_stack([dot(points, first), dot(points, cross(axis, first))])
+    topology = Topology(Delaunay(plane).simplices.T, len(starts))  # they run anticlockwise
+    sides = ends[topology.side_starts] == topology.side_ends
+    beside = topology.edge_sides[:, ~among(topology.edges, np.array([starts, ends]), len(starts))] % topology.cell_count
+    regions = components(beside[0], beside[1], topology.cell_count)
+    cells = topology.cells[:, np.isin(regions, regions[sides.any(axis=0)])]
+    return cells if sides.sum() == len(starts) == cells.shape[1] + 4 - 2 * len(sizes) else None
 
 
 def _bridged(points: Floats, sizes: list[int]) -> Indices:

@@ -1,23 +1,19 @@
-"""What filling did to a mesh: the new cells, a report, and the weights that continue attributes over the caps."""
+"""What filling did to a mesh: the new cells, a report, and the means to continue attributes over the caps."""
 
 from collections import Counter
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, eye_array, vstack
 
-from ..algebra import forms
-from ..algebra.factors import definite_inverse
-from ..arrays import TINY, Floats, Indices, components, pair_keys
+from ..arrays import Floats, Indices, Mask, components, mask_of, norm, pair_keys
 from ..errors import counted
-from ..mesh.attributes import KINK, Blend
+from ..mesh.attributes import KINK
 from ..mesh.geometry import Surface
+from ..mesh.pieces import joined
 from ..mesh.repair.welding import Welded
 from ..mesh.topology import Topology
-
-LEAST_SHARE = 1e-5  # of a rim's vertex in a new one; single precision would hardly show a smaller one
-DAMPING = 2e-3  # of the squared distance: a run that is all but straight tells nothing of the way across it
+from .extension import Extension, nearest_nodes
 
 
 class Cap(NamedTuple):
@@ -37,7 +33,7 @@ class Left(NamedTuple):
 class Continued(NamedTuple):
     """For the n new triangles."""
 
-    corners: Blend  # 3n rows, as means of the 3J corners of the given triangles, cell by cell
+    corners: Extension  # 3n rows, as means of the 3J corners of the given triangles, cell by cell
     origins: Indices  # (n,): the given triangle whose material each one takes
 
 
@@ -77,49 +73,61 @@ class Filling:
         return ". ".join(lines) + "."
 
     @cached_property
-    def vertex_blend(self) -> Blend:
+    def vertex_blend(self) -> Extension:
         """K' rows: each vertex as a mean of given ones. Blend the offsets of a shape key, not its positions."""
-        rows = [eye_array(self._count, format="csr")]
-        for shares, rim in zip(self._shares, self._rims, strict=True):
-            rows.append(_sparse(shares[len(rim) :], rim, self._count))
-        return _blend(rows)
+        boundary = self._surface.topology.boundary
+        extension = Extension.over(self._surface, np.flatnonzero(boundary), np.concatenate(self._rims))
+        return extension.rows(np.flatnonzero(~boundary)).after_copies(self._count)
 
     def continued(self, corner_values: Floats, cell_values: Floats) -> Continued:
         """For the given triangles' `corner_values` (J, 3, m), such as UVs, and `cell_values` (J, n), such as materials.
 
-        Where those jump along a rim, a seam runs into the hole. A new triangle then draws on its own side alone.
+        Where those jump along a rim, a seam runs into the hole. The caps are cut along the seams, and each piece draws
+        on its own run of the rim alone.
         """
-        corner_values = corner_values.reshape(3 * len(corner_values), corner_values.shape[2])
-        tolerance, rows, origins = KINK * np.ptp(corner_values, axis=0), [], [np.zeros(0, np.intp)]
-        for cap, shares in zip(self._caps, self._shares, strict=True):
-            topology = cap.surface.topology
-            ends = topology.edges[:, topology.rim_edges]
-            ends = ends[:, np.argsort(ends[0])]  # side k starts at vertex k, and the side that follows it is ends[1, k]
-            corners = self._corners(cap.rim[ends])
-            cells, following = corners[0] // 3, ends[1]
-            joined = (np.abs(corner_values[corners[1]] - corner_values[corners[0, following]]) <= tolerance).all(axis=1)
-            joined &= (cell_values[cells] == cell_values[cells[following]]).all(axis=1)
-            if (~joined).sum() == 1:  # a seam ends in the hole, and its two sides must not meet
-                joined[(joined.argmin() + len(joined) * np.array([1, 2]) // 3) % len(joined)] = False
-            runs = components(ends[0, joined], following[joined], len(joined))
-            at_cells = shares[topology.cells].sum(axis=0)
-            nearest = (at_cells[:, ends[0]] + at_cells[:, following]).argmax(axis=1)
-            rows.append(_within_runs(cap, shares, ends, runs, runs[nearest], corners, len(corner_values)))
-            origins.append(cells[nearest])
-        return Continued(_blend(rows or [csr_array((0, len(corner_values)))]), np.concatenate(origins))
+        surface, topology = self._surface, self._surface.topology
+        ends, corners, following, sides = self._layout
+        values, cells = corner_values.reshape(3 * len(corner_values), corner_values.shape[2]), corners[0] // 3
+        jumps = np.abs(values[corners[1]] - values[corners[0, following]])
+        linked = (jumps <= KINK * np.ptp(values, axis=0)).all(axis=1)
+        linked &= (cell_values[cells] == cell_values[cells[following]]).all(axis=1)
+        linked = _opened(linked, topology.loop_labels[ends[0]])
+        runs = components(np.flatnonzero(linked), following[linked], len(linked))
+        keys, cut = np.unique(topology.cells * len(runs) + runs[sides], return_inverse=True)
+        vertices, cut = keys // len(runs), cut.reshape(3, -1)
+        _, firsts, rim = np.intersect1d(ends * len(runs) + runs, keys, return_indices=True)
+        pieces = Surface(Topology(cut, len(keys)), surface.positions[:, vertices])
+        plane = self._plane[vertices] if runs.max() >= len(self._caps) else None
+        extension = Extension.over(pieces, rim, corners.ravel()[firsts], plane)
+        return Continued(extension.rows(cut.T.ravel()), cells[sides])
 
     @cached_property
-    def _shares(self) -> list[Floats]:
-        """For each cap, (vertices, rim): the harmonic weights. They are positive, and on a plane linear."""
-        found = []
+    def _surface(self) -> Surface:
+        return joined([cap.surface for cap in self._caps])
+
+    @cached_property
+    def _layout(self) -> tuple[Indices, Indices, Indices, Indices]:
+        """The ends (2, r) of the rims' sides, the given corners there, the next side, and each new cell's nearest."""
+        topology, centres = self._surface.topology, self._surface.cell_centres
+        edges = np.flatnonzero(topology.rim_edges)
+        edges = edges[np.argsort(topology.edges[0, edges])]
+        ends, beside = topology.edges[:, edges], topology.edge_sides % topology.cell_count
+        numbers = np.searchsorted(ends[0], ends)  # side k starts at the rims' vertex k
+        sides = np.empty(topology.cell_count, np.intp)
+        sides[beside[0, edges]] = numbers[0]
+        lengths = norm(centres[:, beside[0]] - centres[:, beside[1]])
+        nearest = nearest_nodes(beside, lengths, np.unique(beside[0, edges]), topology.cell_count)
+        return ends, self._corners(np.concatenate([cap.rim for cap in self._caps])[numbers]), numbers[1], sides[nearest]
+
+    @cached_property
+    def _plane(self) -> Floats:
+        """(vertices of the caps, 2): their places in the plane of their rim, in units of its size."""
+        places = []
         for surface, rim, _ in self._caps:
-            count = len(rim)
-            matrix = forms.laplacian(
-                surface.topology.edges, forms.spring_weights(surface), surface.topology.vertex_count
-            )
-            inner = definite_inverse(matrix[count:, count:])(-matrix[:count, count:].toarray())
-            found.append(np.vstack([np.eye(count), inner.T]))
-        return found
+            offsets = surface.positions.T - surface.positions[:, : len(rim)].mean(axis=1)
+            _, sizes, axes = np.linalg.svd(offsets[: len(rim)], full_matrices=False)
+            places.append(offsets @ axes[:2].T / sizes[0])
+        return np.vstack(places)
 
     def _corners(self, edges: Indices) -> Indices:
         """(2, n): the given corners at the ends of these edges of the welded mesh's rims."""
@@ -137,47 +145,9 @@ class Filling:
         return keys, self._mesh.cell_origins[beside[topology.edge_sides[0] % len(beside)]]
 
 
-def _within_runs(
-    cap: Cap, shares: Floats, ends: Indices, runs: Indices, cell_runs: Indices, corners: Indices, count: int
-) -> csr_array:
-    """(3n, count): the cap's corners, each as a mean of the `corners` (2, sides) of its cell's run."""
-    cells, points, blocks, places = cap.surface.topology.cells.T, cap.surface.positions.T, [], []
-    on_rim = points[: len(cap.rim)]
-    flat = points @ np.linalg.svd(on_rim - on_rim.mean(axis=0), full_matrices=False)[2][:2].T
-    for run in np.unique(cell_runs):
-        sides, own = np.flatnonzero(runs == run), np.flatnonzero(np.repeat(cell_runs == run, 3))
-        rim, firsts = np.unique(ends[:, sides], return_index=True)
-        vertices, rows = np.unique(cells.ravel()[own], return_inverse=True)
-        weights = shares[vertices][:, rim]
-        # A vertex on another run has no share in this one, and takes those of the vertices beside it.
-        lost = np.flatnonzero(weights.sum(axis=1) == 0)
-        for index in lost:
-            weights[index] = shares[cells[(cells == vertices[index]).any(axis=1)].ravel()][:, rim].sum(axis=0) + 1e-30
-        if runs.any():
-            weights = _extrapolating(weights, flat[rim], flat[vertices])
-        blocks.append(_sparse(weights, corners[:, sides].ravel()[firsts], count)[rows])
-        places.append(own)
-    return vstack(blocks, "csr")[np.argsort(np.concatenate(places))]
-
-
-def _extrapolating(weights: Floats, sources: Floats, places: Floats) -> Floats:
-    """The weights of a linear fit by moving least squares, which reaches `places` beyond its `sources` (n, 2)."""
-    weights = weights / weights.sum(axis=1, keepdims=True)
-    centres = weights @ sources
-    offsets, reach = sources - centres[:, None], places - centres
-    spread = np.einsum("pn,pni,pnj->pij", weights, offsets, offsets)
-    damping = DAMPING * (reach**2).sum(axis=1) + 1e-12 * np.ptp(sources, axis=0).max() ** 2 + TINY**0.25
-    slopes = np.linalg.solve(spread + damping[:, None, None] * np.eye(2), reach[..., None])
-    return weights * (1 + (offsets @ slopes)[..., 0])
-
-
-def _sparse(weights: Floats, columns: Indices, count: int) -> csr_array:
-    """Rows that sum to 1, without their smallest entries."""
-    weights = np.where(np.abs(weights) > LEAST_SHARE * weights.max(axis=1, keepdims=True), weights, 0)
-    entries = coo_array(weights / weights.sum(axis=1, keepdims=True))
-    return csr_array((entries.data, (entries.row, columns[entries.col])), (len(weights), count))
-
-
-def _blend(rows: list[csr_array]) -> Blend:
-    matrix = vstack(rows, "csr")
-    return Blend(matrix.data, matrix.indices, matrix.indptr)
+def _opened(linked: Mask, loops: Indices) -> Mask:
+    """A seam that ends in a hole gets two more, as its two sides must not meet. Each loop's sides are in a row."""
+    _, starts, loops, sizes = np.unique(loops, return_index=True, return_inverse=True, return_counts=True)
+    seams = np.flatnonzero(~linked & (np.bincount(loops, ~linked) == 1)[loops])
+    starts, sizes = starts[loops[seams]], sizes[loops[seams]]
+    return linked & ~mask_of(starts + (seams - starts + sizes * np.array([[1], [2]]) // 3) % sizes, len(linked))

@@ -2,16 +2,20 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Indices, Mask, mask_of
 from ..errors import InputError, Stop
 from ..limits import MOST_RIM_VERTICES
 from ..mesh.bvh import crossing
 from ..mesh.geometry import Surface
-from ..mesh.polygons import rim_loops
 from ..mesh.repair.welding import Welded, welded
 from ..run.input_mesh import normalised
 from ..run.preparation import FURTHEST_CURVATURE
@@ -72,18 +76,18 @@ def fill(
             raise InputError("spontaneous_curvature is out of all proportion. Check its units: it is 1 / length.")
         mesh = welded(positions, np.ascontiguousarray(cells.T))
         marked = mask_of(mesh.numbers[chosen], mesh.graph.vertex_count + 1)[:-1]
-        holes, left = _chosen_holes(
-            mesh.surface, marked, np.inf if largest is None else largest / size, rim is not None
-        )
+        all_rims, apart = rims_of(mesh.surface) if mesh.graph.boundary.any() else ([], mesh.surface)
+        widest = np.inf if largest is None else largest / size
+        holes, left = _chosen_holes(apart, all_rims, marked, widest, rim is not None) if all_rims else ([], [])
         if rim is not None and not holes and not left:
             raise InputError("The selection holds no whole rim of a hole. Select all of its boundary loop.", chosen)
-        caps = []
+        caps, obstacle = [], _Surroundings(mesh, apart.topology.cell_parts)
         for rims in holes:
             if reason := _reason_to_spare(mesh, rims, spared or {}):
                 left.append(Left(rims[0].vertices, reason, failed=False))
                 continue
             try:
-                caps.append(_cap(mesh, rims, boundary == "clamped", spontaneous_curvature * size))
+                caps.append(_cap(obstacle, rims, boundary == "clamped", spontaneous_curvature * size))
             except Stop as stop:
                 left.append(Left(rims[0].vertices, stop.cause, failed=True))
         return Filling(vertices, cells, mesh, size, caps, left)
@@ -101,12 +105,10 @@ def _check(vertices: Floats, boundary: str, curvature: float, largest: float | N
         raise InputError(f"largest is {largest!r}. Give a width above zero, or None.")
 
 
-def _chosen_holes(surface: Surface, marked: Mask, largest: float, picked: bool) -> tuple[list[list[Rim]], list[Left]]:
+def _chosen_holes(
+    surface: Surface, rims: list[Rim], marked: Mask, largest: float, picked: bool
+) -> tuple[list[list[Rim]], list[Left]]:
     """The rims of each hole to fill, the outer one first, and what is left."""
-    loops = rim_loops(surface.topology.cells.T, surface.topology.boundary)
-    if not loops:
-        return [], []
-    rims = rims_of(surface, loops)
     borders = outer_borders(surface, rims)
     within = islands(surface, rims, borders)
     chosen = [rim for rim in rims if marked[rim.vertices].all() and rim not in within]
@@ -129,32 +131,63 @@ def _reason_to_spare(mesh: Welded, rims: list[Rim], spared: Mapping[str, Indices
     return next((reason for reason, vertices in spared.items() if np.isin(rim, mesh.numbers[vertices]).any()), None)
 
 
-def _cap(mesh: Welded, rims: list[Rim], clamped: bool, curvature: float) -> Cap:
-    """Where a smooth cap would run into the surface, as from a rough rim, a hinged one may not."""
-    outer, rim = rims[0], np.concatenate([each.vertices for each in rims])
-    if len(rim) > MOST_RIM_VERTICES:
+class _Surroundings:
+    """The mesh, as far as a cap must not cross it. Other parts may well pass through a hole, as an eye does."""
+
+    def __init__(self, mesh: Welded, cell_parts: Indices) -> None:
+        self._mesh, self._cell_parts = mesh, cell_parts
+
+    @cached_property
+    def _index(self) -> tuple[cKDTree, csr_array]:
+        return cKDTree(self._mesh.positions.T, balanced_tree=False), self._mesh.graph.incidence.tocsr()
+
+    def cross(self, cap: Cap, outer: Rim) -> bool:
+        (tree, cells_at), (surface, rim, _) = self._index, cap
+        reach = np.abs(surface.positions - outer.centre).max() + np.abs(outer.sides).max()
+        near = np.unique(cells_at[tree.query_ball_point(outer.centre[:, 0], reach, np.inf)].indices)
+        around = self._mesh.graph.cells[:, near[self._cell_parts[near] == outer.part]]
+        used, numbers = np.unique(np.append(rim, around), return_inverse=True)
+        inner = surface.positions[:, len(rim) :]
+        own = np.append(numbers[: len(rim)], len(used) + np.arange(inner.shape[1]))[surface.topology.cells]
+        cells = np.hstack([own, numbers[len(rim) :].reshape(3, -1)])
+        return bool(crossing(np.hstack([self._mesh.positions[:, used], inner]), own, cells).any())
+
+
+def _cap(mesh: _Surroundings, rims: list[Rim], clamped: bool, curvature: float) -> Cap:
+    """Where a smooth cap would run into the surface, as from a rough rim, a hinged one may not.
+
+    A piece that hangs on the rim is taken in, unless it stands so far out of the surface that no cap reaches it.
+    """
+    if sum(len(rim.vertices) for rim in rims) > MOST_RIM_VERTICES:
         raise Stop("large", f"its rim has over {MOST_RIM_VERTICES:,} vertices. Bridge it into smaller ones")
-    if outer.is_slit:
+    if rims[0].is_slit:
         raise Stop("slit", "it is a crack with no area. Merge the vertices along it")
-    try:
-        return _sound_cap(mesh, rims, rim, clamped, curvature)
-    except Stop:
-        if not clamped:
-            raise
-    return _sound_cap(mesh, rims, rim, False, curvature)._replace(hinged=True)
+    outer, *others = _joined(rims)
+    outlines = [outer] if outer is rims[0] else [outer, rims[0]]
+    *trials, last = product(outlines, [True, False][not clamped :])
+    for outline, smooth in trials:
+        with suppress(Stop):
+            return _sound_cap(mesh, [outline, *others], smooth, curvature)._replace(hinged=clamped and not smooth)
+    return _sound_cap(mesh, [last[0], *others], False, curvature)._replace(hinged=clamped)
 
 
-def _sound_cap(mesh: Welded, rims: list[Rim], rim: Indices, clamped: bool, curvature: float) -> Cap:
-    outer, graph = rims[0], mesh.graph
+def _joined(rims: list[Rim]) -> list[Rim]:
+    """Those that touch become one. The first stays first."""
+    joined, waiting = [], list(rims)
+    while waiting:
+        rim = waiting.pop(0)
+        while touching := next((other for other in waiting if np.isin(other.vertices, rim.vertices).any()), None):
+            waiting.remove(touching)
+            rim = rim.around(touching)
+        joined.append(rim)
+    return joined
+
+
+def _sound_cap(mesh: _Surroundings, rims: list[Rim], clamped: bool, curvature: float) -> Cap:
+    outer = rims[0]
     surface = cap_of(rims, curvature * outer.radius, clamped=clamped)
     surface = Surface(surface.topology, outer.centre + outer.radius * surface.positions)
-    # Other parts may well pass through a hole, as an eye does through its socket.
-    reach = np.abs(surface.positions - outer.centre).max() + np.abs(outer.sides).max()
-    near = (np.abs(mesh.positions - outer.centre) < reach).all(axis=0) & (graph.parts == outer.part)
-    around = graph.cells[:, near[graph.cells].any(axis=0)]
-    own = np.append(rim, graph.vertex_count + np.arange(surface.topology.vertex_count - len(rim)))[
-        surface.topology.cells
-    ]
-    if crossing(np.hstack([mesh.positions, surface.positions[:, len(rim) :]]), own, np.hstack([own, around])).any():
+    cap = Cap(surface, np.concatenate([rim.vertices for rim in rims]))
+    if mesh.cross(cap, outer):
         raise Stop("tangled", "its cap would cross the surface. Delete the faces along its rim, and fill again")
-    return Cap(surface, rim)
+    return cap

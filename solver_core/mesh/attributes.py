@@ -1,5 +1,6 @@
 """Carries a modelling program's polygons, and the values on them, over to a refined mesh of triangles."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,20 @@ class Blend(NamedTuple):
         """The old element that counts most, for values that have no mean."""
         rows = np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
         return self.sources[np.lexsort((-self.weights, rows))[self.starts[:-1]]]
+
+    def mixed(self) -> Mask:
+        """The new elements that are no plain copies."""
+        return np.diff(self.starts) > 1
+
+    def rows(self, chosen: Indices) -> "Blend":
+        sizes = self.starts[chosen + 1] - self.starts[chosen]
+        starts = np.append(0, np.cumsum(sizes))
+        places = np.arange(starts[-1]) + np.repeat(self.starts[chosen] - starts[:-1], sizes)
+        return Blend(self.weights[places], self.sources[places], starts)
+
+    def renumbered(self, number: Callable[[Indices], Indices]) -> "Blend":
+        """For the old elements in another order."""
+        return self._replace(sources=number(self.sources))
 
 
 class Transfer(NamedTuple):

@@ -46,7 +46,11 @@ def rim_loops(cells: Indices, chosen: Mask) -> list[Indices]:
     """The closed loops of boundary edges among the chosen vertices, wound as a patch must be."""
     topology = Topology(cells[chosen[cells].sum(axis=1) > 1].T, len(chosen))
     edges = topology.edges[:, topology.rim_edges]
-    edges = edges[:, chosen[edges].all(axis=0)]
+    return loops_of(edges[:, chosen[edges].all(axis=0)])
+
+
+def loops_of(edges: Indices) -> list[Indices]:
+    """The simple loops among the edges (2, n), each wound against most of its own."""
     directed, loops = set(zip(*edges.tolist(), strict=True)), []
     neighbours: dict[int, list[int]] = {}
     for start, end in sorted(directed):

@@ -44,7 +44,7 @@ class Layer(NamedTuple):
     def has_means(self) -> bool:
         return self.values.dtype.kind == "f" and self.kind not in ("QUATERNION", "FLOAT4X4")
 
-    def blended(self, blend: "frontend.Blend") -> Array:
+    def blended(self, blend: "frontend.Blend | frontend.Extension") -> Array:
         return blend.means(self.values) if self.has_means else self.values[blend.nearest()]
 
     def write(self, mesh: Mesh) -> None:

@@ -19,10 +19,9 @@ def add(obj: Object, filling: "frontend.Filling", placement: "frontend.Placement
     faces = read(mesh.loop_triangles, "polygon_index", np.int32)
     materials = read(mesh.polygons, "material_index", np.int32)[faces, None]
 
-    def at_corners(values: Array) -> "frontend.Blend":
+    def at_corners(values: Array) -> "frontend.Extension":
         """Each layer has seams of its own."""
-        corners = filling.continued(values[triangles], materials).corners
-        return corners._replace(sources=triangles.ravel()[corners.sources])
+        return filling.continued(values[triangles], materials).corners.renumbered(triangles.take)
 
     def continued(layer: Layer) -> Array:
         if layer.domain == "POINT":

@@ -118,7 +118,7 @@ class Obj:
         corners = self._faces.values[edit.corners.nearest]
         corners[:, 0] = mesh.faces.values
         if self._corner_uvs is not None and edit.corners.blend is not None:
-            blended = np.diff(edit.corners.blend.starts) > 1
+            blended = edit.corners.blend.mixed()
             textured, given = (corners[:, 1] >= 0) & blended, self._uvs.padded(2)
             uvs = np.vstack([given, edit.corners(self._corner_uvs)[textured].round(DECIMALS)])
             firsts, sets = distinct(uvs)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.frontend import Blend
+from solver_core.frontend import Blend, Extension
 
-from .arrays import Array, Ragged, counting, distinct, spans, starts_of, summed, unit
+from .arrays import Array, Ragged, counting, distinct, summed, unit
 from .mesh import Labels, Mesh
 from .triangles import area_vectors, fans
 
@@ -19,24 +19,21 @@ class Sources(NamedTuple):
     """For each new vertex or corner, the old ones that it takes its values from."""
 
     nearest: Array
-    blend: Blend | None = None  # None if each is a copy
+    blend: Blend | Extension | None = None  # None if each is a copy
 
     @classmethod
-    def of(cls, blend: Blend) -> "Sources":
+    def of(cls, blend: Blend | Extension) -> "Sources":
         return cls(blend.nearest(), blend)
 
     def rows(self, chosen: Array) -> "Sources":
         if self.blend is None:
             return Sources(self.nearest[chosen])
-        weights, sources, starts = self.blend
-        sizes = starts[chosen + 1] - starts[chosen]
-        places = spans(starts[chosen], sizes)
-        return Sources(self.nearest[chosen], Blend(weights[places], sources[places], starts_of(np.append(sizes, 0))))
+        return Sources(self.nearest[chosen], self.blend.rows(chosen))
 
     def within(self, start: int, count: int, spare: Array) -> "Sources":
         """For values of only some old ones in a row. A new one that has none among them takes its `spare`."""
         inside = (self.nearest >= start) & (self.nearest < start + count)
-        blend = self.blend and self.blend._replace(sources=(self.blend.sources - start).clip(0, count - 1))
+        blend = self.blend and self.blend.renumbered(lambda sources: (sources - start).clip(0, count - 1))
         return Sources(np.where(inside, self.nearest, spare) - start, blend)
 
     def __call__(self, values: Array, *, smooth: bool = False) -> Array:

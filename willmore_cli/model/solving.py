@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from solver_core import Flow, Problem
-from solver_core.frontend import Blend, Filling, Origins, Placement, Polygons, patches, transfer
+from solver_core.frontend import Blend, Extension, Filling, Origins, Placement, Polygons, patches, transfer
 
 from .arrays import Array, Ragged, counting, distinct
 from .edit import Edit, Sources
@@ -72,7 +72,7 @@ class Subject:
         blend, origins = filling.continued(
             _columns(len(mesh.faces.values), mesh.uvs)[given], _columns(len(mesh.faces), mesh.sections, *labels)[owners]
         )
-        corners, vertices = blend._replace(sources=given.ravel()[blend.sources]), Sources.of(filling.vertex_blend)
+        corners, vertices = blend.renumbered(given.take), Sources.of(filling.vertex_blend)
         if mesh.at_vertices(mesh.uvs) is not None and len(distinct(mesh.points)[0]) < len(mesh.points):
             points, added, vertices = self._with_seams(points, added, corners)
         return Edit(
@@ -80,22 +80,21 @@ class Subject:
             points[None],
             Ragged.joined(mesh.faces, Ragged.of(added)),
             vertices,
-            _after_copies(len(mesh.faces.values), corners),
+            Sources.of(corners.after_copies(len(mesh.faces.values))),
             np.append(counting(len(mesh.faces)), owners[origins]),
         )
 
-    def _with_seams(self, points: Array, added: Array, corners: Blend) -> tuple[Array, Array, Sources]:
+    def _with_seams(self, points: Array, added: Array, corners: Extension) -> tuple[Array, Array, Sources]:
         """For a mesh whose seams are doubled vertices: where one runs through a cap, the cap's are doubled too."""
         mesh, count = self.mesh, len(self.mesh.points)
         assert mesh.uvs is not None
-        sources = Sources.of(corners._replace(sources=mesh.faces.values[corners.sources]))
+        sources = corners.renumbered(mesh.faces.values.take)
         firsts, sets = distinct(added.ravel(), corners.means(mesh.uvs))
-        places, numbers = points[added.ravel()[firsts]], sources.nearest[firsts]
+        places, numbers = points[added.ravel()[firsts]], sources.nearest()[firsts]
         new = (places != mesh.points[numbers]).any(axis=1)
         numbers[new] = count + counting(new.sum())
-        blend = sources.rows(firsts[new]).blend
-        assert blend is not None
-        return np.vstack([mesh.points, places[new]]), numbers[sets].reshape(-1, 3), _after_copies(count, blend)
+        vertices = Sources.of(sources.rows(firsts[new]).after_copies(count))
+        return np.vstack([mesh.points, places[new]]), numbers[sets].reshape(-1, 3), vertices
 
     def _placed(self, frames: Array, vertices: Sources) -> Array:
         if self._plane is None:
@@ -122,9 +121,3 @@ class Subject:
 
 def _columns(count: int, *arrays: Array | None) -> Array:
     return np.column_stack([np.zeros(count), *(array for array in arrays if array is not None)])
-
-
-def _after_copies(count: int, blend: Blend) -> Sources:
-    """The old elements as they are, and then the new ones."""
-    weights, sources = np.append(np.ones(count), blend.weights), np.append(counting(count), blend.sources)
-    return Sources.of(Blend(weights, sources, np.append(counting(count), count + blend.starts)))

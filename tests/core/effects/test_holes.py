@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -121,3 +123,71 @@ def test_the_bunny_is_closed_and_its_caps_cross_nothing():
 def test_bad_settings_are_named(keywords):
     with pytest.raises(InputError, match=next(iter(keywords))):
         fill_holes(*cap()[:2], None, **keywords)
+
+
+def genus(cells):
+    """Of one closed surface, on which each edge runs once in each direction."""
+    sides = {*zip(cells.ravel(), np.roll(cells, 1, axis=1).ravel(), strict=True)}
+    assert (len(sides), sides) == (cells.size, {(end, start) for start, end in sides})
+    return 1 - (len(np.unique(cells)) - len(cells) / 2) / 2
+
+
+@pytest.mark.parametrize("share", [0.2, 0.4, 0.6])
+def test_holes_that_touch_at_any_number_of_vertices_close_the_sphere(share):
+    vertices, cells = shapes.sphere(3)
+    removed = (vertices[cells, 2].min(axis=1) > 0.6) & (np.random.default_rng(1).random(len(cells)) < share)
+    filling = fill(vertices, cells[~removed])
+    assert (genus(filling.cells), filling.left) == (0, [])
+    assert radii(filling.vertices) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("lift", [0, 3])
+def test_a_face_that_hangs_on_a_rim_is_taken_in_unless_it_stands_out(lift):
+    vertices, cells = shapes.sphere(3)
+    inside = vertices[:, 2] > 0.8
+    kept = cells[~inside[cells].any(axis=1)]
+    hanging = cells[inside[cells].sum(axis=1) == 2][:1]
+    vertices[hanging[inside[hanging]], 2] += lift
+    filling = fill(vertices, np.vstack([hanging, kept]))
+    assert (filling.filled, len(filling.left), filling.failed) == (1, bool(lift), [])
+    assert genus(filling.cells[bool(lift) :]) == 0
+    assert radii(filling.vertices[len(vertices) :]) == pytest.approx(1, abs=0.01)
+
+
+def test_two_cups_whose_rims_touch_are_closed_each_by_itself():
+    vertices, cells = tube((0, 1, 2), 16)
+    tilted = (vertices - ASIDE) @ Rotation.from_rotvec([0, -0.5, 0]).as_matrix().T
+    filling = fill(*shapes.joined((vertices - ASIDE, cells), (tilted * [-1, 1, 1], cells[:, ::-1])))
+    assert (filling.filled, filling.left) == (4, [])
+
+
+@pytest.mark.parametrize(("inner", "around"), [(0.6, 32), (0.3, 24), (0.9, 192)])
+def test_a_wall_that_is_cut_open_gets_a_ring_at_each_end(inner, around):
+    vertices, cells = tube(np.linspace(0, 2, 5), around)
+    wall = shapes.joined((vertices, cells), (vertices * [inner, inner, 1], cells[:, ::-1]))
+    flat, rounded = (fill(*wall, boundary=boundary) for boundary in ("navier", "clamped"))
+    assert (flat.report, rounded.report, genus(rounded.cells)) == ("Filled 2 holes.", "Filled 2 holes.", 1)
+    volume, torus = 2 * np.pi * (1 - inner**2), np.pi**2 * (1 + inner) * (1 - inner) ** 2 / 4
+    assert area_and_volume(flat.vertices, flat.cells)[1] == pytest.approx(volume, rel=0.015)
+    added = area_and_volume(rounded.vertices, rounded.cells)[1] - area_and_volume(flat.vertices, flat.cells)[1]
+    assert added == pytest.approx(torus, rel=0.2)
+
+
+def test_half_a_torus_is_closed_to_the_torus():
+    vertices, cells = shapes.torus(2, 0.5, 64, 16)
+    vertices, cells = fill_holes(vertices, cells[vertices[cells, 2].mean(axis=1) < 0], None)
+    x, y, z = vertices.T
+    assert (genus(cells), np.hypot(np.hypot(x, y) - 2, z)) == (1, pytest.approx(0.5, abs=0.05))
+
+
+def test_a_long_rim_with_a_seam_at_every_side_takes_memory_like_its_cap():
+    vertices, cells = tube((0, 2), 600)
+    filling = fill(vertices, cells, np.flatnonzero(vertices[:, 2] == 2))
+    uvs = np.arange(cells.size, dtype=float).reshape(-1, 3, 1) // 3
+    tracemalloc.start()
+    places, (corners, origins) = filling.vertex_blend.means(vertices), filling.continued(uvs, cells[:, :0])
+    continued, peak = corners.means(uvs.reshape(-1, 1)), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 600 * len(filling.vertices)  # which is one weight for each vertex and each of the rim
+    assert places[len(vertices) :, 2] == pytest.approx(2)
+    assert continued.ravel() == pytest.approx(np.repeat(origins, 3), abs=1e-3)

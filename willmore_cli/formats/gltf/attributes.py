@@ -14,7 +14,7 @@ def blended_skin(given: dict[str, Array], sources: Sources) -> dict[str, Array]:
     names = [[f"{kind}{number}" for number in range(len(given) // 2)] for kind in SKIN]
     if sources.blend is None or not given or {*names[0], *names[1]} != given.keys():
         return skin
-    new = np.flatnonzero(np.diff(sources.blend.starts) > 1)
+    new = np.flatnonzero(sources.blend.mixed())
     if len(new) == 0 or any(values.shape[1:] != (4,) for values in given.values()):
         return skin
     joints, weights = (np.hstack([given[name] for name in kind]) for kind in names)
