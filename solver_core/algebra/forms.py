@@ -8,6 +8,7 @@ from copy import copy
 from functools import cache, cached_property
 from itertools import product
 from math import factorial, prod
+from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
@@ -34,6 +35,12 @@ class Pattern:
         self._directions = np.repeat([0.0, 1.0, -1.0], [count, edges.shape[1], edges.shape[1]])[order]
         self._place_count = count + edges.shape[1]
         self._diagonal = np.flatnonzero(order < count)
+
+    @cached_property
+    def corner_places(self) -> Indices:
+        """(d, d, J): the entry in the row of each corner of a cell and the column of each."""
+        cells, count = self.topology.cells, self.topology.vertex_count
+        return np.searchsorted(self.rows * count + self.columns, cells[:, None] * count + cells)
 
     def matrix(self, entries: Floats) -> csr_array:
         matrix = copy(self._template)  # far cheaper than the constructor's checks
@@ -77,6 +84,16 @@ class Pattern:
     def _side_directions(self) -> Floats:
         topology = self.topology
         return np.where(topology.side_starts == topology.edges[0][topology.side_edges], 1.0, -1.0)
+
+
+_PATTERNS = WeakKeyDictionary[Topology, Pattern]()
+
+
+def pattern_of(topology: Topology) -> Pattern:
+    """It is made once, and lasts as long as the topology."""
+    if topology not in _PATTERNS:
+        _PATTERNS[topology] = Pattern(proxy(topology))
+    return _PATTERNS[topology]
 
 
 def stiffness(pattern: Pattern, surface: Surface, cell_factors: Floats | None = None) -> Floats:

@@ -13,8 +13,8 @@ from scipy.spatial import Delaunay
 from ..algebra import forms
 from ..algebra.factors import definite_inverse
 from ..arrays import Floats, Indices, among, components, cross, dot, norm, unit
+from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
-from ..energy.terms import Terms
 from ..errors import Stop
 from ..mesh.geometry import Surface
 from ..mesh.polygons import LONGEST_AT_ONCE, least_area_triangles
@@ -26,7 +26,7 @@ from ..remesh.relaxation import relax
 from ..remesh.remeshing import LONG, SHORT
 from ..remesh.sizing import graded, held_lengths
 from ..remesh.splits import split
-from ..solve.adaptive.step import LARGEST_STRAIN, LumpedStepper, Manner
+from ..solve.adaptive.step import LARGEST_STRAIN, Stepper
 from .fairing import FOLDED_SHARE, folded_share
 from .rims import Rim
 
@@ -94,15 +94,16 @@ def _wall_curvature(rims: list[Rim]) -> float:
 
 def _settled(membrane: Membrane) -> Membrane:
     """By steps of the flow that are as long as lower the energy."""
-    stepper = LumpedStepper(membrane, np.zeros_like(membrane.fixed), Terms(), "mdr")
+    stepper = Stepper(membrane, Lagrangian())
     size = float(np.sqrt(membrane.surface.measures.sum() / np.pi))
     time_step = longest = size**4
     for _ in range(MOST_STEPS):
-        trial = stepper.step(membrane, 0.0, time_step, Manner(pull=0.0, caution=1.0))
+        trial = stepper.step(replace(membrane, time=0.0), time_step, damping=1.0)
+        moved = norm(trial.membrane.surface.positions - membrane.surface.positions).max()
         better = trial.strain < LARGEST_STRAIN and trial.membrane.energy < membrane.energy
         better = better and folded_share(trial.membrane.surface) <= folded_share(membrane.surface)
         membrane, time_step = (trial.membrane, min(4 * time_step, longest)) if better else (membrane, time_step / 16)
-        if norm(trial.displacement).max() < SETTLED * size:
+        if moved < SETTLED * size:
             break
     return membrane
 

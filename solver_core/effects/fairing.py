@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import diags_array
 
 from ..algebra import forms
-from ..algebra.linear_solver import Tolerance
+from ..algebra.factors import definite_inverse
 from ..arrays import Floats, Indices, mask_of
 from ..embedding.embedding import Embedding
 from ..energy.membrane import Membrane
@@ -19,7 +20,6 @@ from ..run.preparation import Prepared
 from ..run.quiet import quietly
 from ..run.settings import Settings, checked_field, checked_indices, checked_mesh
 from ..solve.adaptive.scheme import AdaptiveScheme
-from ..stages.normal import LumpedNormalStage
 
 FOLDED_SHARE = 0.005  # of the area
 OWN_MESH_STEPS = 40  # then the region gets a working mesh
@@ -88,11 +88,11 @@ def _replaced(
 def _steady(prepared: Prepared) -> Floats:
     start, reason = _head_start(prepared.membrane), ""
     for remesh in (False, True):
-        scheme = AdaptiveScheme(start, replace(prepared.plan, remesh=remesh, hurried=not remesh), prepared.terms)
+        scheme = AdaptiveScheme(start, replace(prepared.plan, remesh=remesh, hurried=not remesh), prepared.lagrangian)
         embedding = Embedding(start, False, conformal=False)
         try:
             for count, step in enumerate(scheme.steps()):
-                shown = embedding.follow(step.maps, step.surface, step.curvature, step.record.time)
+                shown = embedding.follow(step.maps, step.membrane.surface, step.curvature, step.record.time)
                 if count == OWN_MESH_STEPS and not remesh:
                     break
         except Stop as stop:
@@ -122,11 +122,13 @@ def _bi_laplacian(membrane: Membrane) -> Membrane:
     surface = membrane.surface
     if not surface.topology.over_parts(1.0 * membrane.fixed).all():
         return membrane
-    pattern = forms.Pattern(surface.topology)
-    stiffness, stage = forms.stiffness(pattern, surface), LumpedNormalStage(pattern, membrane.fixed, membrane.hinged)
-    stage.set_up(np.zeros_like(surface.voronoi_areas), stiffness, surface.voronoi_areas, 1.0)
-    forces = -times(pattern.matrix(stiffness), surface.area_gradient * ~membrane.hinged / surface.voronoi_areas)
+    stiffness, free = membrane.pattern.matrix(forms.stiffness(membrane.pattern, surface)), ~membrane.fixed
+    rows, displacement = (
+        (stiffness @ diags_array(~membrane.hinged / surface.voronoi_areas))[free],
+        0 * surface.positions,
+    )
     try:
-        return membrane.moved(np.array([stage.response(force, Tolerance(1e-12, 1e-6))[0] for force in forces]))
-    except Stop:
+        displacement[:, free] = -definite_inverse(rows @ stiffness[:, free])(times(rows, surface.area_gradient))
+    except np.linalg.LinAlgError:
         return membrane
+    return membrane.moved(displacement)

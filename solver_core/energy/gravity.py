@@ -1,25 +1,58 @@
-"""The weight of the material, which is that of the area at the start."""
+"""The weight of the material, which is that of the area at the start. It stays evenly spread as a part stretches."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import is_number
+from ..algebra.jets import dot
+from ..arrays import Floats, is_number
 from ..errors import InputError
-from .forces import Pulling
-from .terms import Law, Scene, Term
+from ..mesh.mesh_map import MeshMap
+from .integrals import taut
+from .membrane import Membrane
+from .sums import SumEnergy, measures
+from .terms import Energy, Model, Scene, Term
 
 
 @dataclass(frozen=True, eq=False)
-class Gravity(Law):
+class Gravity(Term):
     """Pulls on each unit of area, or of a curve's length, with `vector` (d,). Its unit is 1 / length³."""
 
     vector: ArrayLike
 
-    def _term(self, scene: Scene) -> Term:
+    def _energy(self, scene: Scene) -> Energy:
         surface, vector = scene.start.surface, np.asarray(self.vector, object)
         if vector.shape != (surface.dimension,) or not all(map(is_number, vector)):
             raise InputError(f"vector of Gravity is {self.vector!r}. Give {surface.dimension} finite numbers.")
         weight = scene.scaled(vector.astype(float), 3, "gravity")
-        return Pulling(np.outer(weight, surface.barycentric_areas * ~scene.start.fixed), surface)
+        return _Hanging(weight, surface.part_areas, weight @ surface.part_centres)
+
+
+@dataclass(frozen=True, eq=False)
+class _Hanging(SumEnergy):
+    """The mass of each part, times how far its centre has sunk."""
+
+    vector: Floats
+    masses: Floats
+    first_depths: Floats
+
+    is_load = True
+
+    def summands(self, membrane: Membrane, points: Any) -> list[Any]:
+        areas = measures(points)
+        return [areas, areas * dot(self.vector[:, None], points.sum(1)) / len(points)]
+
+    def of_sums(self, membrane: Membrane, *sums: Any) -> Any:
+        area, moment = sums
+        return self.masses * (self.first_depths - moment / area)
+
+    def model(self, membrane: Membrane) -> Model:
+        """What hangs below pulls the rest taut."""
+        surface, parts = membrane.surface, membrane.surface.topology.parts
+        heights = self.vector @ (surface.part_centres[:, parts] - surface.positions)
+        return Model(self.gradient(membrane), taut(membrane, (self.masses / surface.part_areas)[parts] * heights))
+
+    def carried(self, change: MeshMap) -> Energy | None:
+        return self if change.keeps_parts else None

@@ -8,11 +8,14 @@ around it.
 """
 
 import numpy as np
-from scipy.sparse import diags_array
+from scipy.sparse import csr_array, diags_array
 
+from ..algebra import forms
 from ..algebra.factors import definite_inverse
 from ..arrays import TINY, Floats, Mask, dot
-from .terms import Action, Moment, Term
+from ..mesh.mesh_map import MeshMap
+from .membrane import Membrane
+from .terms import Energy, Hessian
 
 # Over a run at the amount 1: how far a flat strip would rise in half-widths, and a round shape's area would grow.
 RISE, STRETCH = 2.0, 0.35
@@ -20,30 +23,34 @@ BULGING = 0.7  # the share of the skin that cannot slide; with more, eyes and no
 LOOSE = 0.05  # ties a closed part to its place, far more weakly than its skin holds it together
 
 
-class Inflation(Term):
-    counts_parts = True
+class Inflation(Energy):
+    """A pressure that is read from the shape before each step, and is a dead load within it. It stores no energy."""
 
     def __init__(self, amount: float, end_time: float) -> None:
-        self._rate, self.ramp_time = amount / end_time, end_time
+        self._rate, self.driven_until = amount / end_time, end_time
 
-    def action(self, moment: Moment) -> Action:
-        membrane, widths, action = moment.membrane, _widths(moment, moment.membrane.fixed), Action()
-        if np.any(moment.blocked):  # with the heights' own ratio and not its root, or a wire would cut in
-            widths = _widths(moment, membrane.fixed | moment.blocked) ** 2 / (widths + TINY)
+    def value(self, membrane: Membrane) -> Floats:
+        return np.zeros(len(membrane.fixed))
+
+    def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
+        return Hessian(csr_array((len(membrane.fixed),) * 2))
+
+    def carried(self, change: MeshMap) -> Energy | None:
+        return self if change.keeps_parts else None
+
+    def gradient(self, membrane: Membrane) -> Floats:
+        widths, blocked = _widths(membrane, membrane.fixed), False
+        if np.any(blocked):  # with the heights' own ratio and not its root, or a wire would cut in
+            widths = _widths(membrane, membrane.fixed | blocked) ** 2 / (widths + TINY)
         surface, topology = membrane.surface, membrane.surface.topology
         weighted = surface.voronoi_areas * widths
         stretching = np.maximum(topology.over_parts(-membrane.curvature * weighted) / surface.part_areas, 0)
-        action.force = weighted * (self._rate / (1 / RISE + stretching / STRETCH))[topology.parts]
-        return action
+        return -membrane.normals * weighted * (self._rate / (1 / RISE + stretching / STRETCH))[topology.parts]
 
 
-def _widths(moment: Moment, tied: Mask) -> Floats:
-    membrane, surface = moment.membrane, moment.membrane.surface
-    areas, free, stiffness = (
-        surface.voronoi_areas,
-        ~tied,
-        moment.pattern.matrix(moment.stiffness),
-    )
+def _widths(membrane: Membrane, tied: Mask) -> Floats:
+    surface, pattern = membrane.surface, membrane.pattern
+    areas, free, stiffness = surface.voronoi_areas, ~tied, pattern.matrix(forms.stiffness(pattern, surface))
     ties = LOOSE / surface.part_radii[surface.topology.parts] ** 2
 
     def lifted(springs: Floats, load: Floats) -> Floats:

@@ -1,12 +1,15 @@
-"""A surface with what its vertices carry, and its bending energy as read from the shape alone."""
+"""The state of a flow: a surface with its boundary conditions and its material, at a time."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ..algebra.forms import Pattern, pattern_of
 from ..arrays import TINY, Floats, Mask, dot, norm, tangential_part, unit
 from ..mesh.geometry import Surface
+from ..mesh.mesh_map import MeshMap
+from .material import Material
 
 STEEPEST_RIM_TILT = 0.6  # on a rough rim the neighbours' curvature says little about the slope
 SLOWEST_RATE = 24  # of a bump on the unit sphere
@@ -23,9 +26,22 @@ class Membrane:
     hinged: Mask  # is fixed and bears no moment, ϰ = ϰ̄: the Navier condition
     spontaneous_curvature: Floats  # (K,)
     rim_normals: Floats | None = None  # (d, K): fixed normals on the clamped boundary, zero elsewhere
+    material: Material | None = None  # if the spontaneous curvature varies
+    time: float = 0.0
+    multipliers: Floats | None = None  # (2, parts): the tension and the pressure that held the last step to its targets
+
+    @property
+    def pattern(self) -> Pattern:
+        return pattern_of(self.surface.topology)
 
     def moved(self, displacement: Floats) -> "Membrane":
         return replace(self, surface=self.surface.moved(displacement))
+
+    def repainted(self, old: "Membrane", change: MeshMap) -> "Membrane":
+        """This new mesh and its boundary, with all else that the `old` membrane had."""
+        material = old.material and old.material.carried(change)
+        paint = material.paint if material else np.full(len(self.fixed), old.spontaneous_curvature[0])
+        return replace(self, spontaneous_curvature=paint, material=material, time=old.time, multipliers=old.multipliers)
 
     @cached_property
     def normals(self) -> Floats:

@@ -1,116 +1,78 @@
-"""How anything beside bending enters a flow. A term overrides the parts that it has."""
+"""What every energy gives, and how the caller's description of one becomes it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
-from operator import or_
-from typing import Any, Generic, NamedTuple, TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from .. import limits
-from ..algebra.forms import Pattern
-from ..arrays import Floats, Mask, is_number
+from ..arrays import Floats, is_number
 from ..errors import InputError
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
-from ..results import Balance, Notice, Snapshot
-from ..stages.normal import Addition, LumpedNormalStage, NormalStage
 from .membrane import Membrane
 
-FINISHING_ROUNDS = 6
 
-Stage = TypeVar("Stage", NormalStage, LumpedNormalStage)
+class Hessian(NamedTuple):
+    """`matrix` + `rows`ᵀ `weights` `rows`. Multiplied out, the second would be dense where a row spans a part."""
 
+    matrix: csr_array  # (K, K)
+    rows: csr_array | None = None  # (m, K)
+    weights: csr_array | None = None  # (m, m)
 
-class Moment(NamedTuple, Generic[Stage]):
-    """A step that is about to be taken from `membrane`, and ends at `time`."""
+    def __matmul__(self, values: Floats) -> Floats:
+        return self.matrix @ values + self.dense_part(values)
 
-    membrane: Membrane
-    pattern: Pattern
-    stiffness: Floats
-    stage: Stage
-    time: float
-    time_step: float
-    blocked: Mask | bool = False  # (K,): the vertices that pressed on something in the last step
+    def dense_part(self, values: Floats) -> Floats:
+        return 0 * values if self.rows is None else self.rows.T @ (self.weights @ (self.rows @ values))
 
 
-class Action:
-    """What a term does in one step."""
+@dataclass(frozen=True)
+class Model:
+    """A convex quadratic in the displacement, which stands for an energy in an implicit step."""
 
-    force: Floats | float = 0.0  # (K,): minus the energy's derivative along each vertex's normal
-    pull: Floats | float = 0.0  # (d, K): the same in all directions, if the energy changes as the vertices slide
-    matrices: Sequence[Addition] = ()  # (K, K): Δt times the second derivative, or its stiff part
-    work: Floats | float = 0.0  # (K,): what it did on the shape, beyond the change of its own energies
+    gradient: Floats  # (d, K), at no displacement
+    stiffness: Hessian | None = None  # along the normals
 
-    def steered(self, both: Floats) -> Floats:
-        """(2, K): the stage's V and u, with the multipliers of a constraint."""
-        return both
-
-    def revised(self, rise: Floats) -> bool:
-        """Whether it has changed its force and matrices in view of this rise, which must then be found anew."""
-        return False
-
-    def slide(self, rise: Floats) -> Floats | float:
-        """(d, K): how far the material slides as the surface rises."""
-        return 0.0
-
-    def transmitted(self, pull: Floats) -> Floats | float:
-        """(K,): the transpose of `slide`, which makes a normal force of a pull on the material."""
-        return 0.0
-
-    def corrected(self, displacement: Floats) -> tuple[Floats, Floats | float]:
-        """The step's displacement with a constraint's drift taken out, and what that adds to u.
-
-        If it raises `Stop`, the adaptive scheme tries a shorter step.
-        """
-        return displacement, 0.0
+    def revised(self, displacement: Floats) -> "Model":
+        """The model that holds about this normal displacement (K,). That of a smooth energy is itself."""
+        return self
 
 
-class Term:
-    ramp_time = 0.0  # until then it drives the shape, and the energy may rise
-    inert = False  # it does nothing while it does no `work`
-    is_load = False  # it may drive a shape away, or to a point
-    stresses = False  # it holds both the area and the volume, which a mesh only knows to its own accuracy
-    counts_parts = False  # it holds something for each part, so no cut may make another
-    room = 0.0  # how far from the origin it may yet stop a shape that drifts
-    anchors: Mask | bool = False  # the caller's vertices that must keep their place on the working mesh
-    joined: Mask | bool = False  # the parts that it tied together in the last step, which only rest together
+class Energy(ABC):
+    """A function of the membrane alone, in the solver's units. It never changes."""
 
-    @property
-    def touching(self) -> bool:
-        """Whether something pressed in the last step. The energy is then only as certain as the gaps are."""
-        return False
+    is_load = False  # it has no lower bound, so it may drive a shape away or to a point
+    is_material = False  # it acts on points of the material, and so changes as the vertices slide
+    driven_until = 0.0  # until then something outside works on it, and the total may rise
 
-    def energies(self, membrane: Membrane) -> Floats | float:
-        """(K,): what it adds to the energy."""
-        return 0.0
+    @abstractmethod
+    def value(self, membrane: Membrane) -> Floats:
+        """(K,): each vertex's share."""
 
-    def action(self, moment: Moment) -> Action:
-        return Action()
+    @abstractmethod
+    def gradient(self, membrane: Membrane) -> Floats:
+        """(d, K)"""
 
-    def blocked(self, membrane: Membrane) -> Mask | bool:
-        return False
+    @abstractmethod
+    def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
+        """The second derivative by how far each vertex moves along its one of the `directions` (d, K)."""
 
-    def allows(self, membrane: Membrane) -> bool:
-        """Whether a shape may be led there with no step of the flow."""
+    def model(self, membrane: Membrane) -> Model:
+        """A stiff energy should add its stiffness, or the steps will be short."""
+        return Model(self.gradient(membrane))
+
+    def admits(self, before: Membrane, after: Membrane) -> bool:
+        """Whether the energy stays finite on the way from one to the other, which may be another mesh."""
         return True
 
-    def carried(self, membrane: Membrane, change: MeshMap, time: float) -> Membrane:
-        """Step over to a new mesh, and give that mesh as the term needs it."""
-        return membrane
-
-    def balanced(self, balance: Balance, time: float) -> Balance:
-        """The history's entry for the last step, with what the term holds."""
-        return balance
-
-    def finished(self, start: Membrane, snapshot: Snapshot) -> Snapshot:
-        """A frame of the caller's mesh as the term needs it. It may lie between two steps."""
-        return snapshot
-
-    def notices(self) -> list[Notice]:
-        return []
+    def carried(self, change: MeshMap) -> "Energy | None":
+        """The energy on a new mesh, or None if it has no meaning there."""
+        return self
 
 
 class Scene(NamedTuple):
@@ -129,122 +91,13 @@ class Scene(NamedTuple):
         return scaled
 
 
-class Law(ABC):
-    """A term as the caller gives it: data in their units, which pickles, and serves any number of runs."""
+class Term(ABC):
+    """An energy as the caller gives it: data in their units, which pickles, and serves any number of runs."""
 
     @abstractmethod
-    def _term(self, scene: Scene) -> Term: ...
+    def _energy(self, scene: Scene) -> Energy: ...
 
     def _require_numbers(self, *names: str) -> None:
         for name in names:
             if not is_number(value := getattr(self, name)):
                 raise InputError(f"{name} of {type(self).__name__} is {value!r}. Give a finite number.")
-
-
-def terms_of(laws: Iterable[Law], scene: Scene) -> list[Term]:
-    return [law._term(scene) for law in laws]
-
-
-class Terms(Term):
-    """Several as one, which is all that a scheme knows of them."""
-
-    def __init__(self, terms: Iterable[Term] = ()) -> None:
-        self.members = members = list(terms)
-        self.ramp_time = max((term.ramp_time for term in members), default=0.0)
-        self.room = max((term.room for term in members), default=0.0)
-        self.inert = all(term.inert for term in members)
-        self.is_load = any(term.is_load for term in members)
-        self.stresses = any(term.stresses for term in members)
-        self.counts_parts = any(term.counts_parts for term in members)
-        self.anchors = _either(term.anchors for term in members)
-
-    @property
-    def touching(self) -> bool:
-        return any(term.touching for term in self.members)
-
-    def reached(self, time: float) -> bool:
-        return time >= self.ramp_time
-
-    def joined_parts(self) -> Mask | bool:
-        return _either(term.joined for term in self.members)
-
-    def vertex_energies(self, membrane: Membrane) -> Floats:
-        """(K,): the whole energy, with the bending."""
-        return membrane.vertex_energies + self.energies(membrane)
-
-    def energy(self, membrane: Membrane) -> float:
-        return float(self.vertex_energies(membrane).sum())
-
-    def energies(self, membrane: Membrane) -> Floats | float:
-        return sum(term.energies(membrane) for term in self.members)
-
-    def action(self, moment: Moment) -> Action:
-        moment = moment._replace(blocked=_either(term.blocked(moment.membrane) for term in self.members))
-        return _Actions([term.action(moment) for term in self.members])
-
-    def allows(self, membrane: Membrane) -> bool:
-        return all(term.allows(membrane) for term in self.members)
-
-    def carried(self, membrane: Membrane, change: MeshMap, time: float) -> Membrane:
-        for term in self.members:
-            membrane = term.carried(membrane, change, time)
-        return membrane
-
-    def balance(self, surface: Surface, time: float) -> Balance:
-        balance = Balance.of(surface.part_areas, surface.part_volumes)
-        for term in self.members:
-            balance = term.balanced(balance, time)
-        return balance
-
-    def finished(self, start: Membrane, snapshot: Snapshot) -> Snapshot:
-        """Each may undo what another did, so they take turns until only one has to. The constraints begin."""
-        for _ in range(FINISHING_ROUNDS):
-            changes = 0
-            for term in reversed(self.members):
-                before, snapshot = snapshot, term.finished(start, snapshot)
-                changes += snapshot is not before
-            if changes < 2:
-                break
-        return snapshot
-
-    def notices(self) -> list[Notice]:
-        return [notice for term in self.members for notice in term.notices()]
-
-
-def _either(masks: Iterable[Mask | bool]) -> Mask | bool:
-    return reduce(or_, masks, False)
-
-
-class _Actions(Action):
-    def __init__(self, actions: list[Action]) -> None:
-        self._actions = actions
-        self._add_up()
-
-    def _add_up(self) -> None:
-        self.force = sum(action.force for action in self._actions)
-        self.pull = sum(action.pull for action in self._actions)
-        self.matrices = [matrix for action in self._actions for matrix in action.matrices]
-        self.work = sum(action.work for action in self._actions)
-
-    def steered(self, both: Floats) -> Floats:
-        for action in self._actions:
-            both = action.steered(both)
-        return both
-
-    def revised(self, rise: Floats) -> bool:
-        revisions = sum(action.revised(rise) for action in self._actions)
-        self._add_up()
-        return revisions > 0
-
-    def slide(self, rise: Floats) -> Floats | float:
-        return sum(action.slide(rise) for action in self._actions)
-
-    def transmitted(self, pull: Floats) -> Floats | float:
-        return sum(action.transmitted(pull) for action in self._actions)
-
-    def corrected(self, displacement: Floats) -> tuple[Floats, Floats | float]:
-        excess: Floats | float = 0.0
-        for action in self._actions:
-            displacement, change = action.corrected(displacement)
-            excess = excess + change
-        return displacement, excess

@@ -138,16 +138,17 @@ class Surface:
         return unit(self.weighted_normals)
 
     @cached_property
-    def sphere_normals(self) -> Floats:
-        """(d, K): unit normals that are exact wherever a vertex and its neighbours lie on a sphere.
-
-        The weights are from Max, "Weights for computing vertex normals from facet normals", 1999.
-        """
+    def sphere_vectors(self) -> Floats:
+        """(d, K): the sums of Max, "Weights for computing vertex normals from facet normals", 1999."""
         squared = self.squared_sides + TINY**0.25
         if self.dimension == 2:
-            return unit(self.topology.around_vertices(self.area_vectors / squared))
-        weighted = (self.area_vectors / squared.prod(axis=0))[:, None] * squared
-        return unit(self.topology.over_corners(weighted))
+            return self.topology.around_vertices(self.area_vectors / squared)
+        return self.topology.over_corners((self.area_vectors / squared.prod(axis=0))[:, None] * squared)
+
+    @cached_property
+    def sphere_normals(self) -> Floats:
+        """(d, K): unit normals that are exact wherever a vertex and its neighbours lie on a sphere."""
+        return unit(self.sphere_vectors)
 
     @cached_property
     def angles(self) -> Floats:
@@ -228,15 +229,20 @@ class Surface:
         topology = self.topology
         if topology.part_count == 1 and topology.closed_parts[0]:
             return np.array([inner(self.positions - self.positions[:, :1], self.weighted_normals) / self.dimension])
+        heights = dot(self.positions - self.part_apexes[:, topology.parts], self.weighted_normals)
+        return topology.over_parts(heights) / self.dimension
+
+    @cached_property
+    def part_apexes(self) -> Floats:
+        """(d, parts): of those cones."""
+        topology = self.topology
         weights = topology.closed_parts[topology.parts] * 1.0
         if self.dimension == 2:
             weights += topology.boundary
         else:
             rim = topology.rim_edges
             weights += sum_by(topology.edges[:, rim].ravel(), np.tile(self.edge_lengths[rim], 2), topology.vertex_count)
-        apexes = topology.over_parts(self.positions * weights) / (topology.over_parts(weights) + TINY)
-        heights = dot(self.positions - apexes[:, topology.parts], self.weighted_normals)
-        return topology.over_parts(heights) / self.dimension
+        return topology.over_parts(self.positions * weights) / (topology.over_parts(weights) + TINY)
 
 
 def along_sides(at_corners: Floats) -> Floats:

@@ -23,6 +23,11 @@ class MeshMap:
     def identity(surface: Surface) -> "MeshMap":
         return MeshMap(surface, surface, np.arange(surface.topology.vertex_count))
 
+    @property
+    def keeps_parts(self) -> bool:
+        """Then they keep their numbers too."""
+        return self.new.topology.part_count == self.old.topology.part_count
+
     def field(self, values: Floats) -> Floats:
         """Numbers or vectors at the old vertices, at the new ones."""
         cells, weights = self.sources

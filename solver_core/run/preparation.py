@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Indices, Mask, mask_of, sum_by
 from ..embedding.body import Body
 from ..embedding.embedding import Embedding
+from ..embedding.projection import Projection
 from ..energy.constraints import Constraints
 from ..energy.contact import Contact
+from ..energy.forces import PointForces
 from ..energy.inflation import Inflation
+from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
-from ..energy.paint import Paint, is_painted
-from ..energy.terms import Scene, Term, Terms, terms_of
+from ..energy.paint import is_painted
+from ..energy.terms import Energy, Scene
 from ..errors import InputError
 from ..mesh.repair import Repaired, repair
 from ..mesh.topology import Topology
@@ -64,9 +67,11 @@ class Prepared:
             self.small_motions = SmallMotions.of(given, repaired, self.membrane, self.plan.end_time)
         if self.small_motions:
             self.repairs, self.branches = repaired.report(held=False), 0
-        self.terms = Terms(self._terms(settings))
+        self.lagrangian = lagrangian = Lagrangian(tuple(self._terms(settings)), self._constraints(settings))
+        self.projection = lagrangian.constraints and Projection(self.membrane, lagrangian.constraints)
+        anchors = np.any([term.anchors for term in lagrangian.terms if isinstance(term, PointForces)], axis=0)
         conformal = self.plan.solid and not is_painted(self.membrane)  # paint must stay with its vertices
-        self.embedding = Embedding(self.membrane, self.terms.anchors, conformal=conformal)
+        self.embedding = Embedding(self.membrane, anchors, conformal=conformal)
 
     def given_vertices(self, vertices: Indices) -> Indices:
         """The caller's vertices that stand at these of the membrane."""
@@ -74,11 +79,17 @@ class Prepared:
 
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """The caller's positions (K, d) and curvature (K,)."""
-        return self.display.arrays(self.terms.finished(self.membrane, self.embedding.finished(snapshot)))
+        frame = self.embedding.finished(snapshot)
+        return self.display.arrays(self.projection.finished(frame) if self.projection else frame)
 
     def notices(self, last: Snapshot) -> list[Notice]:
         of_body = self._body.notices(last.positions) if self._body else []
-        return self.embedding.notices() + self.terms.notices() + of_body + [UNHEEDED] * self._unheeded
+        return (
+            self.embedding.notices()
+            + (self.projection.notices() if self.projection else [])
+            + of_body
+            + [UNHEEDED] * self._unheeded
+        )
 
     def record(self, record: Record) -> Record:
         dimension, energy = self.dimension, self.dimension - 3
@@ -133,22 +144,23 @@ class Prepared:
             )
         return Membrane(surface, held, hinged, self._curvature(settings.spontaneous_curvature, "spontaneous_curvature"))
 
-    def _terms(self, settings: Settings) -> Iterator[Term]:
-        if settings.scheme == "adaptive" and is_painted(self.membrane):
-            yield Paint()
+    def _terms(self, settings: Settings) -> Iterator[Energy]:
         if settings.inflate:
             yield Inflation(float(settings.inflate), self.plan.end_time)
-        yield from terms_of(settings.terms, Scene(self.membrane, self.size, self.given.placed, self.display.gathered))
-        if settings.constrained:
-            area = self._target(settings.area, self.dimension - 1)
-            volume = self._target(settings.volume, self.dimension)
-            unhindered = not any(isinstance(term, Contact) for term in settings.terms)
-            try:
-                yield Constraints(
-                    self.membrane, self.plan.end_time, area, volume, settings.reduced_volume, unhindered=unhindered
-                )
-            except InputError as error:
-                raise error.at(self.given_vertices(error.vertices)) from None
+        scene = Scene(self.membrane, self.size, self.given.placed, self.display.gathered)
+        yield from (term._energy(scene) for term in settings.terms if not isinstance(term, Contact))
+
+    def _constraints(self, settings: Settings) -> Constraints | None:
+        if not settings.constrained:
+            return None
+        area, volume = self._target(settings.area, self.dimension - 1), self._target(settings.volume, self.dimension)
+        unhindered = not any(isinstance(term, Contact) for term in settings.terms)
+        try:
+            return Constraints(
+                self.membrane, self.plan.end_time, area, volume, settings.reduced_volume, unhindered=unhindered
+            )
+        except InputError as error:
+            raise error.at(self.given_vertices(error.vertices)) from None
 
     def _curvature(self, field: ArrayLike, name: str) -> Floats:
         """A curvature of the caller's at the solver's vertices. Doubled vertices share their mean."""

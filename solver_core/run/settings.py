@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..arrays import Floats, Indices, is_number
-from ..energy.terms import Law
+from ..energy.terms import Term
 from ..errors import InputError, counted
 
 CHOICES = {
@@ -51,7 +51,7 @@ class Settings:
     weights: ArrayLike = 1.0
     sharp: ArrayLike = ()
     sharp_angle: float | None = None
-    terms: Sequence[Law] = ()
+    terms: Sequence[Term] = ()
     resolution: float = 1.0
     tolerance: float | None = None
 
@@ -122,7 +122,7 @@ class Settings:
             raise InputError(f"inflate is {self.inflate!r}. Give at most {limits.MOST_INFLATION}; 1 is a full pillow.")
 
     def _check_terms(self) -> None:
-        if not (isinstance(self.terms, Sequence) and all(isinstance(term, Law) for term in self.terms)):
+        if not (isinstance(self.terms, Sequence) and all(isinstance(term, Term) for term in self.terms)):
             raise InputError("terms must be a list of Contact, Pressure, Tension, Forces, Gravity and AreaDifference.")
         if self.terms and self.scheme != "adaptive":
             names = " or ".join(dict.fromkeys(type(term).__name__ for term in self.terms))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..arrays import Floats, Indices, inner
 from ..energy.accuracy import energy_error
-from ..energy.terms import Law
+from ..energy.terms import Term
 from ..errors import InputError, Stop
 from ..results import Flow, History, Notice, Origins, Record, Snapshot, State, is_idle
 from ..solve.adaptive.scheme import AdaptiveScheme
@@ -49,7 +49,7 @@ class _Loop:
             self.prepared = prepared = Prepared(vertices, cells, settings, patches)
             try:
                 scheme = SCHEMES[settings.scheme]
-                self._scheme = prepared.small_motions or scheme(prepared.membrane, prepared.plan, prepared.terms)
+                self._scheme = prepared.small_motions or scheme(prepared.membrane, prepared.plan, prepared.lagrangian)
             except Stop as stop:
                 raise InputError(f"The mesh gives no initial data ({stop}). Take the adaptive scheme.") from None
         self._steps: Iterator[Step] = self._scheme.steps()
@@ -70,10 +70,12 @@ class _Loop:
     def _embedded(self, step: Step) -> Step:
         """Take the start's mesh through the step. The history's area and volume, and the motion, are of that mesh."""
         prepared, record, last = self.prepared, step.record, self._shown
-        self._shown = prepared.embedding.follow(step.maps, step.surface, step.curvature, record.time)
-        if prepared.embedding.surface is not step.surface:
-            area, volume, *_ = prepared.terms.balance(prepared.embedding.surface, record.time).totals()
+        self._shown = prepared.embedding.follow(step.maps, step.membrane.surface, step.curvature, record.time)
+        if prepared.embedding.surface is not step.membrane.surface:
+            area, volume, *_ = self._scheme.lagrangian.totals(step.membrane, prepared.embedding.surface)
             record = record._replace(area=area, volume=volume)
+        if prepared.projection and (constraints := self._scheme.lagrangian.constraints):
+            prepared.projection.constraints = constraints  # a scheme may delay the way to the targets
         moved = self._shown.positions - last.positions
         motion = sqrt(inner(moved, moved) / moved.shape[1]) if step.motion is None else step.motion
         return step._replace(record=record, motion=motion)
@@ -198,7 +200,7 @@ def evolve(
     weights: ArrayLike = 1.0,
     sharp: ArrayLike = (),
     sharp_angle: float | None = None,
-    terms: Sequence[Law] = (),
+    terms: Sequence[Term] = (),
     resolution: float = 1.0,
     tolerance: float | None = None,
     on_step: Callable[[State], object] | None = None,

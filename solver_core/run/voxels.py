@@ -57,4 +57,4 @@ class SmallMotions(Scheme):
             totals = Balance.of(now.surface.part_areas, now.surface.part_volumes).totals()
             record = Record(time, now.energy, now.energy, dissipation, now.surface.mesh_ratio, False, *totals)
             self.membrane, last_time = now, time
-            yield Step(record, now.surface, now.curvature)
+            yield Step(record, now, now.curvature)

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..arrays import Floats
+from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
-from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from ..results import Notice, Record
 
 
 class Step(NamedTuple):
     record: Record
-    surface: Surface
+    membrane: Membrane
     curvature: Floats
     maps: Sequence[MeshMap] = ()  # the remeshings and cuts that came before it, in their order
     motion: float | None = None  # root mean square distance moved along the normal, if the scheme knows it
@@ -22,6 +22,7 @@ class Step(NamedTuple):
 
 class Scheme(ABC):
     membrane: Membrane  # as the last step left it
+    lagrangian = Lagrangian()  # on its mesh
 
     @abstractmethod
     def steps(self) -> Iterator[Step]:

@@ -7,7 +7,7 @@ from ..algebra.linear_solver import Tolerance
 from ..arrays import Floats, dot, norm
 from ..energy.membrane import Membrane
 from ..mesh.topology import times
-from ..stages.tangential import TangentialStage
+from .tangential_stage import TangentialStage
 
 
 def initial_data(

@@ -1,6 +1,7 @@
 """The linear and the nonlinear scheme of Garcke, Nürnberg and Zhao, as published."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import sqrt
 from typing import NamedTuple
 
@@ -10,19 +11,20 @@ from ..algebra import forms
 from ..algebra.factors import Layouts
 from ..algebra.linear_solver import Extrapolation, Tolerance
 from ..arrays import Floats, Mask, dot, inner, norm
+from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
 from ..energy.paint import slid
-from ..energy.terms import Moment, Terms
 from ..errors import Stop
 from ..mesh.geometry import Surface
 from ..mesh.topology import times
 from ..results import Notice, Record
-from ..stages.normal import NormalStage, balanced
-from ..stages.tangential import TangentialStage
 from .base import Scheme, Step
 from .initial_data import initial_data, multiplier
+from .multipliers import Multipliers
+from .normal_stage import NormalStage, balanced
 from .plan import Plan
 from .steadiness import Steadiness
+from .tangential_stage import TangentialStage
 
 # A linear solve may err by this share of the last step's motion, so a whole run errs by about
 # this share of its whole motion.
@@ -45,11 +47,12 @@ class Solution(NamedTuple):
     displacement: Floats
     energy: float
     dissipation: float
+    multipliers: Floats | None
 
 
 class LinearScheme(Scheme):
-    def __init__(self, membrane: Membrane, plan: Plan, terms: Terms) -> None:
-        self.plan, self.terms = plan, terms
+    def __init__(self, membrane: Membrane, plan: Plan, lagrangian: Lagrangian) -> None:
+        self.plan, self.lagrangian = plan, lagrangian
         self.pattern = forms.Pattern(membrane.surface.topology)
         layouts = Layouts(self.pattern, membrane.surface.positions)
         self.normal_stage = NormalStage(layouts, membrane.fixed, membrane.hinged)
@@ -73,12 +76,12 @@ class LinearScheme(Scheme):
             number += 1
             last_time, time = time, self.plan.clipped(number * self.plan.time_step)
             before, solution = self.membrane, self.solve(time, time - last_time)
-            after = slid(before, solution.displacement)
+            after = replace(slid(before, solution.displacement), time=time, multipliers=solution.multipliers)
             surface = after.surface
             _check_untangled(surface, measures, folded)
             self._advance(after, solution, time - last_time)
             yield self._step(self._record(time, solution.energy, solution.dissipation), before, solution.displacement)
-            if self.plan.until_steady and self.terms.reached(last_time):
+            if self.plan.until_steady and last_time >= self.lagrangian.driven_until:
                 steadiness.update(surface, time, energy - solution.energy, solution.dissipation, solution.energy)
                 steadiness.check_end(surface)
             self.plan.check_count(number)
@@ -123,20 +126,27 @@ class LinearScheme(Scheme):
     ) -> Solution:
         """Finish a step from the normal stage's V and u."""
         membrane, surface = self.membrane, self.membrane.surface
-        action = self.terms.action(Moment(membrane, self.pattern, stiffness, self.normal_stage, time, time_step))
-        both = action.steered(both)
+        constraints = self.lagrangian.constraints
+        multipliers = constraints and Multipliers(constraints, membrane, time, self._response)
+        both = multipliers.added(both, time_step) if multipliers else both
         weak_speed, weak_excess = times(self.pattern.matrix(mass), both)
         energy, dissipation = 0.5 * inner(both[1], weak_excess), time_step * inner(both[0], weak_speed)
-        scale = 1.0 if history is None or self.terms.members else balanced(both, history, energy, dissipation)
+        scale = 1.0 if history is None or constraints else balanced(both, history, energy, dissipation)
 
         rise = scale * time_step * weak_speed / norm(surface.weighted_normals) * ~membrane.fixed
         pull = surface.area_gradient if self.plan.tangential == "bgn" else None
         displacement = self.tangential_stage.solve(
             stiffness, surface.vertex_normals, rise, pull, Tolerance(error), extrapolate=history is not None
         )
-        displacement, excess_change = action.corrected(displacement)
-        excess = scale * both[1] + excess_change
-        return Solution(scale * both[0], excess, displacement, scale**2 * energy, scale**2 * dissipation)
+        excess = scale * both[1]
+        if multipliers:
+            displacement, added = multipliers.projected(displacement)
+            excess = excess + added[1] / time_step
+        values = multipliers.values if multipliers else None
+        return Solution(scale * both[0], excess, displacement, scale**2 * energy, scale**2 * dissipation, values)
+
+    def _response(self, force: Floats) -> Floats:
+        return self.normal_stage.response(dot(force, self.membrane.normals), Tolerance(relative=1e-8))
 
     def energy(self, surface: Surface, excess: Floats) -> float:
         return 0.5 * inner(excess, self.pattern.matrix(forms.mass(self.pattern, surface.measures)) @ excess)
@@ -150,7 +160,7 @@ class LinearScheme(Scheme):
 
     def _record(self, time: float, energy: float, dissipation: float) -> Record:
         surface = self.membrane.surface
-        totals = self.terms.balance(surface, time).totals()
+        totals = self.lagrangian.totals(self.membrane)
         return Record(time, energy, self.membrane.energy, dissipation, surface.mesh_ratio, False, *totals)
 
     def _step(self, record: Record, before: Membrane | None = None, displacement: Floats | None = None) -> Step:
@@ -164,7 +174,7 @@ class LinearScheme(Scheme):
                 return multiplier(before, force + before.surface.area_gradient)
             return multiplier(before, force / self.plan.time_step)
 
-        return Step(record, self.membrane.surface, curvature, (), self.motion, tangential_curvature)
+        return Step(record, self.membrane, curvature, (), self.motion, tangential_curvature)
 
 
 class NonlinearScheme(LinearScheme):

@@ -21,6 +21,7 @@ class Plan:
     hurried: bool = False  # only the end matters, and not the exact way there
     resolution: float = 1.0
     tolerance: float | None = None
+    room: float = 0.0  # how far from the origin an obstacle may yet stop a shape that drifts
 
     @property
     def until_steady(self) -> bool:

@@ -5,11 +5,12 @@ from math import sqrt
 import numpy as np
 
 from ...arrays import TINY, Floats, Mask, inner
+from ...energy.accuracy import energy_error
+from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane, relaxation_time
-from ...energy.terms import Terms
 from ...remesh.sizing import even_length
 from ..plan import USUAL_TOLERANCE, Plan
-from .step import LARGEST_STRAIN, LumpedStepper, Trial
+from .step import LARGEST_STRAIN, Stepper, Trial, X
 
 # The error of one step, as a root mean square in radii of the part. On the way to a steady state only the path matters.
 STEADY_TOLERANCE = 2.5e-2
@@ -21,24 +22,23 @@ STRAIN = (0.35, 0.45)  # aimed at: as a rule, and in a draft
 LONGEST_STEP = 30  # relaxation times
 LARGEST_GROWTH = 3.0  # of the time step, against the load
 BOLDNESS = 1.6  # the power of that where the way may lag, as the strain grows more slowly than the step
-ENERGY_RISE = 1e-3  # of the shape energy in one step; sliding alone changes it a little
 ENERGY_FLOOR = 1e-14  # what rounding leaves of the energy of a flat sheet
-CAUTION = (0.2, 1e4)  # the least and the most drag
-RESTING_CAUTION = 2.0  # what a torus needs
+DAMPING = (0.2, 5.0)  # the least and the most drag
+RESTING_DAMPING = 2.0  # what a torus needs
 ALL_BUT_FOLDED = 0.5  # the cosine between a cell's normal and its neighbours'
 
 
 class Control:
-    """Holds the `time_step` and the `caution` for the next trial."""
+    """Holds the `time_step` and the `damping` for the next trial."""
 
-    def __init__(self, membrane: Membrane, plan: Plan, terms: Terms, longest_first: float = np.inf) -> None:
+    def __init__(self, membrane: Membrane, plan: Plan, lagrangian: Lagrangian, longest_first: float = np.inf) -> None:
         """The first step is a guess that the trials shorten."""
-        self._plan, self._terms, self._strain = plan, terms, STRAIN[plan.slack > 2]
+        self._plan, self._driven_until, self._strain = plan, lagrangian.driven_until, STRAIN[plan.slack > 2]
         natural = float(relaxation_time(membrane.surface.part_radii).min())
-        share = LONGEST_STEP if plan.hurried or will_not_move(membrane, terms) else 0.01 if plan.on_time else 0.05
+        share = LONGEST_STEP if plan.hurried or will_not_move(membrane, lagrangian) else 0.01 if plan.on_time else 0.05
         self.time_step = min(share * natural, share * plan.end_time, longest_first)
         self._brief = BRIEF * natural
-        self.caution = CAUTION[0]
+        self.damping = DAMPING[0]
         self.precise = plan.on_time and (plan.tolerance is not None or plan.time_step < np.inf)
         self._last: tuple[Floats, float] | None = None  # the last step's speed and length
 
@@ -46,21 +46,16 @@ class Control:
         """The last step says nothing about the next, as other vertices move now."""
         self._last = None
 
-    @property
-    def cornered(self) -> bool:
-        """Whether the most drag has not made the energy fall either."""
-        return self.caution > 0.3 * CAUTION[1]
-
     def settle(self) -> None:
         """The shape is all but at rest, and long steps must not overshoot."""
-        self.caution = RESTING_CAUTION
+        self.damping = RESTING_DAMPING
 
     def next_time(self, membrane: Membrane, time: float, moving: Mask) -> float:
         """When the next trial ends. `moving` are the parts that are not yet steady."""
         plan, radii = self._plan, membrane.surface.part_radii[moving]
         longest = min(plan.time_step, plan.end_time / (1 if plan.hurried else FEWEST_STEPS))
-        if not self._terms.reached(time):
-            longest = min(longest, self._terms.ramp_time / (10 if plan.hurried else 16))
+        if time < self._driven_until:
+            longest = min(longest, self._driven_until / (10 if plan.hurried else 16))
         longest = min(longest, LONGEST_STEP * float(relaxation_time(radii).min(initial=np.inf)))
         end = plan.clipped(time + min(self.time_step, longest))
         self.time_step = end - time
@@ -72,18 +67,23 @@ class Control:
         return plan.on_time and plan.tangential != "bgn" and (self.precise or self.time_step > self._brief)
 
     def accepts(
-        self, before: Membrane, trial: Trial, stepper: LumpedStepper, time: float, *, first: bool, ironed: bool
+        self, before: Membrane, trial: Trial, stepper: Stepper, time: float, *, first: bool, ironed: bool
     ) -> bool:
         """Judge a trial from `time`, and adapt to it. A mesh that gets `ironed` may fold where it all but has."""
-        load, free = self._load(before, trial, stepper), self._terms.reached(time)
-        fall = self._terms.energy(before) - self._terms.energy(trial.membrane) + float(np.sum(trial.work))
+        load, free = self._load(before, trial, stepper), time >= self._driven_until
+        fall = float((stepper.lagrangian.value(before) - stepper.lagrangian.value(trial.membrane)).sum())
         if load <= OVERSHOOT and free:
-            self._adjust_caution(fall, self.time_step * inner(before.surface.voronoi_areas, trial.speed**2))
-        allowed_rise = ENERGY_RISE * before.energy + ENERGY_FLOOR if free else np.inf
+            self._adjust_damping(fall, self.time_step * inner(before.surface.voronoi_areas, trial.speed**2))
+        floor = ENERGY_FLOOR * (1 + before.energy)
+        descends = trial.normal_change < floor and trial.normal_change + fall > -energy_error(before) - floor
+        if "v" in X:
+            print(
+                f"t {time:.2e} dt {self.time_step:.1e} K {len(before.fixed)} E {before.energy:.5f} normal {trial.normal_change:.1e} all {-fall:.1e} gain {trial.gain.sum():.1e} load {load:.2f} strain {trial.strain:.2f} damping {self.damping:.1f}"
+            )
         if (
             load <= OVERSHOOT
             and trial.strain < LARGEST_STRAIN
-            and -fall < allowed_rise
+            and (descends or not free)
             and not _folds(before, trial.membrane, ironed)
         ):
             self._last = trial.speed, self.time_step
@@ -96,7 +96,7 @@ class Control:
     def shorten(self, load: float = np.inf) -> None:
         self.time_step *= min(max(1 / (load + TINY), 0.1), 0.4) if np.isfinite(load) else 0.2
 
-    def _load(self, membrane: Membrane, trial: Trial, stepper: LumpedStepper) -> float:
+    def _load(self, membrane: Membrane, trial: Trial, stepper: Stepper) -> float:
         """How long the step was against the longest that its error and its strain allow."""
         plan, surface, time_step = self._plan, membrane.surface, self.time_step
         by_strain = trial.strain / self._strain if np.isfinite(trial.strain) else np.inf
@@ -123,10 +123,10 @@ class Control:
             errors -= stepper.damped(membrane, errors)
         return max(by_error(stepper.damped(membrane, errors)), by_strain)
 
-    def _adjust_caution(self, fall: float, dissipation: float) -> None:
+    def _adjust_damping(self, fall: float, dissipation: float) -> None:
         """As in Levenberg and Marquardt's method: more drag if the energy fell by less than was dissipated."""
         factor = 3.0 if fall < 0.3 * dissipation else 0.6 if fall > 0.8 * dissipation else 1.0
-        self.caution = min(max(factor * self.caution, CAUTION[0]), CAUTION[1])
+        self.damping = min(max(factor * self.damping, DAMPING[0]), DAMPING[1])
 
 
 def wave_life(membrane: Membrane) -> float:
@@ -137,9 +137,9 @@ def wave_life(membrane: Membrane) -> float:
     return 1 / (min(slopes / (2 * membrane.energy + TINY), finest**2) ** 2 + TINY)
 
 
-def will_not_move(membrane: Membrane, terms: Terms) -> bool:
+def will_not_move(membrane: Membrane, lagrangian: Lagrangian) -> bool:
     """It has no energy to lose, and nothing acts on it."""
-    return membrane.energy < ENERGY_FLOOR and not terms.members
+    return membrane.energy < ENERGY_FLOOR and lagrangian.is_plain
 
 
 def _folds(before: Membrane, after: Membrane, ironed: bool) -> bool:

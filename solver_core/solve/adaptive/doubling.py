@@ -3,26 +3,20 @@
 That holds whatever the implicit operator is, and stiff waves still die out. The difference is the error of the halves.
 """
 
-from dataclasses import replace
-
-import numpy as np
-
-from ...arrays import Floats, dot
+from ...arrays import dot
 from ...energy.membrane import Membrane
-from .step import LumpedStepper, Manner, Trial
+from .step import Stepper, Trial
 
 
-def doubled(stepper: LumpedStepper, membrane: Membrane, time: float, time_step: float, manner: Manner) -> Trial:
-    half = 0.5 * time_step
-    whole = stepper.step(membrane, time, time_step, manner)
-    first = stepper.step(membrane, time - half, half, manner)
-    second = stepper.step(first.membrane, time, half, manner)
-    after, work = second.membrane, first.work + second.work
-    excess: Floats = first.displacement + second.displacement - whole.displacement
-    errors = dot(excess, after.normals)
-    if not np.any(work):  # where something presses, the shape is not smooth in time
-        old, paint = membrane.spontaneous_curvature, after.spontaneous_curvature
-        paint = 2 * paint - whole.membrane.spontaneous_curvature
-        after = replace(after.moved(excess), spontaneous_curvature=paint.clip(old.min(), old.max()))
-    displacement = after.surface.positions - membrane.surface.positions
-    return Trial(after, 0.5 * (first.speed + second.speed), displacement, whole.strain, work, whole.gain, errors)
+def doubled(stepper: Stepper, membrane: Membrane, time: float, damping: float) -> Trial:
+    whole = stepper.step(membrane, time, damping)
+    first = stepper.step(membrane, 0.5 * (membrane.time + time), damping)
+    second = stepper.step(first.membrane, time, damping)
+    excess = second.membrane.surface.positions - whole.membrane.surface.positions
+    after = second.membrane.moved(excess)
+    return whole._replace(
+        membrane=after if stepper.lagrangian.admits(membrane, after) else second.membrane,
+        speed=0.5 * (first.speed + second.speed),
+        normal_change=max(first.normal_change, second.normal_change),
+        errors=dot(excess, second.membrane.normals),
+    )

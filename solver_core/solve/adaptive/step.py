@@ -1,131 +1,171 @@
-"""One step of the adaptive scheme: the paper's two stages, with lumped masses and ϰ read from the shape.
+"""One step of the adaptive scheme: a damped gradient step of the energy, in the paper's two stages."""
 
-As ϰ is read anew for each step, nothing is carried, and the Jacobian and the convection fall away.
-"""
-
+import os
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra import forms
 from ...algebra.factors import Layouts
-from ...algebra.linear_solver import Tolerance
-from ...arrays import Floats, Mask, dot, mask_of
+from ...algebra.linear_solver import LinearSolver, Tolerance
+from ...arrays import Floats, Indices, Mask, components, dot, mask_of
+from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane
-from ...energy.paint import slid
-from ...energy.terms import Action, Moment, Terms
+from ...energy.terms import Hessian
+from ...errors import Stop
 from ...mesh.geometry import Surface
-from ...stages.normal import LumpedNormalStage
-from ...stages.tangential import TangentialStage
+from ...mesh.mesh_map import MeshMap
+from ..multipliers import Multipliers
+from ..tangential_stage import TangentialStage
+from .motion import EvenStretching, MinimalDeformation
+from .normal_system import NormalSystem
 
-# Of the solves, plain and precise. The rise errs well below the step itself, and sliding only shapes the cells.
-RISING = Tolerance(1e-13, 1e-4), Tolerance(1e-13, 1e-8)
+X = os.environ.get("X", "")
+# Of the solves, plain and precise. The speed errs well below the step itself, and sliding only shapes the cells.
+MOVING = Tolerance(1e-13, 1e-4), Tolerance(1e-13, 1e-8)
 SLIDING = Tolerance(1e-13, 2e-2), Tolerance(1e-13, 1e-7)
 LARGEST_STRAIN = 0.6  # the displacement's gradient in any cell
 OUTLIERS, WORST_OUTLIER = 0.01, 10  # this share of the cells may strain this many times as much, and is then tamed
-MOST_SMOOTH_DRAG = 5.0  # more would slow the whole surface, and pass for a steady state
-UNRESOLVED_DRAG = 3.0  # the second derivative is a few times the squared error, where the mesh is too coarse
-RESOLVED = 0.05  # anisotropy times a vertex's area, where the working mesh is as fine as it should be
 TAMING_SWEEPS = 30  # enough to spread the worst outlier over its neighbours
+MOST_REVISIONS = 8  # of the models in a step; one that needs more is too long
 # Up to so many vertices, a factor made for a step this much longer or shorter is not worth iterating with.
 CHEAP_FACTOR, FAR_STEP = 10_000, 1.3
-
-
-class Manner(NamedTuple):
-    """How a step is taken."""
-
-    pull: float  # the share of BGN in the sliding, the rest being MDR
-    caution: float  # see `_drag`
-    precise: bool = False  # for whoever asks for digits
-    lagging: bool = False  # the step is too long for the size to come out right by itself
 
 
 class Trial(NamedTuple):
     membrane: Membrane
     speed: Floats
-    displacement: Floats
     strain: float  # the displacement's gradient, but for a few outliers
-    work: Floats | float  # (K,): see `Action`
-    gain: Floats  # (K,): the energy that the rise sets free, to first order
+    gain: Floats  # (K,): the energy that the normal motion sets free, to first order
+    normal_change: float  # of the energy, in the normal stage
+    groups: Indices  # (parts,): a label that parts share if the energy couples them
     errors: Floats | None = None  # (K,): along the normals, if the step has its own estimate
 
 
-def bending_operator(pattern: forms.Pattern, membrane: Membrane, stiffness: Floats) -> Floats:
-    """S = -Δₛ - |∇ₛν|² + ½(ϰ - ϰ̄)ϰ."""
-    local = 0.5 * membrane.excess * membrane.curvature - membrane.weingarten
-    return stiffness + pattern.diagonal(membrane.surface.voronoi_areas * local)
+class Stepper:
+    """Takes steps on one topology, and keeps nothing of them but factors. The `resting` vertices sit out."""
 
+    def __init__(
+        self,
+        membrane: Membrane,
+        lagrangian: Lagrangian,
+        resting: Mask | bool = False,
+        *,
+        tangential: str | None = None,
+        precise: bool = False,
+        lagging: bool = False,
+    ) -> None:
+        """If `lagging`, the steps are too long for a free size to come out right by itself."""
+        self.lagrangian, self._moving, self._tangential = lagrangian, ~(membrane.fixed | resting), tangential
+        self._tolerances, self._lagging = (MOVING[precise], SLIDING[precise]), lagging
+        self._tangential_stage = TangentialStage(Layouts(membrane.pattern), ~self._moving)
+        self._solver, self._last_step = LinearSolver(direct=membrane.surface.dimension == 2), np.inf
+        self._follows = any(energy.is_material for energy in lagrangian.energies)
 
-class LumpedStepper:
-    """Takes steps on one topology. The `resting` vertices sit out."""
-
-    def __init__(self, membrane: Membrane, resting: Mask, terms: Terms, tangential: str | None) -> None:
-        self._pattern = forms.Pattern(membrane.surface.topology)
-        self._normal_stage = LumpedNormalStage(self._pattern, membrane.fixed | resting, membrane.hinged | resting)
-        self._tangential_stage = (
-            TangentialStage(Layouts(self._pattern), membrane.fixed | resting) if tangential else None
-        )
-        self._terms, self._last_step = terms, np.inf
-        topology = membrane.surface.topology
-        fixed = membrane.fixed | resting | (membrane.spontaneous_curvature != 0)
-        self._scale_free = (topology.over_parts(1.0 * fixed) == 0) & (topology.dimension == 3) & terms.inert
-
-    def step(self, membrane: Membrane, time: float, time_step: float, manner: Manner) -> Trial:
+    def step(self, membrane: Membrane, time: float, damping: float, bgn_share: float = 1.0) -> Trial:
         """The step that ends at `time`."""
-        pull, caution, precise, lagging = manner
-        pattern, surface, normal_stage = self._pattern, membrane.surface, self._normal_stage
-        stiffness, areas = forms.stiffness(pattern, surface), surface.voronoi_areas
-        if len(areas) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
-            normal_stage.solver.forget()
-        self._last_step = time_step
+        lagrangian, surface, time_step = self.lagrangian, membrane.surface, time - membrane.time
+        sliding = MinimalDeformation(membrane, self._tangential_stage, self._tolerances[not self._follows])
+        stretching = membrane.material and EvenStretching(membrane, self._moving)
+        motion = stretching or (sliding if self._follows else None)
+        speed, force, multipliers, groups = self._normal_stage(membrane, time, damping, motion)
 
-        bending = bending_operator(pattern, membrane, stiffness)
-        action = self._terms.action(Moment(membrane, pattern, stiffness, normal_stage, time, time_step))
-        mass = areas * (1 + time_step * _drag(membrane, caution))
-        force = pattern.matrix(bending) @ membrane.excess + self._pulled(membrane, stiffness, action)
-        while True:
-            normal_stage.set_up(mass, bending, areas, time_step, action.matrices)
-            speed = action.steered(normal_stage.response(force + action.force, RISING[precise]))[0]
-            if not action.revised(time_step * speed):
-                break
+        def finished(displacement: Floats) -> Membrane:
+            if multipliers is None:
+                return replace(membrane, surface=surface.moved(displacement), time=time)
+            moved = surface.moved(multipliers.projected(displacement)[0])
+            return replace(membrane, surface=moved, time=time, multipliers=multipliers.values)
 
-        rise = time_step * speed
-        with_material = action.slide(rise)
-        if self._tangential_stage is None:
-            displacement = rise * membrane.normals + with_material
+        normal, bgn_share = time_step * speed, bgn_share * (self._tangential == "bgn")
+        if motion is None:
+            displacement, strain = _tamed(membrane, sliding.displacement(normal, bgn_share))
+            halfway = finished(dot(displacement, membrane.normals) * membrane.normals)
         else:
-            pulling = pull * surface.area_gradient if pull else None
-            displacement = self._tangential_stage.solve(stiffness, membrane.normals, rise, pulling, SLIDING[precise])
-        displacement, strain = _tamed(membrane, displacement)
-        if lagging and self._scale_free.any() and not (self._terms.touching or np.any(action.work)):
-            displacement = _unscaled(surface, displacement, self._scale_free)
-        displacement = action.corrected(displacement)[0]
-        after = slid(membrane, displacement, with_material) if self._tangential_stage else membrane.moved(displacement)
-        return Trial(after, speed, displacement, strain, action.work, rise * (force + action.force))
+            displacement, strain = _tamed(membrane, motion.displacement(normal))
+            halfway = finished(displacement)
+            if stretching:
+                displacement = displacement + stretching.shedding(_surplus(halfway))
+            elif bgn_share:
+                displacement = displacement + sliding.displacement(0 * normal, bgn_share)
+        if self._lagging and surface.dimension == 3 and lagrangian.constraints is None:
+            displacement = _unscaled(surface, displacement, self._scale_free(halfway))
+        after = finished(displacement)
+        if stretching and self._tangential:
+            after = self._slid_over(after, sliding.displacement(normal, bgn_share) - displacement)
+        if not lagrangian.admits(membrane, after):
+            raise Stop("contact", "the surface cannot be kept from passing through. Give it room, or a smaller load")
+        change = float((lagrangian.value(halfway) - lagrangian.value(membrane)).sum())
+        return Trial(after, speed, strain, normal * force, change, groups)
 
     def damped(self, membrane: Membrane, values: Floats) -> Floats:
         """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""
-        return self._normal_stage.response(membrane.surface.voronoi_areas * values, SLIDING[0])[0]
+        return self._system.response(membrane.surface.voronoi_areas * values, SLIDING[0])
 
-    def _pulled(self, membrane: Membrane, stiffness: Floats, action: Action) -> Floats | float:
-        """(K,): the action's pull as a normal force. Its other part works through the slide that a rise brings."""
-        pull, normals, stage = action.pull, membrane.normals, self._tangential_stage
-        if not isinstance(pull, np.ndarray):
-            return 0.0
-        along = action.transmitted(pull) if stage is None else stage.transmitted(stiffness, normals, pull, RISING[0])
-        return dot(pull, normals) + along
+    def _normal_stage(
+        self, membrane: Membrane, time: float, damping: float, motion: EvenStretching | MinimalDeformation | None
+    ) -> tuple[Floats, Floats, Multipliers | None, Indices]:
+        """The speed V that minimises ½Δt‖V‖² and the models, the force, the multipliers and the coupled parts."""
+        constraints, time_step, surface = self.lagrangian.constraints, time - membrane.time, membrane.surface
+        along_normals = motion.transposed if motion else partial(dot, membrane.normals)
+        if len(self._moving) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
+            self._solver.forget()
+        self._last_step, multipliers = time_step, None
+        mass = surface.voronoi_areas * (1 / time_step + damping * _left_out(membrane))
+        models = [energy.model(membrane) for energy in self.lagrangian.energies]
+        models += constraints.models(membrane) if constraints else []
+        for _ in range(MOST_REVISIONS):
+            hessians = [model.stiffness for model in models if model.stiffness]
+            sparse = sum((hessian.matrix for hessian in hessians[1:]), hessians[0].matrix)
+            dense = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
+            dense += [motion.stiffness] if isinstance(motion, EvenStretching) else []
+            self._system = system = NormalSystem(self._moving, self._solver, mass, sparse, dense)
+            force, groups = -along_normals(sum(model.gradient for model in models)), _coupled(surface, hessians)
+            speed = system.response(force / time_step, self._tolerances[0])
+            if constraints:
+
+                def response(gradient: Floats, system: NormalSystem = system) -> Floats:
+                    return system.response(along_normals(gradient) / time_step, MOVING[1])[None]
+
+                multipliers = Multipliers(constraints, membrane, time, response, groups)
+                speed = multipliers.added(speed[None], time_step)[0]
+            earlier, models = models, [model.revised(time_step * speed) for model in models]
+            if all(new is old for new, old in zip(models, earlier, strict=True)):
+                return speed, force, multipliers, groups
+            self._solver.forget()
+        raise Stop("stalled", "the models of a step do not settle")
+
+    def _scale_free(self, membrane: Membrane) -> Mask:
+        """The parts whose energy knows no size."""
+        sized = ~self._moving | (membrane.spontaneous_curvature != 0)
+        for term in self.lagrangian.terms:
+            sized |= (term.value(membrane) != 0) | (membrane.time <= term.driven_until)
+        return membrane.surface.topology.over_parts(1.0 * sized) == 0
+
+    def _slid_over(self, membrane: Membrane, slide: Floats) -> Membrane:
+        """The vertices slide over the material, as on to a new mesh."""
+        surface = membrane.surface
+        moved = surface.moved(slide - dot(slide, membrane.normals) * membrane.normals)
+        return replace(membrane, surface=moved).repainted(membrane, replace(MeshMap.identity(surface), new=moved))
 
 
-def _drag(membrane: Membrane, caution: float) -> Floats:
-    """(K,): an implicit friction that keeps long steps from overshooting. It vanishes with Δt.
+def _left_out(membrane: Membrane) -> Floats:
+    """(K,): about the size of the second derivatives that the bending's model lacks. They vanish on spheres."""
+    return membrane.surface.topology.neighbour_mean(membrane.excess**2 * membrane.anisotropy)
 
-    S² is the energy's second derivative but for terms in (ϰ - ϰ̄) times the anisotropy, and but for
-    its error where the mesh does not resolve the anisotropy. The drag has the size of both.
-    """
-    anisotropy, surface = membrane.anisotropy, membrane.surface
-    error = anisotropy * np.maximum(anisotropy * surface.voronoi_areas - RESOLVED, 0)
-    drag = min(caution, MOST_SMOOTH_DRAG) * membrane.excess**2 * anisotropy + caution * UNRESOLVED_DRAG * error**2
-    return surface.topology.neighbour_mean(drag)
+
+def _coupled(surface: Surface, hessians: list[Hessian]) -> Indices:
+    parts, count = surface.topology.parts, surface.topology.part_count
+    if count == 1 or len(hessians) == 1:
+        return np.arange(count)
+    return components(*parts[np.hstack([hessian.matrix.nonzero() for hessian in hessians[1:]])], count)
+
+
+def _surplus(membrane: Membrane) -> Floats:
+    """(K,): the area that each vertex has beyond its material's share."""
+    surface = membrane.surface
+    assert membrane.material is not None
+    return surface.barycentric_areas - membrane.material.shares * surface.part_areas[surface.topology.parts]
 
 
 def _unscaled(surface: Surface, displacement: Floats, parts: Mask) -> Floats:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...arrays import Floats, Mask, inner, norm
+from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane, relaxation_time
-from ...energy.terms import Terms
 from ...errors import Stop
 from ...limits import MOST_ADAPTIVE_STEPS
 from ...remesh.singularities import has_neck
@@ -12,6 +12,7 @@ from ...remesh.sizing import shortest_lengths
 from ...results import Notice
 from ..plan import Plan
 from ..steadiness import Steadiness
+from .step import Trial
 
 # A neck's radius, in shortest edges, at which it is closed, at which it is open, and at which it explains a stall.
 CLOSED_NECK, OPEN_NECK, NARROW_NECK = 0.6, 1.5, 6.0
@@ -21,7 +22,6 @@ SHRINKING = 2e-3  # of its radius in one step: such a part is not at rest
 FURTHEST = 4.0  # radii of the mesh from its centre, to which a load may pull a vertex
 STALL_WINDOW = 150  # steps, in which the time must grow by a tenth
 CREEP_WINDOW, CREEP = 50, 3e-3  # steps, in which the energy must fall by this share
-CORNERED_WINDOW = 6
 NO_FALL = "the energy has all but stopped falling, while a narrow place keeps the steps short"
 SHARP_SHARE = 0.25  # of a steady part's energy, that may lie in unresolved places
 CREEPING = Notice(
@@ -38,9 +38,9 @@ def stall(membrane: Membrane, cause: str) -> Stop:
 
 
 class StoppingCriteria:
-    def __init__(self, start: Membrane, plan: Plan, terms: Terms, time: float = 0.0, *, passing: bool) -> None:
-        self._plan, self._terms = plan, terms
-        self._steadiness = Steadiness(start, plan, in_parts=True, time=time, passing=passing)
+    def __init__(self, start: Membrane, plan: Plan, *, passing: bool) -> None:
+        self._plan = plan
+        self._steadiness = Steadiness(start, plan, in_parts=True, time=start.time, passing=passing)
         self._first_radii, self._area = start.surface.part_radii, float(start.surface.measures.sum())
         self._necks_were_open = False
         self._trail: list[tuple[float, float]] = []
@@ -55,63 +55,55 @@ class StoppingCriteria:
         self._steadiness.all_work += earlier._steadiness.all_work
 
     def notices(self) -> list[Notice]:
-        return [CREEPING] * bool(self._steadiness.creeping.any() and not (self._plan.solid or self._terms.touching))
+        return [CREEPING] * bool(self._steadiness.creeping.any() and not self._plan.solid)
 
     def is_crawling(self, window: int) -> bool:
         """Whether the time has grown by under a tenth in so many steps."""
         window *= self._plan.patience
         return len(self._trail) > window and self._trail[-1][0] < 1.1 * self._trail[-window][0]
 
-    def watch(
-        self, before: Membrane, after: Membrane, time: float, taken: float, gain: Floats, work: Floats | float
-    ) -> bool:
+    def watch(self, before: Membrane, trial: Trial, lagrangian: Lagrangian) -> bool:
         """Raise `Stop` if the run should end after this step. Else tell whether a part has come to rest, or left it."""
-        plan, steadiness = self._plan, self._steadiness
+        plan, steadiness, after, time = self._plan, self._steadiness, trial.membrane, trial.membrane.time
         self._check_necks(after, time)
-        self._check_size(after)
-        free, resting = self._terms.reached(time - taken), self.steady.copy()
+        self._check_size(after, lagrangian.is_loaded)
+        free, resting = before.time >= lagrangian.driven_until, self.steady.copy()
         if free:
-            self._update(before, after, time, gain, work)
+            self._update(before, trial, lagrangian)
         else:
             steadiness.restart(after, time)
             self._area = float(after.surface.measures.sum())
         if (self.steady > resting).any():
             self._check_rest(after, self.steady)
         if plan.until_steady:
-            steadiness.check_end(after.surface, *["a smaller load"] * self._terms.is_load)
+            steadiness.check_end(after.surface, *["a smaller load"] * lagrangian.is_loaded)
+        if plan.until_steady and lagrangian.is_loaded:
             self._check_drift(after)
-        if taken < 0.99 * plan.time_step:
-            self._check_pace(after, time, ~self.steady & (free and plan.until_steady))
+        if time - before.time < 0.99 * plan.time_step:
+            self._check_pace(after, float(lagrangian.value(after).sum()), ~self.steady & (free and plan.until_steady))
         return bool((self.steady != resting).any())
 
-    def check_cornered(self, membrane: Membrane) -> None:
-        """For a run whose steps have the most drag: it ends if they are short, and only raise the energy."""
-        if len(self._trail) > CORNERED_WINDOW and not self.steady.all():
-            (then, earlier), (time, energy) = self._trail[-CORNERED_WINDOW - 1], self._trail[-1]
-            brief = time - then < relaxation_time(membrane.surface.part_radii[~self.steady]).min()
-            if brief and earlier <= energy < np.inf:
-                raise stall(membrane, NO_FALL)
+    def _update(self, before: Membrane, trial: Trial, lagrangian: Lagrangian) -> None:
+        """Coupled parts pass energy between them, so they are judged by its sum, and only rest together."""
+        after, groups = trial.membrane, trial.groups
 
-    def _update(self, before: Membrane, after: Membrane, time: float, gain: Floats, work: Floats | float) -> None:
-        """Parts that are joined pass energy between them, so they are judged by its sum, and only rest together."""
-        terms, joined = self._terms, np.broadcast_to(self._terms.joined_parts(), self.steady.shape)
+        def summed(values: Floats) -> Floats:
+            return np.bincount(groups, after.surface.topology.over_parts(values))[groups]
 
-        def summed(values: Floats | float) -> Floats:
-            sums = after.surface.topology.over_parts(np.broadcast_to(values, gain.shape))
-            return np.where(joined, sums[joined].sum(), sums)
-
-        added = terms.energies(before), terms.energies(after)
-        earlier, energies = summed(before.vertex_energies + added[0] + work), summed(after.vertex_energies + added[1])
-        loads = (summed(added[0]), summed(added[1])) if terms.is_load else (0.0, 0.0)
-        self._steadiness.update(after.surface, time, earlier - energies, summed(gain), energies, loads)
-        if terms.is_load:  # as a part shrinks away, its relaxation time shrinks faster
+        earlier, energies = summed(lagrangian.value(before)), summed(lagrangian.value(after))
+        loads = earlier - summed(before.vertex_energies), energies - summed(after.vertex_energies)
+        fall, loaded = earlier - energies, lagrangian.is_loaded
+        self._steadiness.update(
+            after.surface, after.time, fall, summed(trial.gain), energies, loads if loaded else (0, 0)
+        )
+        if loaded:  # as a part shrinks away, its relaxation time shrinks faster
             self.steady[after.surface.part_radii < (1 - SHRINKING) * before.surface.part_radii] = False
-        self.steady[joined] = self.steady[joined].all()
+        self.steady[:] = (np.bincount(groups, ~self.steady) == 0)[groups]
 
     def _check_drift(self, membrane: Membrane) -> None:
         surface = membrane.surface
         growth = max(float(surface.measures.sum()) / self._area, 1) ** (1 / (surface.dimension - 1))
-        if self._terms.is_load and norm(surface.positions).max() > FURTHEST * growth + self._terms.room:
+        if norm(surface.positions).max() > FURTHEST * growth + self._plan.room:
             raise Stop(
                 "unbounded",
                 "the load pulls the shape ever further, and has no steady state. "
@@ -129,7 +121,7 @@ class StoppingCriteria:
             )
         self._necks_were_open |= not closed
 
-    def _check_size(self, membrane: Membrane) -> None:
+    def _check_size(self, membrane: Membrane, loaded: bool) -> None:
         """A closed shape shrinks to a point in a finite time if it prefers to curve inward, or under a load."""
         surface, topology = membrane.surface, membrane.surface.topology
         small = topology.closed_parts & (surface.part_radii < VANISHED * self._first_radii)
@@ -138,16 +130,15 @@ class StoppingCriteria:
         preferred = topology.over_parts(membrane.spontaneous_curvature * surface.barycentric_areas) / surface.part_areas
         if (small & (preferred > 0)).any():
             cure = "Give a negative spontaneous curvature"
-        elif self._terms.is_load and (small & (-preferred * surface.part_radii < VANISHED)).any():
+        elif loaded and (small & (-preferred * surface.part_radii < VANISHED)).any():
             cure = "Its load has no steady state. Give an end time"
         else:
             return
         raise Stop("vanishing", f"the surface shrinks to a point. {cure}, or keep its area")
 
-    def _check_pace(self, membrane: Membrane, time: float, settling: Mask) -> None:
+    def _check_pace(self, membrane: Membrane, now: float, settling: Mask) -> None:
         """After a step that chose its own length. `settling` are the parts on their free way to a steady state."""
-        trail, surface = self._trail, membrane.surface
-        now = self._terms.energy(membrane)
+        trail, surface, time = self._trail, membrane.surface, membrane.time
         trail.append((time, now if settling.any() else float("inf")))
         if len(trail) > MOST_ADAPTIVE_STEPS * self._plan.patience:
             raise Stop("step limit", "the flow has not settled. Continue from the last frame, or give an end time")

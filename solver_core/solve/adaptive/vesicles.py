@@ -14,8 +14,6 @@ from ...arrays import TINY, Floats, norm
 from ...energy.constraints import Constraints
 from ...energy.membrane import Membrane
 from ...energy.targets import ROUND
-from ...energy.terms import Terms
-from ...mesh.geometry import Surface
 
 PROLATE_FROM, OBLATE_FROM = 0.652, 0.592  # the reduced volumes down to which these families have the least energy
 CUP_THICKNESS, CUP_ANGLE = 0.17, 2.3  # of the disc that is bent into a cup, and by how much
@@ -29,29 +27,23 @@ class Departure:
     goals: Floats  # the reduced volume of each part that has to leave the sphere, and 0 for the others
 
     @classmethod
-    def of(cls, membrane: Membrane, terms: Terms) -> "Departure | None":
+    def of(cls, membrane: Membrane, constraints: Constraints | None) -> "Departure | None":
         """None if no part has to."""
-        for term in terms.members:
-            if isinstance(term, Constraints) and (volumes := term.reduced_volumes()) is not None:
-                start, goal = volumes
-                free = membrane.surface.topology.over_parts(1.0 * membrane.fixed) == 0
-                goals = goal * ((start > ROUND) & (goal < start - 1e-3) & free)
-                return cls(membrane, term, goals) if goals.any() else None
-        return None
+        if constraints is None or (volumes := constraints.reduced_volumes()) is None:
+            return None
+        start, goal = volumes
+        free = membrane.surface.topology.over_parts(1.0 * membrane.fixed) == 0
+        goals = goal * ((start > ROUND) & (goal < start - 1e-3) & free)
+        return cls(membrane, constraints, goals) if goals.any() else None
 
     @property
     def duration(self) -> float:
         return self.constraints.ramp_time / 5
 
     def path(self) -> Iterator[tuple[float, Floats]]:
-        """Times and positions. Meanwhile the targets wait."""
-        self.constraints.restart(self.start.surface, np.inf)
+        """Times and positions."""
         for share in np.linspace(0, 1, LEADING_STEPS + 1)[1:]:
             yield share * self.duration, _led_away(self.start, self.goals, share)
-
-    def arrive(self, surface: Surface) -> None:
-        self.constraints.restart(surface, self.duration)
-        self.constraints.follow(surface, surface)
 
 
 def _led_away(membrane: Membrane, goals: Floats, share: float) -> Floats:

@@ -21,12 +21,7 @@ from solver_core import (
     example,
     steps,
 )
-from solver_core.algebra import forms
-from solver_core.arrays import dot
-from solver_core.energy.terms import Moment
 from solver_core.mesh import shapes
-from solver_core.run.preparation import Prepared
-from solver_core.run.settings import Settings
 
 from ...slow import slow
 from ..meshes import cap, egg
@@ -109,17 +104,6 @@ def test_a_bud_from_the_area_difference_is_seen_to_rest():
         reduced_volume=0.8, terms=[AreaDifference(10, 1.3)], on_step=lambda state: bool(state.time > 20)
     )
     assert flow.stop_reason == "steady"
-
-
-@pytest.mark.parametrize(("law", "mesh"), PAIRS)
-def test_a_force_is_minus_the_derivative_of_its_energy(law, mesh):
-    prepared = Prepared(*MESHES[mesh], Settings(terms=[LAWS[law](MESHES[mesh][0])]))
-    membrane, terms, pattern = prepared.membrane, prepared.terms, forms.Pattern(prepared.membrane.surface.topology)
-    action = terms.action(Moment(membrane, pattern, forms.stiffness(pattern, membrane.surface), None, 1.0, 1.0))
-    force = action.force + dot(action.pull * np.ones_like(membrane.normals), membrane.normals)
-    for rise in np.random.default_rng(0).normal(size=(3, len(force))) * ~membrane.fixed:
-        ahead, behind = (terms.energies(membrane.moved(step * rise * membrane.normals)).sum() for step in (1e-6, -1e-6))
-        assert force @ rise == pytest.approx((behind - ahead) / 2e-6, rel=1e-5)
 
 
 @pytest.mark.parametrize(("law", "mesh"), PAIRS)

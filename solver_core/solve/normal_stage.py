@@ -8,17 +8,12 @@ and what the motion of the mesh adds to it, every scheme solves
 In the unknowns V and u / √Δt this is, for T = M, the complex system M + i√Δt S of half the size.
 """
 
-from collections.abc import Callable, Sequence
 from math import sqrt
-from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, cg
 
-from ..algebra.factors import NARROW_BAND, Inverse, Layouts, Sparsity
-from ..algebra.forms import Pattern
-from ..algebra.linear_solver import MOST_ITERATIONS, LinearSolver, System, Tolerance
+from ..algebra.factors import NARROW_BAND, Inverse, Layouts
+from ..algebra.linear_solver import LinearSolver, System, Tolerance
 from ..arrays import Floats, Mask, inner
 
 
@@ -83,69 +78,6 @@ class NormalStage:
 
 def _sum_and_difference(rows: Floats, where: Mask) -> Floats:
     return np.array([rows[0] + where * rows[1], rows[1] - where * rows[0]])
-
-
-# What a term adds to the matrix: a sparse one, which is factored with it, or what applies a dense one.
-Addition: TypeAlias = csr_array | Callable[[Floats], Floats]
-
-
-class LumpedNormalStage:
-    """With diagonal M and T, u drops out: (M + Δt S T⁻¹ S) V = force is symmetric and positive definite."""
-
-    def __init__(self, pattern: Pattern, held: Mask, hinged: Mask) -> None:
-        self._pattern, self._moving, self._bending = pattern, np.flatnonzero(~held), 1.0 * ~hinged
-        self.solver = LinearSolver(direct=pattern.topology.dimension == 2)
-
-    def set_up(
-        self, mass: Floats, bending: Floats, transport: Floats, time_step: float, additions: Sequence[Addition] = ()
-    ) -> None:
-        """Take the form S, and the diagonals (K,) of M and T."""
-        moving = self._moving
-        self.bending, self.excess_rates = self._pattern.matrix(bending), time_step * self._bending / transport
-        rows, mass = self.bending[moving], mass[moving]
-        self._to_excess = to_excess = rows.T.tocsr()
-        to_excess.data *= np.repeat(-self.excess_rates, np.diff(to_excess.indptr))
-        self._dense = [addition for addition in additions if callable(addition)]
-        sparse = [addition[moving][:, moving] for addition in additions if not callable(addition)]
-
-        def apply(speed: Floats) -> Floats:
-            return sum((matrix @ speed for matrix in sparse), mass * speed - rows @ (to_excess @ speed))
-
-        def factor(careful: bool) -> Inverse:
-            # A matrix of fourth order is too ill-conditioned for single precision.
-            matrix = sum((-matrix for matrix in sparse), rows @ to_excess).tocoo()
-            missing = np.flatnonzero(np.bincount(matrix.row, minlength=len(mass)) == 0).astype(matrix.row.dtype)
-            entries = np.append(np.where(matrix.row == matrix.col, mass[matrix.row], 0) - matrix.data, mass[missing])
-            sparsity = Sparsity(
-                np.append(matrix.row, missing), np.append(matrix.col, missing), len(mass), definite=True
-            )
-            return sparsity.factor(entries, careful=True)
-
-        self._system = System(apply, factor)
-
-    def response(self, force: Floats, tolerance: Tolerance) -> Floats:
-        """(2, K): the V, and the change of u, that a normal force in weak form brings about."""
-        load = force[self._moving]
-        speed = self._iterated(load, tolerance) if self._dense else self.solver.solve(self._system, load, tolerance)
-        return np.array([self._everywhere(speed), self._to_excess @ speed])
-
-    def _iterated(self, load: Floats, tolerance: Tolerance) -> Floats:
-        """By conjugate gradients, with the sparse part as the preconditioner."""
-
-        def apply(speed: Floats) -> Floats:
-            everywhere = self._everywhere(speed)
-            return sum((dense(everywhere)[self._moving] for dense in self._dense), self._system.apply(speed))
-
-        matrix, inverse = (
-            LinearOperator((len(load),) * 2, function, dtype=float)
-            for function in (apply, lambda residual: self.solver.solve(self._system, residual, tolerance))
-        )
-        return cg(matrix, load, rtol=tolerance.relative, maxiter=MOST_ITERATIONS, M=inverse)[0]
-
-    def _everywhere(self, speed: Floats) -> Floats:
-        values = np.zeros(len(self._bending))
-        values[self._moving] = speed
-        return values
 
 
 def balanced(solution: Floats, history: Floats, energy: float, dissipation: float) -> float:

@@ -1,0 +1,89 @@
+"""The bending energy ½Σr², with the residual r = √A (ϰ - ϰ̄) of each vertex, as read from the shape alone."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..algebra import jets
+from ..arrays import Floats, Indices, dot, norm, sum_by, tangential_part
+from ..mesh.geometry import LEAST_VORONOI_SHARE
+from . import bending_loops
+from .membrane import Membrane
+from .sums import SumEnergy, area_vectors
+from .terms import Hessian, Model
+
+
+class Bending(SumEnergy):
+    """Each vertex is a group, of its corners. Only the Hessian goes by the summands, as a step needs the rest fast."""
+
+    def value(self, membrane: Membrane) -> Floats:
+        return membrane.vertex_energies
+
+    def gradient(self, membrane: Membrane) -> Floats:
+        return self.model(membrane).gradient
+
+    def model(self, membrane: Membrane) -> Model:
+        """Gauss and Newton's, JᵀJ."""
+        pattern, entries = membrane.pattern, jacobian(membrane)
+        residuals = np.sqrt(membrane.surface.voronoi_areas) * membrane.excess
+        along_normals = pattern.matrix(dot(entries, membrane.normals.take(pattern.columns, axis=1)))
+        gradient = sum_by(pattern.columns, entries * residuals.take(pattern.rows), len(residuals))
+        return Model(gradient, Hessian(csr_array(along_normals.T) @ along_normals))
+
+    def stencils(self, membrane: Membrane) -> Indices:
+        cells = membrane.surface.topology.cells
+        return np.hstack([np.roll(cells, -corner, axis=0) for corner in range(len(cells))])
+
+    def groups(self, membrane: Membrane) -> Indices:
+        return np.arange(len(membrane.fixed))
+
+    def summands(self, membrane: Membrane, points: Any) -> list[Any]:
+        """A corner's share of the area's gradient, of Max's normal, and of the Voronoi and the barycentric area."""
+        vectors, left = area_vectors(points), points[:, 1] - points[:, 0]
+        measures, left2 = jets.norm(vectors), jets.dot(left, left)
+        if len(points) == 2:
+            sides = np.repeat([1.0, -1.0], membrane.surface.topology.cell_count)
+            pull, normal, voronoi = -left / measures, sides * vectors / left2, measures / 2
+        else:
+            right, across = points[:, 2] - points[:, 0], points[:, 2] - points[:, 1]
+            right2, across2 = jets.dot(right, right), jets.dot(across, across)
+            pull, normal = jets.cross(vectors, across) / (2 * measures), vectors / (left2 * right2)
+            voronoi = (across2 * (left2 + right2) - (left2 - right2) ** 2) / (32 * measures)
+        return [
+            *(vector[axis] for vector in (pull, normal) for axis in range(len(points))),
+            voronoi,
+            measures / len(points),
+        ]
+
+    def of_sums(self, membrane: Membrane, *sums: Any) -> Any:
+        dimension = membrane.surface.dimension
+        pull, normal, (voronoi, barycentric) = sums[:dimension], sums[dimension:-2], sums[-2:]
+        length, turning, floored = sum(part**2 for part in normal) ** 0.5, _turning(membrane), _floored(membrane)
+        normal = tuple(
+            turning * own / length + ~turning * now for own, now in zip(normal, membrane.normals, strict=True)
+        )
+        areas = ~floored * voronoi + floored * LEAST_VORONOI_SHARE * barycentric
+        curvature = -sum(first * second for first, second in zip(pull, normal, strict=True)) / areas
+        return 0.5 * ~membrane.hinged * areas * (curvature - membrane.spontaneous_curvature) ** 2
+
+
+def jacobian(membrane: Membrane) -> Floats:
+    """(d, N): the derivative of each residual by the positions of its vertex and its neighbours, on the pattern."""
+    surface, pattern, floored = membrane.surface, membrane.pattern, _floored(membrane)
+    scale = ~membrane.hinged / np.sqrt(surface.voronoi_areas)
+    by_normal = tangential_part(surface.area_gradient, membrane.normals) * _turning(membrane)
+    by_area = -0.5 * (membrane.curvature + membrane.spontaneous_curvature)
+    by_areas = [by_area * ~floored, by_area * floored * LEAST_VORONOI_SHARE]
+    slopes = scale * np.vstack([-membrane.normals, -by_normal / norm(surface.sphere_vectors), *by_areas])
+    loop = bending_loops.of_segments if surface.dimension == 2 else bending_loops.of_triangles
+    return loop(surface.positions, surface.topology.cells, slopes, pattern.corner_places, len(pattern.rows))
+
+
+def _turning(membrane: Membrane) -> Floats:
+    """Where the normal follows the shape: everywhere but on a clamped rim."""
+    return np.ones_like(membrane.fixed) if membrane.rim_normals is None else ~membrane.rim_normals.any(axis=0)
+
+
+def _floored(membrane: Membrane) -> Floats:
+    return membrane.surface.voronoi_areas <= LEAST_VORONOI_SHARE * membrane.surface.barycentric_areas

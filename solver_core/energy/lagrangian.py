@@ -1,0 +1,63 @@
+"""The sum of a run's energies, with its constraints. It is all that a solver knows of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..mesh.geometry import Surface
+from ..mesh.mesh_map import MeshMap
+from ..results import Balance
+from .bending import Bending
+from .constraints import Constraints
+from .membrane import Membrane
+from .terms import Energy
+
+
+@dataclass(frozen=True)
+class Lagrangian:
+    terms: tuple[Energy, ...] = ()  # beside bending
+    constraints: Constraints | None = None
+
+    @property
+    def energies(self) -> tuple[Energy, ...]:
+        return Bending(), *self.terms
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.terms and self.constraints is None
+
+    @property
+    def is_loaded(self) -> bool:
+        return any(term.is_load for term in self.terms)
+
+    @property
+    def is_vesicle(self) -> bool:
+        """Whether both the area and the volume are held, which a mesh only knows to its own accuracy."""
+        return self.constraints is not None and len(self.constraints.kinds) == 2
+
+    @property
+    def driven_until(self) -> float:
+        """From then on the inputs are fixed and the targets reached, and the energy cannot rise."""
+        return max([self.constraints.ramp_time if self.constraints else 0.0, *(one.driven_until for one in self.terms)])
+
+    def value(self, membrane: Membrane) -> Floats:
+        """(K,): each vertex's share of the energy."""
+        return np.sum([energy.value(membrane) for energy in self.energies], axis=0)
+
+    def totals(self, membrane: Membrane, surface: Surface | None = None) -> tuple[float, float, float, float]:
+        """The area, the volume, the tension and the pressure. The first two may be of another mesh of the shape."""
+        surface = surface or membrane.surface
+        if self.constraints is None:
+            return Balance.of(surface.part_areas, surface.part_volumes).totals()
+        return self.constraints.balance(surface, membrane.time, membrane.multipliers).totals()
+
+    def admits(self, before: Membrane, after: Membrane) -> bool:
+        return all(term.admits(before, after) for term in self.terms)
+
+    def carried(self, change: MeshMap) -> "Lagrangian | None":
+        """On a new mesh, unless something has no meaning there."""
+        terms = tuple(new for term in self.terms if (new := term.carried(change)) is not None)
+        constraints = self.constraints and self.constraints.carried(change)
+        whole = len(terms) == len(self.terms) and (constraints is None) == (self.constraints is None)
+        return replace(self, terms=terms, constraints=constraints) if whole else None

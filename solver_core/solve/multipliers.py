@@ -1,0 +1,52 @@
+"""The constraints in the normal stage: a tension and a pressure, which cost one more solve each."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats, Indices, dot
+from ..energy.constraints import Constraints, Coupling
+from ..energy.membrane import Membrane
+from ..errors import Stop
+
+
+class Multipliers:
+    """For the step from `membrane` to `time`."""
+
+    def __init__(
+        self,
+        constraints: Constraints,
+        membrane: Membrane,
+        time: float,
+        response: Callable[[Floats], Floats],
+        groups: Indices | None = None,
+    ) -> None:
+        """`response` takes a force (d, K) to the stage's unknowns, the speed first. It couples the parts of `groups`."""
+        self._constraints, self._membrane, self._time = constraints, membrane, time
+        self._coupling, self._ramping = Coupling.of(membrane.surface, groups), membrane.time < constraints.ramp_time
+        forces = self._coupling.apart(constraints.gradients(membrane.surface, time))
+        self._responses = np.array([response(force) for force in forces])
+        self.values = np.zeros((2, membrane.surface.topology.part_count))  # the tension and the pressure
+
+    def added(self, unknowns: Floats, time_step: float) -> Floats:
+        """With the multipliers that meet the targets to first order."""
+        constraints, membrane, surface = self._constraints, self._membrane, self._membrane.surface
+        gradients = (constraints.gradients(surface, self._time) * membrane.normals).sum(axis=1)
+        misses = constraints.misses(surface, self._time) / time_step
+        misses *= ~constraints.long_parts(surface) if self._ramping else 1
+        misses += surface.topology.over_parts(gradients * unknowns[0])
+        amounts = self._coupling.amounts(gradients, self._responses[:, 0], misses)
+        self.values = constraints.multipliers(self._coupling.of_parts(amounts), self._time, membrane.multipliers)
+        return unknowns + dot(amounts[:, None], self._responses)
+
+    def projected(self, displacement: Floats) -> tuple[Floats, Floats]:
+        """A displacement that meets the targets exactly, and what that adds to the unknowns times Δt."""
+        constraints, surface, normals = self._constraints, self._membrane.surface, self._membrane.normals
+        if self._ramping:
+            displacement = displacement + constraints.stretched(surface.moved(displacement), self._time)
+        moved, speeds = surface.moved(displacement), self._responses[:, 0]
+        amounts = constraints.project(moved, normals, speeds, self._time, self._coupling)
+        if amounts is None:
+            raise Stop("constrained", "no shape near this one has the area and the volume asked for")
+        added = dot(amounts[:, None], self._responses)
+        return displacement + added[0] * normals, added

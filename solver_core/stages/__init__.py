@@ -1,1 +1,0 @@
-"""The two linear problems of a step."""

@@ -1,0 +1,58 @@
+"""Every energy's gradient and Hessian, against finite differences."""
+
+import numpy as np
+import pytest
+
+from solver_core import AreaDifference, Forces, Gravity, Pressure, Tension
+from solver_core.arrays import dot
+from solver_core.mesh import shapes
+from solver_core.run.preparation import Prepared
+from solver_core.run.settings import Settings
+
+from ..meshes import cap, egg, joined
+
+
+def roughened(vertices, cells, share):
+    return vertices + share * np.random.default_rng(0).uniform(-1, 1, vertices.shape), cells
+
+
+OVAL = shapes.circle(30, 0.2)[0] * [1, 1.6], shapes.circle(30)[1]
+MESHES = {
+    "two eggs": (joined(egg(1), (0.5 * egg(1)[0] + 3, egg(1)[1])), {}),
+    "obtuse cells": (roughened(egg(2)[0] * [1, 0.4, 2], egg(2)[1], 0.04), {}),
+    "cap": (roughened(*cap(4)[:2], 0.02), {"clamped": cap(4)[2][:12]}),
+    "oval": (OVAL, {}),
+    "arc": (roughened(*shapes.arc(20), 0.02), {"clamped": [0]}),
+}
+TERMS = {
+    "bending": lambda _: [],
+    "pressure": lambda _: [Pressure(1.5)],
+    "tension": lambda _: [Tension(2.0)],
+    "forces": lambda vertices: [Forces(np.sin(3 * vertices[:, ::-1]))],
+    "gravity": lambda vertices: [Gravity([0.3, -0.5, 0.2][: vertices.shape[1]])],
+    "area difference": lambda _: [AreaDifference(1.4, 1.3)],
+}
+PAIRS = [(term, mesh) for term in TERMS for mesh in MESHES if term != "area difference" or mesh not in ("oval", "arc")]
+
+
+def assert_derivatives_are_exact(energy, membrane, step=1e-6):
+    random = np.random.default_rng(0)
+    directions = random.normal(size=membrane.surface.positions.shape) * ~membrane.fixed
+    gradient, hessian = energy.gradient(membrane), energy.hessian(membrane, directions)
+    np.testing.assert_allclose(energy.model(membrane).gradient, gradient, atol=1e-12)
+    for amounts in random.normal(size=(2, len(membrane.fixed))):
+        ahead, behind = (membrane.moved(sign * step * amounts * directions) for sign in (1, -1))
+        slope = (energy.value(ahead) - energy.value(behind)).sum() / (2 * step)
+        assert slope != 0
+        assert dot(gradient, directions) @ amounts == pytest.approx(slope, rel=1e-5)
+        change = dot(energy.gradient(ahead) - energy.gradient(behind), directions) / (2 * step)
+        np.testing.assert_allclose(hessian @ amounts, change, atol=1e-5 * np.abs(change).max() + 1e-12)
+
+
+@pytest.mark.parametrize(("term", "mesh"), PAIRS)
+def test_the_gradient_and_the_hessian_are_the_derivatives_of_the_value(term, mesh):
+    (vertices, cells), marks = MESHES[mesh]
+    paint = -1 + np.sin(2 * vertices[:, 0])
+    prepared = Prepared(vertices, cells, Settings(terms=TERMS[term](vertices), spontaneous_curvature=paint, **marks))
+    membrane = prepared.membrane.with_fixed_slope()
+    assert_derivatives_are_exact(prepared.lagrangian.energies[-1], membrane)
