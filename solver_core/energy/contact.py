@@ -1,45 +1,32 @@
-"""Contact with no friction: one-sided springs in the normal stage, across each gap that would close.
+"""Contact with no friction: a barrier on each gap, which is zero beyond the gap's range and infinite where it closes.
 
-The springs are as soft as their load allows, as soft ones share it and need fewer solves. A gap that is under the
-margin reopens to it in time. They add nothing to the history's energy.
+It follows Li and others, "Incremental potential contact", 2020. For the share x of its range that a gap has left, the
+force is STRENGTH (1/x² - 1) over the length of an edge. So each force has one width, in closed form.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
+import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, diags_array
 
-from ..arrays import is_number
+from ..arrays import TINY, Floats, Mask, is_number, mask_of, sum_by, unit
 from ..errors import InputError
+from ..mesh.bvh import BVH
+from ..mesh.collisions import Gaps, Obstacles, Proximity
+from ..mesh.geometry import Surface
 from ..mesh.measures import round_radius
-from ..mesh.obstacles import Obstacles
-from ..mesh.tangles import given_way
-from ..results import Notice
-from .terms import Scene, Term
+from ..mesh.mesh_map import MeshMap
+from ..mesh.uncrossing import uncrossed
+from .membrane import Membrane
+from .terms import Energy, Hessian, Model, Scene, Term
 
 MARGIN = 0.015  # of the radius of a sphere with the mesh's area
-# The least and the most that a coarse mesh needs, in edges. Between them it goes with the turn along an edge: twice
-# what a surface bulges by between its vertices, where ridges may cross unseen and a remeshing will put new ones.
-BULGES = (0.07, 0.25)
-# Shares of the margin: a gap with no side to keep, how far a spring may give way, and what a step must leave.
-CLOSED, SUNK, KEPT = 0.02, 0.35, 0.35
-GIVING_WAY = 0.25  # the same: how far an obstacle is taken back from a shape that stands on it
-HARDNESS = (0.1, 1e3)  # the least and the most, against the stage's own diagonal
-SLACKENING = 0.4  # of that depth; at half the hardness they must still be clear of it, or they would swing
-REOPENING = 50.0  # the time in which a narrow gap reopens, in fourth powers of the edge length
-# What the springs that should let go may pull, as a share of what the others push: for a step, and to judge hardness.
-GLUED, SOUND = 1.0, 0.2
-DRAGGED = 0.01  # the work that they may do, as a share of the bending energy
-MOST_ROUNDS, FEW = 5, 2  # solves in a step, and the springs that may change with no new factor
-SMOOTH, TRUSTED = 0.85, 6  # the least cosine between the normals of a cell and its corners, and the frames it spares
-LONGEST_MOVE = 0.2  # beyond what was searched, in a step that presses on something
-
-JAMMED = "contact", "the surface cannot be kept from passing through. Give it room, or a smaller load"
-TANGLED = Notice(
-    "The mesh crosses or touches itself or an obstacle at the start. Contact leaves those places alone, "
-    "and ignores an obstacle or a part that is crossed. Move them apart first."
-)
-CROSSED = Notice("Some faces cross in spite of contact. Subdivide the mesh, or widen the margin.", poor=True)
+CLOSED, GIVING_WAY = 0.02, 0.25  # in margins: a gap with no side to keep, and how far an obstacle yields to avoid one
+STRENGTH = 0.2  # a gap is then about as stiff as bending is at one vertex, so that many share a load
+MISFIT = 0.25  # of a width: a model that errs by less is good enough for a step
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +43,152 @@ class Contact(Term):
         if not (isinstance(meshes, Sequence) and all(isinstance(one, Sequence) and len(one) == 2 for one in meshes)):
             raise InputError("obstacles must be a list of meshes, as in [(vertices, cells)].")
 
-    def _energy(self, scene: Scene) -> Term:
-        surface, meshes = scene.start.surface, []
+    def _energy(self, scene: Scene) -> Energy:
+        start, meshes = scene.start, []
         for number, mesh in enumerate(self.obstacles):
             try:
                 meshes.append(scene.placed(*mesh))
             except InputError as error:
                 raise InputError(f"Obstacle {number + 1}: {error}") from None
-        usual = MARGIN * round_radius(surface)
+        usual = MARGIN * round_radius(start.surface)
         margin = usual if self.margin is None else float(self.margin) / scene.size
         if margin > 1:
             raise InputError(f"margin is {self.margin!r}, more than the mesh's radius. Give a smaller one.")
-        meshes = [given_way(mesh, surface, ~scene.start.fixed, GIVING_WAY * min(margin, usual)) for mesh in meshes]
-        return _Apart(scene.start, Obstacles(meshes, 1.5 * usual) if meshes else None, margin, usual)
+        meshes = [_given_way(mesh, start, min(margin, usual)) for mesh in meshes]
+        proximity = Proximity(start.surface, start.fixed, margin, Obstacles(meshes) if meshes else None)
+        return Barrier(proximity.excusing(proximity.collisions(CLOSED * min(margin, usual))))
+
+
+@dataclass(frozen=True, eq=False)
+class Barrier(Energy):
+    proximity: Proximity
+    _known: WeakKeyDictionary[Surface, tuple[Floats, Gaps]] = field(default_factory=WeakKeyDictionary, init=False)
+
+    def gaps(self, membrane: Membrane, before: Membrane | None = None) -> Gaps:
+        """With what collides on the way from `before`. If nothing does, that makes no difference."""
+        surface, start = membrane.surface, (before or membrane).surface
+        origin, gaps = self._known.get(surface, (None, None))
+        if gaps is None or (origin is not start.positions and (before or gaps.collided.any())):
+            gaps = self.proximity.gaps(start, surface.positions - start.positions if before else None)
+            self._known[surface] = start.positions, gaps
+        return gaps
+
+    def value(self, membrane: Membrane) -> Floats:
+        gaps, count = self.gaps(membrane), len(membrane.fixed)
+        energies = self.strengths(gaps) * (gaps.ranges - gaps.widths) ** 2 / (gaps.widths + TINY)
+        own = slice(membrane.surface.dimension)
+        return sum_by(gaps.ends[own], gaps.weights[own] * energies, count)
+
+    def strengths(self, gaps: Gaps) -> Floats:
+        rest = self.proximity.rest
+        return STRENGTH / rest.spacing[gaps.ends[: rest.dimension]].mean(axis=0)
+
+    def forces(self, gaps: Gaps, widths: Floats) -> Floats:
+        return self.strengths(gaps) * ((gaps.ranges / widths) ** 2 - 1)
+
+    def stiffnesses(self, gaps: Gaps, widths: Floats) -> Floats:
+        return 2 * self.strengths(gaps) * gaps.ranges**2 / widths**3
+
+    def supports(self, membrane: Membrane) -> Mask:
+        gaps = self.gaps(membrane)
+        return mask_of(gaps.ends[(gaps.ends >= 0) & (gaps.weights != 0)], len(membrane.fixed))
+
+    def gradient(self, membrane: Membrane) -> Floats:
+        gaps = self.gaps(membrane)
+        return -gaps.gathered(self.forces(gaps, gaps.widths), len(membrane.fixed))
+
+    def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
+        gaps = self.gaps(membrane)
+        bending = gaps.hessian(-self.forces(gaps, gaps.widths), directions)
+        return Hessian(_springs(gaps.jacobian(directions), self.stiffnesses(gaps, gaps.widths)) + bending)
+
+    def model(self, membrane: Membrane) -> Model:
+        gaps = self.gaps(membrane)
+        return _Springs.of(self, membrane, gaps, gaps.widths, np.zeros(len(membrane.fixed)))
+
+    def admits(self, before: Membrane, after: Membrane) -> bool:
+        return not self.gaps(after, before).collided.any()
+
+    def fitted(self, membrane: Membrane, change: MeshMap) -> tuple[Energy, Membrane] | None:
+        """New cells are drawn back where they cross. Bodies that were tangled may be so still."""
+        old, topology = self.proximity, membrane.surface.topology
+        if topology is old.rest.topology:
+            return self, membrane
+        new, excused = replace(old, rest=membrane.surface, fixed=membrane.fixed, excused=None), old.excused_bodies
+        if excused.size:
+            firsts = np.unique(topology.parts, return_index=True)[1]
+            obstacles = change.old.topology.part_count + np.arange(old.obstacles.count if old.obstacles else 0)
+            sources = np.append(change.old.topology.cell_parts[change.sources[0][firsts]], obstacles)
+            first, second = (csr_array(sources == bodies[:, None]) for bodies in excused)
+            excused = np.array((first.T @ second).nonzero())
+        surface, crossings = uncrossed(membrane.surface, new, excused, change.old, old)
+        if crossings.bodies.size:
+            return None
+        if excused.size:
+            new = replace(new, rest=surface)
+            new = new.excusing(new.collisions(CLOSED * new.margin))
+        return Barrier(new), replace(membrane, surface=surface)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Springs(Model):
+    """The barrier's expansion about the `widths`, with gaps that are linear about the normal `displacement`.
+
+    It is revised as in a primal-dual method: about the widths at which the barrier gives the forces that the springs
+    gave. Those are positive however far a trial has passed through, and near the solution after one solve.
+    """
+
+    barrier: Barrier
+    membrane: Membrane
+    gaps: Gaps
+    jacobian: csr_array
+    forces: Floats  # at no displacement
+    stiffnesses: Floats
+
+    @classmethod
+    def of(cls, barrier: Barrier, membrane: Membrane, gaps: Gaps, widths: Floats, displacement: Floats) -> "_Springs":
+        jacobian, stiffnesses = gaps.jacobian(membrane.normals), barrier.stiffnesses(gaps, widths)
+        forces = barrier.forces(gaps, widths) - stiffnesses * (gaps.widths - jacobian @ displacement - widths)
+        return cls(
+            -gaps.gathered(forces, len(displacement)),
+            Hessian(_springs(jacobian, stiffnesses)) if len(forces) else None,
+            barrier=barrier,
+            membrane=membrane,
+            gaps=gaps,
+            jacobian=jacobian,
+            forces=forces,
+            stiffnesses=stiffnesses,
+        )
+
+    def revised(self, normal: Floats, after: Membrane) -> Model:
+        forces = self.forces - self.stiffnesses * (self.jacobian @ normal)
+        gaps = self.barrier.gaps(after, self.membrane)
+        pushes = np.zeros(len(gaps.keys))
+        _, old, new = np.intersect1d(self.gaps.keys, gaps.keys, assume_unique=True, return_indices=True)
+        pushes[new] = forces[old].clip(0)
+        widths = gaps.ranges / np.sqrt(1 + pushes / self.barrier.strengths(gaps))
+        stray = np.abs(forces).sum() - pushes.sum()  # that of springs which pull, or whose gap is open
+        sunk = gaps.collided | (gaps.widths < (1 - MISFIT) * widths)
+        if not sunk.any() and stray <= pushes.sum():
+            return self
+        kept = sunk | (pushes > 0) | ~np.isin(gaps.keys, self.gaps.keys[forces < 0])
+        return self.of(self.barrier, self.membrane, gaps.chosen(kept), widths[kept], normal)
+
+
+def _springs(jacobian: csr_array, stiffnesses: Floats) -> csr_array:
+    return (jacobian.T @ (diags_array(stiffnesses) @ jacobian)).tocsr()
+
+
+def _given_way(obstacle: Surface, start: Membrane, margin: float) -> Surface:
+    """The obstacle, taken back a little if the shape just stands on it, so that each vertex has a side."""
+    surface, topology, gap = start.surface, start.surface.topology, GIVING_WAY * margin
+
+    def standing(mesh: Surface) -> Mask:
+        return (BVH.of(mesh).closest_points(surface.positions, GIVING_WAY * gap).cells >= 0) & ~start.fixed
+
+    if not (feet := standing(obstacle)).any():
+        return obstacle
+    outward = surface.weighted_normals * np.where(topology.closed_parts, 1, -1)[topology.parts]  # a sheet lies face up
+    moved = obstacle.moved(gap * unit(outward[:, feet].sum(axis=1, keepdims=True)))
+    crossed = Proximity(surface, start.fixed, margin, Obstacles([moved])).crossings(surface).bodies
+    return obstacle if standing(moved).any() or (crossed >= topology.part_count).any() else moved

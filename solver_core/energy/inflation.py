@@ -7,6 +7,8 @@ lets faces bulge. The speed has a share of both. Where the skin presses on somet
 around it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
@@ -26,8 +28,11 @@ LOOSE = 0.05  # ties a closed part to its place, far more weakly than its skin h
 class Inflation(Energy):
     """A pressure that is read from the shape before each step, and is a dead load within it. It stores no energy."""
 
-    def __init__(self, amount: float, end_time: float) -> None:
-        self._rate, self.driven_until = amount / end_time, end_time
+    def __init__(self, amount: float, end_time: float, others: Sequence[Energy] = ()) -> None:
+        self._amount, self._rate, self.driven_until, self._others = amount, amount / end_time, end_time, others
+
+    def among(self, terms: Sequence[Energy]) -> Energy:
+        return Inflation(self._amount, self.driven_until, terms)
 
     def value(self, membrane: Membrane) -> Floats:
         return np.zeros(len(membrane.fixed))
@@ -39,7 +44,8 @@ class Inflation(Energy):
         return self if change.keeps_parts else None
 
     def gradient(self, membrane: Membrane) -> Floats:
-        widths, blocked = _widths(membrane, membrane.fixed), False
+        widths = _widths(membrane, membrane.fixed)
+        blocked = np.any([term.supports(membrane) for term in self._others], axis=0)
         if np.any(blocked):  # with the heights' own ratio and not its root, or a wire would cut in
             widths = _widths(membrane, membrane.fixed | blocked) ** 2 / (widths + TINY)
         surface, topology = membrane.surface, membrane.surface.topology

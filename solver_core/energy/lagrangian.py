@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from ..results import Balance
@@ -21,7 +21,7 @@ class Lagrangian:
 
     @property
     def energies(self) -> tuple[Energy, ...]:
-        return Bending(), *self.terms
+        return Bending(), *(term.among(self.terms) for term in self.terms)
 
     @property
     def is_plain(self) -> bool:
@@ -52,8 +52,19 @@ class Lagrangian:
             return Balance.of(surface.part_areas, surface.part_volumes).totals()
         return self.constraints.balance(surface, membrane.time, membrane.multipliers).totals()
 
+    def supports(self, membrane: Membrane) -> Mask:
+        return np.any([energy.supports(membrane) for energy in self.energies], axis=0)
+
     def admits(self, before: Membrane, after: Membrane) -> bool:
         return all(term.admits(before, after) for term in self.terms)
+
+    def fitted(self, membrane: Membrane, change: MeshMap) -> "tuple[Lagrangian, Membrane] | None":
+        terms = list(self.terms)
+        for number, term in enumerate(terms):
+            if (both := term.fitted(membrane, change)) is None:
+                return None
+            terms[number], membrane = both
+        return replace(self, terms=tuple(terms)), membrane
 
     def carried(self, change: MeshMap) -> "Lagrangian | None":
         """On a new mesh, unless something has no meaning there."""

@@ -1,7 +1,7 @@
 """What every energy gives, and how the caller's description of one becomes it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from .. import limits
-from ..arrays import Floats, is_number
+from ..arrays import Floats, Mask, is_number
 from ..errors import InputError
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
@@ -38,8 +38,8 @@ class Model:
     gradient: Floats  # (d, K), at no displacement
     stiffness: Hessian | None = None  # along the normals
 
-    def revised(self, displacement: Floats) -> "Model":
-        """The model that holds about this normal displacement (K,). That of a smooth energy is itself."""
+    def revised(self, normal: Floats, after: Membrane) -> "Model":
+        """The model about a trial with this `normal` displacement (K,) and this end. A smooth energy's is itself."""
         return self
 
 
@@ -66,9 +66,21 @@ class Energy(ABC):
         """A stiff energy should add its stiffness, or the steps will be short."""
         return Model(self.gradient(membrane))
 
+    def supports(self, membrane: Membrane) -> Mask:
+        """(K,): the vertices that it holds against something."""
+        return np.zeros(len(membrane.fixed), bool)
+
+    def among(self, terms: "Sequence[Energy]") -> "Energy":
+        """The energy as it acts beside these, of which it is one."""
+        return self
+
     def admits(self, before: Membrane, after: Membrane) -> bool:
-        """Whether the energy stays finite on the way from one to the other, which may be another mesh."""
+        """Whether the energy stays finite on the way from one to the other."""
         return True
+
+    def fitted(self, membrane: Membrane, change: MeshMap) -> "tuple[Energy, Membrane] | None":
+        """Both, once a new mesh has been moved to where the energy is finite. None if there is no such place."""
+        return self, membrane
 
     def carried(self, change: MeshMap) -> "Energy | None":
         """The energy on a new mesh, or None if it has no meaning there."""

@@ -1,6 +1,6 @@
 """A bounding volume hierarchy over segments in the plane or triangles in space: closest points, and crossings.
 
-The cells need be neither a manifold nor oriented.
+The cells need be neither a manifold nor oriented. To find closest points, they may be mere points too.
 """
 
 from typing import NamedTuple
@@ -43,7 +43,7 @@ class BVH:
         self._table: Indices = like._table if like else _padded(cells)
         corners = _corners(positions, self._table, displacement)
         self._nodes: Indices = like._nodes if like else bvh_loops.split(np.einsum("jci->ji", corners[0], order="C"))
-        self._tree = bvh_loops.Tree(self._nodes, self._table, corners, len(positions) == 2)
+        self._tree = bvh_loops.Tree(self._nodes, self._table, corners, len(cells))
 
     @classmethod
     def of(cls, surface: Surface) -> "BVH":

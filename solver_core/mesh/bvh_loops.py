@@ -132,10 +132,23 @@ def separation(a: Simplex, b: Simplex, axis: Vector) -> Real:
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def foot(p: Vector, s: Simplex) -> Vector:
-    """The weights of the closest point."""
+def projected(p: Vector, start: Vector, end: Vector) -> Real:
+    """How far along a segment its closest point lies."""
+    along: Vector = minus(end, start)
+    ahead: Real = dot(minus(p, start), along)
+    return 0.0 if ahead <= 0 else 1.0 if ahead >= dot(along, along) else ahead / dot(along, along)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def foot(p: Vector, s: Simplex, count: Index) -> Vector:
+    """The weights of the closest point in a simplex with so many corners."""
+    if count < 3:
+        return on_side(0, projected(p, s[0], s[1]))
     first: Vector = minus(s[1], s[0])
     second: Vector = minus(s[2], s[0])
     up: Vector = cross(first, second)
@@ -151,11 +164,8 @@ def foot(p: Vector, s: Simplex) -> Vector:
     side: Index
     for side in range(3):
         if dot(weights, on_side((side + 2) % 3, 0.0)) < 0:  # the point lies beyond this side
-            start: Vector = corner(s, side)
-            along: Vector = minus(corner(s, side + 1), start)
-            ahead: Real = dot(minus(p, start), along)
-            share: Real = 0.0 if ahead <= 0 else 1.0 if ahead >= dot(along, along) else ahead / dot(along, along)
-            offset: Vector = minus(p, mixed(start, corner(s, side + 1), share))
+            share: Real = projected(p, corner(s, side), corner(s, side + 1))
+            offset: Vector = minus(p, mixed(corner(s, side), corner(s, side + 1), share))
             if dot(offset, offset) < least:
                 least, best = dot(offset, offset), on_side(side, share)
     return best
@@ -175,17 +185,17 @@ def closer(best: Pair, a: Simplex, b: Simplex, in_a: Vector, in_b: Vector) -> Pa
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def closest(a: Simplex, count: Index, b: Simplex) -> Pair:
-    """The closest points of two simplices that do not cross. The first has `count` corners."""
+def closest(a: Simplex, count: Index, b: Simplex, other_count: Index) -> Pair:
+    """The closest points of two simplices that do not cross, with so many corners."""
     best: Pair = (1.0, 0.0, 0.0), (1.0, 0.0, 0.0), INFINITY
     i: Index
     j: Index
-    for i in range(count):
-        best = closer(best, a, b, on_side(i, 0.0), foot(corner(a, i), b))
-    for j in range(3 if count > 1 else 0):
-        best = closer(best, a, b, foot(corner(b, j), a), on_side(j, 0.0))
+    for i in range(count if other_count > 1 or count == 1 else 0):
+        best = closer(best, a, b, on_side(i, 0.0), foot(corner(a, i), b, other_count))
+    for j in range(other_count if count > 1 else 0):
+        best = closer(best, a, b, foot(corner(b, j), a, count), on_side(j, 0.0))
         theirs: Vector = minus(corner(b, j + 1), corner(b, j))
-        for i in range(3 if count == 3 else 1):
+        for i in range(0 if other_count == 1 else 3 if count == 3 else 1):
             ours: Vector = minus(corner(a, i + 1), corner(a, i))
             across: Vector = cross(ours, theirs)
             size: Real = dot(across, across)
@@ -331,10 +341,10 @@ class Tree:
     corners: Corners
     boxes: cython.double[:, :, ::1]
     last: Index  # of the times
-    flat: cython.bint
+    count: Index  # of a cell's corners
 
-    def __init__(self, links: Column, cells: Table, corners: Corners, flat: cython.bint) -> None:
-        self.links, self.cells, self.corners, self.last, self.flat = links, cells, corners, corners.shape[0] - 1, flat
+    def __init__(self, links: Column, cells: Table, corners: Corners, count: Index) -> None:
+        self.links, self.cells, self.corners, self.last, self.count = links, cells, corners, corners.shape[0] - 1, count
         self.boxes = np.empty((corners.shape[0], links.shape[0], 6))
         time: Index
         node: Index
@@ -432,7 +442,7 @@ class Crossings:
                 common |= self.ours.cells[ours, i] == self.theirs.cells[theirs, j]
         if common and self.shared:
             return
-        if crosses(read(self.ours.corners, 0, ours), read(self.theirs.corners, 0, theirs), self.ours.flat):
+        if crosses(read(self.ours.corners, 0, ours), read(self.theirs.corners, 0, theirs), self.ours.count == 2):
             if self.count < self.pairs.shape[0]:
                 self.pairs[self.count, 0], self.pairs[self.count, 1] = ours, theirs
             self.count += 1
@@ -540,12 +550,12 @@ class Search:
         start: Simplex = read(self.tree.corners, 0, cell)
         end: Simplex = read(self.tree.corners, self.tree.last, cell)
         # What lies well to one side of the cell's plane, or of the plane between the closest points, needs no more.
-        axis: Vector = normal(end, self.tree.flat)
+        axis: Vector = normal(end, self.tree.count == 2)
         if dot(minus(self.end[0], end[0]), axis) < 0:
             axis = minus((0.0, 0.0, 0.0), axis)
         length: Real = sqrt(dot(axis, axis))
         if self.time == 1 and not separation(self.end, end, axis) > self.best[2] * length:
-            pair: Pair = closest(self.end, self.count, end)
+            pair: Pair = closest(self.end, self.count, end, self.tree.count)
             if pair[2] < self.best[2]:
                 self.best, self.cell = pair, cell
             axis, length = minus(point(self.end, pair[0]), point(end, pair[1])), pair[2]
@@ -562,7 +572,7 @@ class Search:
         time: Real = 0.0
         ours: Simplex = self.start
         theirs: Simplex = start
-        pair: Pair = closest(ours, self.count, theirs)
+        pair: Pair = closest(ours, self.count, theirs, self.tree.count)
         aim: Real = self.share * min(pair[2], self.reach)
         _: Index
         for _ in range(MOST_ADVANCES):
@@ -575,7 +585,7 @@ class Search:
             if time >= self.time:
                 return
             ours, theirs = between(self.start, self.end, time), between(start, end, time)
-            pair = closest(ours, self.count, theirs)
+            pair = closest(ours, self.count, theirs, self.tree.count)
         self.best, self.cell, self.time = pair, cell, time
 
 
@@ -599,7 +609,7 @@ def flood(
         while at < end:
             for side in range(neighbours.shape[1]):
                 cell: Index = neighbours[cells[at], side]
-                if seen[cell] != n and closest(centre, 1, read(corners, 0, cell))[2] < radii[n]:
+                if seen[cell] != n and closest(centre, 1, read(corners, 0, cell), neighbours.shape[1])[2] < radii[n]:
                     cells[end] = cell
                     end += 1
                 seen[cell] = n

@@ -1,17 +1,19 @@
 """From the caller's arrays to the solver's: units, repair, marks and terms."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf, tanh
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices, Mask, mask_of, sum_by
+from ..arrays import Floats, Indices, Mask, mask_of, norm, sum_by
 from ..embedding.body import Body
 from ..embedding.embedding import Embedding
 from ..embedding.projection import Projection
+from ..embedding.uncrossing import Uncrossing
 from ..energy.constraints import Constraints
-from ..energy.contact import Contact
+from ..energy.contact import Barrier, Contact
 from ..energy.forces import PointForces
 from ..energy.inflation import Inflation
 from ..energy.lagrangian import Lagrangian
@@ -72,6 +74,10 @@ class Prepared:
         anchors = np.any([term.anchors for term in lagrangian.terms if isinstance(term, PointForces)], axis=0)
         conformal = self.plan.solid and not is_painted(self.membrane)  # paint must stay with its vertices
         self.embedding = Embedding(self.membrane, anchors, conformal=conformal)
+        contacts = [term.proximity for term in lagrangian.terms if isinstance(term, Barrier)]
+        self.uncrossings = [Uncrossing(proximity) for proximity in contacts]
+        reaches = [float(norm(one.obstacles.tree.positions).max()) for one in contacts if one.obstacles]
+        self.plan = replace(self.plan, room=max(reaches, default=0.0))
 
     def given_vertices(self, vertices: Indices) -> Indices:
         """The caller's vertices that stand at these of the membrane."""
@@ -80,13 +86,17 @@ class Prepared:
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """The caller's positions (K, d) and curvature (K,)."""
         frame = self.embedding.finished(snapshot)
-        return self.display.arrays(self.projection.finished(frame) if self.projection else frame)
+        frame = self.projection.finished(frame) if self.projection else frame
+        for uncrossing in self.uncrossings:
+            frame = uncrossing.finished(frame)
+        return self.display.arrays(frame)
 
     def notices(self, last: Snapshot) -> list[Notice]:
         of_body = self._body.notices(last.positions) if self._body else []
         return (
             self.embedding.notices()
             + (self.projection.notices() if self.projection else [])
+            + [notice for uncrossing in self.uncrossings for notice in uncrossing.notices()]
             + of_body
             + [UNHEEDED] * self._unheeded
         )
@@ -148,7 +158,7 @@ class Prepared:
         if settings.inflate:
             yield Inflation(float(settings.inflate), self.plan.end_time)
         scene = Scene(self.membrane, self.size, self.given.placed, self.display.gathered)
-        yield from (term._energy(scene) for term in settings.terms if not isinstance(term, Contact))
+        yield from (term._energy(scene) for term in settings.terms)
 
     def _constraints(self, settings: Settings) -> Constraints | None:
         if not settings.constrained:

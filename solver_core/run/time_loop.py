@@ -71,6 +71,8 @@ class _Loop:
         """Take the start's mesh through the step. The history's area and volume, and the motion, are of that mesh."""
         prepared, record, last = self.prepared, step.record, self._shown
         self._shown = prepared.embedding.follow(step.maps, step.membrane.surface, step.curvature, record.time)
+        for uncrossing in prepared.uncrossings:
+            uncrossing.follow(step.maps, step.membrane, record.time)
         if prepared.embedding.surface is not step.membrane.surface:
             area, volume, *_ = self._scheme.lagrangian.totals(step.membrane, prepared.embedding.surface)
             record = record._replace(area=area, volume=volume)

@@ -84,7 +84,12 @@ class AdaptiveScheme(Scheme):
         return self.policy.notices() + [CUT] * self.has_cut + self.criteria.notices() + ignored
 
     def _criteria(self) -> StoppingCriteria:
-        return StoppingCriteria(self.membrane, self.plan, passing=self.policy.passing)
+        rough = self.policy.passing or (self.plan.until_steady and self._touches())
+        return StoppingCriteria(self.membrane, self.plan, passing=rough)
+
+    def _touches(self) -> bool:
+        """The energy is then only as certain as the gaps between flat cells are."""
+        return bool(self.lagrangian.supports(self.membrane).any())
 
     def _advance(self, control: Control) -> Iterator[Step]:
         if self.membrane.time >= self.relaxed:
@@ -143,7 +148,7 @@ class AdaptiveScheme(Scheme):
         if not self.settling:
             return False
         self.settling, passing, vesicle = False, self.policy.passing, self.lagrangian.is_vesicle
-        remeshed = self.policy.settled(self.membrane, plain=word != "steady")
+        remeshed = self.policy.settled(self.membrane, plain=word != "steady" or self._touches())
         if remeshed or (word == "steady" and vesicle):
             self._take(*remeshed or (self.membrane, MeshMap.identity(self.membrane.surface)))
         elif not (word == "steady" and passing):
@@ -176,8 +181,9 @@ class AdaptiveScheme(Scheme):
         if lagrangian and lagrangian.constraints:
             displacement = lagrangian.constraints.enforced(membrane, membrane.curvature, membrane.time)
             membrane = membrane if displacement is None else membrane.moved(displacement)
-        if lagrangian is None or not lagrangian.admits(self.membrane, membrane):
+        if not (fitted := lagrangian and lagrangian.fitted(membrane, change)):
             return False
+        lagrangian, membrane = fitted
         self.maps += [change] * (change.new is not change.old)
         self.membrane, self.lagrangian, self.remeshed, self.stepper = membrane, lagrangian, True, None
         return True

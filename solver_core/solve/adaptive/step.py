@@ -12,7 +12,7 @@ from ...algebra.linear_solver import LinearSolver, Tolerance
 from ...arrays import Floats, Indices, Mask, components, dot, mask_of
 from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane
-from ...energy.terms import Hessian
+from ...energy.terms import Hessian, Model
 from ...errors import Stop
 from ...mesh.geometry import Surface
 from ...mesh.mesh_map import MeshMap
@@ -65,11 +65,78 @@ class Stepper:
 
     def step(self, membrane: Membrane, time: float, damping: float, bgn_share: float = 1.0) -> Trial:
         """The step that ends at `time`."""
-        lagrangian, surface, time_step = self.lagrangian, membrane.surface, time - membrane.time
+        lagrangian, time_step = self.lagrangian, time - membrane.time
         sliding = MinimalDeformation(membrane, self._tangential_stage, self._tolerances[not self._follows])
         stretching = membrane.material and EvenStretching(membrane, self._moving)
         motion = stretching or (sliding if self._follows else None)
-        speed, force, multipliers, groups = self._normal_stage(membrane, time, damping, motion)
+        models = [energy.model(membrane) for energy in lagrangian.energies]
+        models += lagrangian.constraints.models(membrane) if lagrangian.constraints else []
+        forces: list[Floats] = []
+        for _ in range(MOST_REVISIONS):
+            speed, force, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models)
+            normal, forces = time_step * speed, [*forces, force]
+            halfway, after, strain = self._moved(membrane, time, normal, multipliers, motion, sliding, bgn_share)
+            earlier, models = models, [model.revised(normal, after) for model in models]
+            if all(new is old for new, old in zip(models, earlier, strict=True)):
+                break
+            self._solver.forget()
+        if not lagrangian.admits(membrane, after):
+            raise Stop("contact", "the surface cannot be kept from passing through. Give it room, or a smaller load")
+        # The models were made to hold after the slide. Where something presses, the motion without it may collide.
+        start = lagrangian.value(membrane)
+        change = float((lagrangian.value(after) - start).sum()) if lagrangian.supports(after).any() else np.inf
+        if not change < 0:
+            change = float((lagrangian.value(halfway) - start).sum())
+        return Trial(after, speed, strain, normal * forces[0], change, groups)
+
+    def damped(self, membrane: Membrane, values: Floats) -> Floats:
+        """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""
+        return self._system.response(membrane.surface.voronoi_areas * values, SLIDING[0])
+
+    def _normal_stage(
+        self,
+        membrane: Membrane,
+        time: float,
+        damping: float,
+        motion: EvenStretching | MinimalDeformation | None,
+        models: list[Model],
+    ) -> tuple[Floats, Floats, Multipliers | None, Indices]:
+        """The speed V that minimises ½Δt‖V‖² and the models, the force, the multipliers and the coupled parts."""
+        constraints, time_step, surface = self.lagrangian.constraints, time - membrane.time, membrane.surface
+        along_normals = motion.transposed if motion else partial(dot, membrane.normals)
+        if len(self._moving) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
+            self._solver.forget()
+        self._last_step, multipliers = time_step, None
+        mass = surface.voronoi_areas * (1 / time_step + damping * _left_out(membrane))
+        hessians = [model.stiffness for model in models if model.stiffness]
+        sparse = sum((hessian.matrix for hessian in hessians[1:]), hessians[0].matrix)
+        dense = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
+        dense += [motion.stiffness] if isinstance(motion, EvenStretching) else []
+        self._system = system = NormalSystem(self._moving, self._solver, mass, sparse, dense)
+        force, groups = -along_normals(sum(model.gradient for model in models)), _coupled(surface, hessians)
+        speed = system.response(force / time_step, self._tolerances[0])
+        if constraints:
+
+            def response(gradient: Floats, system: NormalSystem = system) -> Floats:
+                return system.response(along_normals(gradient) / time_step, MOVING[1])[None]
+
+            multipliers = Multipliers(constraints, membrane, time, response, groups)
+            speed = multipliers.added(speed[None], time_step)[0]
+        return speed, force, multipliers, groups
+
+    def _moved(
+        self,
+        membrane: Membrane,
+        time: float,
+        normal: Floats,
+        multipliers: Multipliers | None,
+        motion: EvenStretching | MinimalDeformation | None,
+        sliding: MinimalDeformation,
+        bgn_share: float,
+    ) -> tuple[Membrane, Membrane, float]:
+        """The membrane after the normal stage and after the tangential one, and the strain."""
+        surface, bgn_share = membrane.surface, bgn_share * (self._tangential == "bgn")
+        stretching = motion if isinstance(motion, EvenStretching) else None
 
         def finished(displacement: Floats) -> Membrane:
             if multipliers is None:
@@ -77,7 +144,6 @@ class Stepper:
             moved = surface.moved(multipliers.projected(displacement)[0])
             return replace(membrane, surface=moved, time=time, multipliers=multipliers.values)
 
-        normal, bgn_share = time_step * speed, bgn_share * (self._tangential == "bgn")
         if motion is None:
             displacement, strain = _tamed(membrane, sliding.displacement(normal, bgn_share))
             halfway = finished(dot(displacement, membrane.normals) * membrane.normals)
@@ -88,52 +154,12 @@ class Stepper:
                 displacement = displacement + stretching.shedding(_surplus(halfway))
             elif bgn_share:
                 displacement = displacement + sliding.displacement(0 * normal, bgn_share)
-        if self._lagging and surface.dimension == 3 and lagrangian.constraints is None:
+        if self._lagging and surface.dimension == 3 and self.lagrangian.constraints is None:
             displacement = _unscaled(surface, displacement, self._scale_free(halfway))
         after = finished(displacement)
         if stretching and self._tangential:
             after = self._slid_over(after, sliding.displacement(normal, bgn_share) - displacement)
-        if not lagrangian.admits(membrane, after):
-            raise Stop("contact", "the surface cannot be kept from passing through. Give it room, or a smaller load")
-        change = float((lagrangian.value(halfway) - lagrangian.value(membrane)).sum())
-        return Trial(after, speed, strain, normal * force, change, groups)
-
-    def damped(self, membrane: Membrane, values: Floats) -> Floats:
-        """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""
-        return self._system.response(membrane.surface.voronoi_areas * values, SLIDING[0])
-
-    def _normal_stage(
-        self, membrane: Membrane, time: float, damping: float, motion: EvenStretching | MinimalDeformation | None
-    ) -> tuple[Floats, Floats, Multipliers | None, Indices]:
-        """The speed V that minimises ½Δt‖V‖² and the models, the force, the multipliers and the coupled parts."""
-        constraints, time_step, surface = self.lagrangian.constraints, time - membrane.time, membrane.surface
-        along_normals = motion.transposed if motion else partial(dot, membrane.normals)
-        if len(self._moving) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
-            self._solver.forget()
-        self._last_step, multipliers = time_step, None
-        mass = surface.voronoi_areas * (1 / time_step + damping * _left_out(membrane))
-        models = [energy.model(membrane) for energy in self.lagrangian.energies]
-        models += constraints.models(membrane) if constraints else []
-        for _ in range(MOST_REVISIONS):
-            hessians = [model.stiffness for model in models if model.stiffness]
-            sparse = sum((hessian.matrix for hessian in hessians[1:]), hessians[0].matrix)
-            dense = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
-            dense += [motion.stiffness] if isinstance(motion, EvenStretching) else []
-            self._system = system = NormalSystem(self._moving, self._solver, mass, sparse, dense)
-            force, groups = -along_normals(sum(model.gradient for model in models)), _coupled(surface, hessians)
-            speed = system.response(force / time_step, self._tolerances[0])
-            if constraints:
-
-                def response(gradient: Floats, system: NormalSystem = system) -> Floats:
-                    return system.response(along_normals(gradient) / time_step, MOVING[1])[None]
-
-                multipliers = Multipliers(constraints, membrane, time, response, groups)
-                speed = multipliers.added(speed[None], time_step)[0]
-            earlier, models = models, [model.revised(time_step * speed) for model in models]
-            if all(new is old for new, old in zip(models, earlier, strict=True)):
-                return speed, force, multipliers, groups
-            self._solver.forget()
-        raise Stop("stalled", "the models of a step do not settle")
+        return halfway, after, strain
 
     def _scale_free(self, membrane: Membrane) -> Mask:
         """The parts whose energy knows no size."""

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks import contact_cases as cases
 from solver_core import Contact, Gravity, InputError, Pressure, Tension, evolve, example, preset
-from solver_core.energy.contact import TANGLED
+from solver_core.embedding.uncrossing import TANGLED
 from solver_core.mesh import shapes
 
 from ...shared_meshes import shared_mesh

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solver_core import AreaDifference, Forces, Gravity, Pressure, Tension
+from solver_core import AreaDifference, Contact, Forces, Gravity, Pressure, Tension
 from solver_core.arrays import dot
 from solver_core.mesh import shapes
 from solver_core.run.preparation import Prepared
@@ -56,3 +56,22 @@ def test_the_gradient_and_the_hessian_are_the_derivatives_of_the_value(term, mes
     prepared = Prepared(vertices, cells, Settings(terms=TERMS[term](vertices), spontaneous_curvature=paint, **marks))
     membrane = prepared.membrane.with_fixed_slope()
     assert_derivatives_are_exact(prepared.lagrangian.energies[-1], membrane)
+
+
+NESTED = {
+    "curves": (shapes.circle(16), (0.87 * shapes.circle(37)[0], shapes.circle(37)[1])),
+    "surfaces": (shapes.torus(1, 0.6, 9, 6), shapes.torus(1, 0.33, 13, 5)),
+}
+
+
+@pytest.mark.parametrize("name", NESTED)
+@pytest.mark.parametrize("obstacle", [False, True], ids=["parts", "obstacle"])
+def test_so_are_those_of_contact_at_vertices_edges_and_tips(name, obstacle):
+    outer, inner = (roughened(*mesh, 0.02) for mesh in NESTED[name])
+    mesh, obstacles = (outer, [inner]) if obstacle else (joined(outer, inner), [])
+    prepared = Prepared(*mesh, Settings(terms=[Contact(obstacles, 0.3)]))
+    barrier, membrane = prepared.lagrangian.energies[-1], prepared.membrane
+    corners = (barrier.gaps(membrane).weights != 0).reshape(2, prepared.dimension, -1).sum(axis=1)
+    kinds = {(1, 2), (1, 3), (2, 2), (3, 1)} if name == "surfaces" else {(1, 2), (2, 1)}
+    assert set(zip(*corners, strict=True)) >= {kind for kind in kinds if obstacle or kind[0] <= kind[1]}
+    assert_derivatives_are_exact(barrier, membrane)
