@@ -55,6 +55,15 @@ class Lagrangian:
     def supports(self, membrane: Membrane) -> Mask:
         return np.any([energy.supports(membrane) for energy in self.energies], axis=0)
 
+    def linked(self, membrane: Membrane) -> Mask:
+        """(K,): the parts that press on another."""
+        parts, linked = membrane.surface.topology.parts, np.zeros(membrane.surface.topology.part_count, bool)
+        for term in self.terms:
+            if term.supports(membrane).any() and (stiffness := term.model(membrane).stiffness):
+                first, second = parts[np.array(stiffness.matrix.nonzero())]
+                linked[first[first != second]] = True
+        return linked[parts]
+
     def admits(self, before: Membrane, after: Membrane) -> bool:
         return all(term.admits(before, after) for term in self.terms)
 

@@ -166,6 +166,8 @@ class AdaptiveScheme(Scheme):
         return rescued
 
     def _cut(self, removed: Mask) -> bool:
+        if removed.any():  # linked parts stay linked
+            removed = removed & ~self.lagrangian.linked(self.membrane)
         cut = necks.cut(self.membrane, removed) if removed.any() else None
         if cut is None or not self._take(*cut):
             return False
