@@ -12,13 +12,14 @@ from solver_core.frontend import boundary_vertices
 
 from .formats.text import decoded, plain
 from .model.arrays import Array
+from .terminal import say
 
 # How a line of numbers begins. Those above the first are titles, or a header.
-NUMERIC = re.compile(r"""[\s"',;|\[(]*([-+]?[.,]?\d|[-+]?(nan|inf)\b)""", re.IGNORECASE)
+NUMERIC = re.compile(r"""[\s"',;|\[]*([-+]?[.,]?\d|[-+]?(nan|inf)\b)""", re.IGNORECASE)
 NAMED = re.compile(r".*[\t;|,]" + NUMERIC.pattern, re.IGNORECASE)  # a row that has a name in front
 COMMA_DECIMAL = re.compile(r"(?i)[-+]?\d+(,\d+)?(e[-+]?\d+)?\s*%?")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-NUMBERING = re.compile(r"(?i)(vtkOriginal)?(vertex|point|node)?[ _]?(ids?|index|number|no\.?|)")
+NUMBERING = re.compile(r"(?i)(vtkOriginal)?(vertex|vertices|point|node)?[ _]?(ids?|index|number|no\.?|)")
 # As word processors and spreadsheets type them.
 TYPESET = str.maketrans("−–“”‘’\xa0\u202f", "--\"\"''  ", "\u200b\ufeff")
 
@@ -26,10 +27,16 @@ TYPESET = str.maketrans("−–“”‘’\xa0\u202f", "--\"\"''  ", "\u200b\uf
 class Table(NamedTuple):
     header: list[str]  # empty, or a name for each column
     rows: list[list[str]]
+    above: str = ""  # the last line of a title, or the header
 
     @property
     def cells(self) -> list[str]:
         return [cell for row in self.rows for cell in row if cell]
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the line above the rows names a column of vertices."""
+        return any(NUMBERING.fullmatch(word.strip()) for word in re.findall(r"[^\t;|,\"']+", self.above))
 
     def columns(self, pattern: str | re.Pattern[str]) -> list[int]:
         return [number for number, name in enumerate(self.header) if re.fullmatch(pattern, name)]
@@ -40,13 +47,15 @@ def vertex_list(text: str, problem: Problem) -> Any:
         return boundary_vertices(problem.vertices, problem.cells)
     lines = [" ".join(text.split())] if re.fullmatch(r"[\d\s,;-]*", text) else _lines(text)
     table = _table([re.sub(r"(?<=\d) *- *(?=\d)", "-", line) for line in lines])
+    if table.above and not table.is_numbered:
+        say(f"Took {table.above!r:.60} in {text} for a heading.")  # no count would show that it was meant as a vertex
     if len(table.header) > 1:
         if len(named := [at for at in table.columns(NUMBERING) if table.header[at]]) != 1:
             raise InputError(f"{text} has the columns {', '.join(table.header)}. Name that of the vertices 'vertex'.")
         table = Table([], [[row[named[0]]] for row in table.rows])
     indices: list[int] = []
     for word in re.findall(r"[^\s,;]+", ",".join(table.cells)):
-        match = re.fullmatch(r"(\d+)(?:-(\d+)|(?:\.0+))?", _whole(word))
+        match = re.fullmatch(r"(\d+)(?:-(\d+)|\.0*)?", _whole(word))
         if match is None or not int(match[1]) <= int(match[2] or match[1]) < len(problem.vertices):
             raise InputError(
                 f"{word!r} names no vertices of the mesh. Count them from 0 to {len(problem.vertices) - 1}."
@@ -57,7 +66,7 @@ def vertex_list(text: str, problem: Problem) -> Any:
 
 def _whole(word: str) -> str:
     """numpy saves even whole numbers with an exponent."""
-    return f"{float(word):.9f}" if re.fullmatch(r"\d\.\d+e\+\d\d", word) else word
+    return f"{float(word):.9f}" if re.fullmatch(r"(?i)\d\.?\d*e\+?\d\d?", word) else word
 
 
 def field(text: str, count: int, name: str) -> Any:
@@ -67,6 +76,8 @@ def field(text: str, count: int, name: str) -> Any:
     except ValueError:
         lines = _lines(text)
     table = _table(lines)
+    if table.is_numbered and {*map(len, table.rows)} == {1}:
+        raise InputError(f"{text} only lists vertices. Give it a column with the {name} of each.")
     if len(table.rows) != count:
         in_pairs = {*map(len, table.rows)} == {2}  # numbered rows, or decimal commas
         if table.header or in_pairs or len(table.cells) != count:
@@ -122,7 +133,10 @@ def _lines(name: str) -> list[str]:
         raise InputError(f"{name!r} is neither numbers nor a file that can be read ({error.strerror}).") from None
     # A spreadsheet's errors, such as #N/A, are no comments.
     content = re.sub(r"#(?!N/A|[A-Z/0]+[!?]).*", "", content)
-    return [line for line in content.split("\n") if line.strip(" \t,;|\"'[]")]
+    lines = [line for line in content.split("\n") if line.strip(" \t,;|\"'[]") and not line.startswith("```")]
+    if not lines:
+        raise InputError(f"{name} is empty. Save it again.")
+    return lines
 
 
 def _table(lines: list[str]) -> Table:
@@ -138,7 +152,11 @@ def _table(lines: list[str]) -> Table:
 
     rows = split(body)
     filled = sorted({at for row in rows for at, cell in enumerate(row) if cell})
-    header = split(lines[start - 1 : start])[0] if start and len(filled) > 1 else []
-    if len(header) <= max(filled, default=0) or not all(header[at] for at in filled[1:]):  # it is a title
-        return Table([], [[cell for cell in row if cell] or [""] for row in rows])
-    return Table([header[at] for at in filled], [[row[at] if at < len(row) else "" for at in filled] for row in rows])
+    fitting = [head for head in split(lines[:start]) if filled and len(head) > filled[-1]]
+    headers = [[head[at] for at in filled] for head in fitting if all(head[at] for at in filled[1:])]
+    # Below the header there may be a row of units.
+    headers = [head for head in headers if any(name and NUMBERING.fullmatch(name) for name in head)] or headers
+    above = lines[start - 1].strip(" \t,;|") if start else ""
+    if len(filled) < 2 or not headers:
+        return Table([], [[cell for cell in row if cell] or [""] for row in rows], above)
+    return Table(headers[-1], [[row[at] if at < len(row) else "" for at in filled] for row in rows], above)

@@ -47,6 +47,7 @@ def unpainted_off(order):
 SPELLINGS = {
     "little-endian.off": unpainted_off("<"),
     "big-endian.off": unpainted_off(">"),
+    "spaces.ply": files.ply().replace(b"label", b"scalar_Scan Angle"),
     "empty-element.ply": files.ply().replace(b"element face", EMPTY),
     "empty-rows.ply": PLY.replace(COUNTED, "\n" * 16 + COUNTED).encode().replace(b"element face", EMPTY),
     "backslash-in-name.obj": lines(POINTS, "v ") + lines(([at + 1 for at in face] for face in FACES), "g a\\\nf \\ \n"),

@@ -23,6 +23,7 @@ TABLES = [
     '"","x"\n"1",0\n"2",0.25\n"3",1\n"4",0.5\n',
     "sep=;\nExport;;\nvertex;Gewicht;\n3;0,5;\n2;1;\n1;0,25;\n0;0;\n;;\n",
     "x\tWeight\tz\n7\t0\t1\n7\t0.25\t1\n7\t1\t1\n7\t0.5\t1\n",
+    "```\nvertex,weight\n(1),(%)\n0,0\n1,25%\n2,100%\n3,50%\n```",
     "name,weight\nnose,0\near,0.25\neye,1\nchin,0.5\n",
 ]
 
@@ -44,7 +45,8 @@ def test_each_table_gives_the_same_weights(text):
         ("vertex,weight\n0,1\n1,1\n1,1\n3,1\n", "does not count"),
         ("a,b\n7,1\n7,1\n7,1\n7,1\n", "several columns"),
         ("1,234\n5\n6\n7\n", "two ways"),
-        ("", "has 0 rows"),
+        ("", "is empty"),
+        ("vertex,weight\n0,\n1,\n2,\n3,\n", "only lists vertices"),
     ],
 )
 def test_a_table_that_is_in_doubt_is_refused_with_the_cause(text, cause):
@@ -67,6 +69,12 @@ def test_a_table_that_is_in_doubt_is_refused_with_the_cause(text, cause):
 )
 def test_each_list_gives_the_same_vertices(text):
     assert np.array_equal(vertex_list(str(saved("list.txt", text)), Problem(POINTS, TRIANGLES)), [1, 3, 4, 5])
+
+
+def test_a_line_that_may_be_a_damaged_vertex_is_not_skipped_in_silence(capsys):
+    for text, told in (("vertex\n1\n3", False), ("vertex\nn/a\n3", True), ("vertex,x\nabout 1,2\n3,2", True)):
+        assert vertex_list(str(saved("list.txt", text)), Problem(POINTS, TRIANGLES))[-1] == 3
+        assert ("for a heading" in capsys.readouterr().err) == told
 
 
 @pytest.mark.parametrize("text", ["1,2.5", "1\n-2", "1\nx\n2", "a,b\n1,2", "nothing"])

@@ -40,7 +40,7 @@ class Libraries:
         if (path := self._links.needed(name)) is None:
             return None
         data = text.plain(contents(path) or b"")
-        if not re.search(rb"(?im)^\s*newmtl\b", data):  # whatever it is, it does not go along
+        if not (self._links.is_near(path) or re.search(rb"(?im)^\s*newmtl\b", data)):  # it could be anything
             return None
         self._texts[path], material = data, Material("")
         for line in data.splitlines():

@@ -44,7 +44,7 @@ class Ply:
         if "tristrips" in elements and not ("face" in elements and elements["face"].count):
             elements["face"] = _unstripped(elements.pop("tristrips"))
         face, edge = (elements.get(name, Element(0, {}, {})) for name in ("face", "edge"))
-        corners = [name for name in CORNERS if len(face.types.get(name, ())) == 2]
+        corners = [name for name, types in face.types.items() if name.startswith(CORNERS) and len(types) == 2]
         if face.count:
             if not corners:
                 raise Unreadable(f"its faces have no list {CORNERS[0]}")
@@ -75,7 +75,9 @@ class Ply:
         lists = {
             name: rows for each in (vertex, face) for name, rows in each.columns.items() if isinstance(rows, Ragged)
         }
-        extras += properties({name: rows.values for name, rows in lists.items() if name not in (*CORNERS, "texcoord")})
+        extras += properties(
+            {name: rows.values for name, rows in lists.items() if name not in (self._corners, "texcoord")}
+        )
         return Mesh(
             np.pad(points, ((0, 0), (0, 3 - points.shape[1]))),
             faces,

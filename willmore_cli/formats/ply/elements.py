@@ -115,10 +115,8 @@ def _header(data: bytes) -> tuple[str, list[bytes], dict[str, Element], int]:
                 form = name.lower()
             case ["element", name, count] if re.fullmatch("[0-9]{1,18}", count) and name not in elements:
                 element = elements[name] = Element(int(count), {}, {})
-            case ["property", "list", *types, name] | ["property", *types, name] if (
-                element and name not in element.types and len(types) in (1, 2) and set(types) <= TYPES.keys()
-            ):
-                element.types[name] = tuple(types)
+            case ["property", *words] if element and (found := _property(words)) and found[0] not in element.types:
+                element.types[found[0]] = found[1]
             case ["format" | "element" | "property", *_]:
                 raise Unreadable(f"its header has the line {text.decoded(line.strip())[:60]!r}")
             case ["comment" | "obj_info", *_]:
@@ -128,6 +126,12 @@ def _header(data: bytes) -> tuple[str, list[bytes], dict[str, Element], int]:
     if not form:
         raise Unreadable("its header names no format")
     return form, comments, elements, end.end()
+
+
+def _property(words: list[str]) -> tuple[str, tuple[str, ...]] | None:
+    """Its name, in which some writers leave spaces, and its types."""
+    types, name = (words[1:3], words[3:]) if words[:1] == ["list"] else (words[:1], words[1:])
+    return (" ".join(name), tuple(types)) if name and set(types) <= TYPES.keys() else None
 
 
 def _read_body(data: bytes, start: int, order: str, elements: dict[str, Element]) -> None:

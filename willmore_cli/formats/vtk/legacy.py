@@ -29,7 +29,7 @@ ATTRIBUTES = {
     "PEDIGREE_IDS": ("PedigreeIds", 1),
     "EDGE_FLAGS": ("EdgeFlag", 1),
 }
-HEAD = re.compile(rb"(?i)\s*# *vtk *DataFile.*\n(?:(.*)\n)??\s*(ASCII|BINARY)\s+DATASET\s+(\w+)")
+HEAD = re.compile(rb"(?i)\s*#.*vtk.*\n(?:(.*)\n)??\s*(ASCII|BINARY)\s+DATASET\s+(\w+)")
 LINE = re.compile(rb"\s*(.*)\n?")
 PLAIN = "".join(sorted({*map(chr, range(33, 127))} - {*'%"'}))  # all else is escaped in names
 LONGEST_TITLE = 255
