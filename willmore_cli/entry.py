@@ -1,7 +1,7 @@
 """What can end any command from outside: a signal, or a lack of memory. Loading numpy is already exposed to both."""
 
 from .interrupts import interrupts
-from .memory import is_exhausted
+from .memory import is_exhausted, load_blas
 from .terminal import CANNOT_WRITE, accept_any_text, interrupted_code, say
 
 
@@ -10,6 +10,7 @@ def main(argv: list[str] | None = None) -> int:
         accept_any_text()
         try:
             with interrupts.allowed():
+                load_blas()
                 from .commands import command
             return command(argv)
         except (KeyboardInterrupt, Exception) as error:

@@ -2,7 +2,9 @@
 
 import errno
 import mmap
+import os
 import re
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,6 +14,20 @@ LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.
 COMPLAINTS = re.compile(
     r"(?i)failed to map segment|(allocate|insufficient|enough|out of) memory|malloc fails|bad_alloc"
 )
+TO_START = 350 << 20  # bytes of addresses, for the libraries and the buffers of their two copies of OpenBLAS
+
+
+def load_blas() -> None:
+    """OpenBLAS tries forever if it cannot get a buffer, and keeps one that it got. So it gets them first."""
+    if "numpy" in sys.modules:
+        return
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # each thread has a buffer, and the solver uses one
+    if not _can_map(TO_START):
+        raise MemoryError
+    import numpy as np
+    import scipy.linalg
+
+    scipy.linalg.lu_factor(np.linalg.inv(np.eye(2)))
 
 
 def has_room(size: int) -> bool:
@@ -20,6 +36,10 @@ def has_room(size: int) -> bool:
         with suppress(OSError, ValueError):
             if size > int(limit.read_text()):
                 return False
+    return _can_map(size)
+
+
+def _can_map(size: int) -> bool:
     try:
         mmap.mmap(-1, size, access=mmap.ACCESS_COPY).close()
     except (OSError, OverflowError):

@@ -200,17 +200,21 @@ def test_a_pipe_that_nobody_reads_is_no_failure():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps the memory so")
-def test_more_frames_than_the_memory_holds_are_refused_at_the_start():
+@pytest.mark.parametrize(
+    ("megabytes", "code", "message"),
+    [(3000, 2, "97,000 frames of 2,562 vertices need 8 GB"), (150, 1, "Out of memory")],
+)
+def test_a_run_that_the_memory_cannot_hold_is_refused_at_the_start(megabytes, code, message):
     import resource
 
     def cap():
-        resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
+        resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20, megabytes << 20))
 
     writing.write_mesh(Path("ball.ply"), *shapes.sphere(4))
     words = "-m willmore_cli run ball.ply out --frames 97000 --no-remesh"
-    result = python(*words.split(), capture_output=True, preexec_fn=cap)
-    assert result.returncode == 2
-    assert result.stderr.startswith("willmore: 97,000 frames of 2,562 vertices need 8 GB")
+    result = python(*words.split(), capture_output=True, preexec_fn=cap, timeout=120)
+    assert result.returncode == code
+    assert result.stderr.splitlines()[-1].startswith(f"willmore: {message}")
 
 
 def test_the_limit_of_a_container_counts_too(monkeypatch, capsys):
