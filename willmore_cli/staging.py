@@ -30,7 +30,7 @@ class NotRestored(OSError):
 
 def check_writable(*paths: Path) -> None:
     """All are in one folder, which need not exist yet."""
-    with staged(next(parent for parent in paths[0].absolute().parents if parent.exists())):
+    with staged(_nearest(paths[0].parent)):
         pass
     for path in paths:
         if path.is_file():  # on Windows, a file that is open in another program cannot be replaced
@@ -57,7 +57,7 @@ def staged(folder: Path) -> Iterator["Stage"]:
 def recover(folder: Path) -> bool:
     """Clears up after runs that were killed while they wrote there. True if files had to come back."""
     restored = False
-    for home in _real(folder).glob(f"{PREFIX}*"):
+    for home in _nearest(folder).glob(f"{PREFIX}*"):
         _remove_empty([home])
         if stage := Stage.abandoned(home):
             restored |= stage.close()
@@ -124,7 +124,7 @@ class Stage:
             stamp, there = _stamp(new), os.path.lexists(target)
             if there and not was_there and not (stamp and filecmp.cmp(new, target, shallow=False)):
                 raise FileExistsError(errno.EEXIST, f"Another program has just written {target.name}")
-            self._note("file", target, stamp)
+            self._note("replaced" if there else "added", target, stamp)
             if there and not (stamp and _linked(target, old)):
                 _move(target, old)
             if stamp:
@@ -136,10 +136,10 @@ class Stage:
         with self._journal:
             entries = list(self._entries())
             done = any(kind == "done" for kind, *_ in entries)
-            undone = [] if done else [(path, stamp) for kind, path, stamp in entries if kind == "file"]
+            undone = [] if done else [entry for entry in entries if entry[0] in ("replaced", "added")]
             try:
-                for target, stamp in reversed(undone):
-                    self._restore(target, stamp)
+                for kind, target, stamp in reversed(undone):
+                    self._restore(kind, target, stamp)
             except OSError as error:
                 raise NotRestored(
                     f"Old and new files are mixed, as {target} cannot be put back: {error.strerror}. Close it in other "
@@ -171,12 +171,12 @@ class Stage:
         """Beside the target, as a move is one step only within a file system."""
         return target.parent / self._home.name / name / target.name
 
-    def _restore(self, target: Path, stamp: list[int] | None) -> None:
+    def _restore(self, kind: str, target: Path, stamp: list[int] | None) -> None:
         """A file that is not the draft is the old one still, or the user's later work."""
         if _stamp(target) in (stamp, None):
             if os.path.lexists(old := self._hidden(target, "old")):
                 _move(old, target)
-            elif not self._hidden(target, "new").exists():
+            elif kind == "added":
                 target.unlink(missing_ok=True)
 
     def _note(self, kind: str, path: Path, stamp: list[int] | None = None) -> None:
@@ -196,6 +196,12 @@ class Stage:
 
 def _real(path: Path) -> Path:
     return Path(os.path.realpath(path))
+
+
+def _nearest(folder: Path) -> Path:
+    """The folder or, if it is not there, the one that it would be made in."""
+    missing = _missing(folder := _real(folder))
+    return missing[-1].parent if missing else folder
 
 
 def _missing(folder: Path) -> list[Path]:
