@@ -15,7 +15,7 @@ from .formats import SUFFIXES
 from .model.solving import Subject, bare_mesh
 from .values import field, vertex_list
 
-EPILOG = """exit codes: 0 done, 1 cannot write, 2 bad input, 3 stopped early, 130 interrupted.
+EPILOG = """exit codes: 0 done, 1 cannot write or out of memory, 2 bad input, 3 stopped early, 130 interrupted.
 VERTICES is "boundary", a list such as 0,5,10-20 counted from 0, or a file that holds such a list.
 FIELD is a number, or a file with one number for each vertex."""
 OUTPUT = f"a mesh file ({SUFFIXES}), with the other results beside it, or a folder for all of them"
@@ -65,7 +65,7 @@ def parser() -> Parser:
     smooth.add_argument("--border", choices=["held", "smooth"], default="held", help="held, or smoothed along itself")
     _add_features(smooth.add_argument_group("what to keep", argument_default=argparse.SUPPRESS))
     for command in (fair, fill, smooth):
-        command.add_argument("input", type=Path, metavar="IN")
+        command.add_argument("input", type=Path, metavar="IN", help=f"a mesh file ({SUFFIXES})")
         command.add_argument("output", type=Path, metavar="OUT", help="a mesh file")
     for command in (fair, fill):
         command.add_argument(
@@ -114,6 +114,7 @@ def _add_settings(group: Any) -> None:
 def in_flags(message: str) -> str:
     """With flags in the place of the solver's keywords of two words. The others read as plain words."""
     keywords = "|".join(name for name in KEYWORDS if "_" in name)
+    message = message.replace(" or None.", ' or "all".' if message.startswith("frames") else " or leave it out.")
     return re.sub(rf"(?<!\S)({keywords})(?=[.,]?(\s|$))", lambda found: "--" + found[1].replace("_", "-"), message)
 
 

@@ -11,6 +11,7 @@ from solver_core import Flow, InputError, Problem, State
 from solver_core.frontend import Origins, evolve_with_origins, fill
 
 from .arguments import features, in_flags, parser, with_flags
+from .formats import SUFFIXES
 from .interrupts import interrupts
 from .memory import has_room, is_exhausted
 from .model.edit import Edit
@@ -38,7 +39,7 @@ def command(argv: list[str] | None) -> int:
             raise InputError(f'The command line needs {", ".join(missing)}. Install its extra: pip install ".[cli]".')
         return _mend(arguments) if arguments.command in MENDERS else _flow(arguments)
     except InputError as error:
-        places = ", ".join(map(str, error.vertices[:MOST_LISTED])) + ", ..." * (len(error.vertices) > MOST_LISTED)
+        places = ", ".join(map(str, error.vertices[:MOST_LISTED])) + " and more" * (len(error.vertices) > MOST_LISTED)
         say(in_flags(str(error)) + f" See the vertices {places}." * bool(places))
         return BAD_INPUT
     except NotRestored as error:
@@ -72,6 +73,8 @@ def _flow(arguments: Namespace) -> int:
             subject = Subject(bare_mesh(problem.vertices, problem.cells))
         problem = with_flags(problem, arguments, subject)
     check_target(subject.mesh, source, *outputs)
+    if outputs.mesh != arguments.output and arguments.output.suffix[1:2].isalpha() and not arguments.output.exists():
+        say(f"{arguments.output} becomes a folder, as it ends in none of {SUFFIXES}.")
     flow, origins = _watched(problem, subject)
     with interrupts.allowed():
         edit = _as_asked(subject.flowed(flow, origins), arguments)

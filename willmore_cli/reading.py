@@ -1,5 +1,6 @@
 """A mesh file as a document, or one line on why it is none."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,8 @@ def read_mesh(path: Path) -> Problem:
 
 
 def read_document(path: Path) -> Document:
+    if os.path.isdir(path):  # noqa: PTH112 (Path's can raise)
+        raise InputError(f"{path} is a folder. Give a mesh file.")
     if (kind := format_of(path)) is None:
         raise InputError(f"{path} is of no known format. Give one of {SUFFIXES}.")
     try:

@@ -183,6 +183,13 @@ def test_exit_codes_tell_failures_apart(source, tmp_path):
     assert (tmp_path / "file").read_text() == "earlier"
 
 
+def test_a_slip_is_answered_in_the_words_of_the_shell(source, no_plot, capsys):
+    assert willmore("run", source, "out", "--frames", 0) == willmore("run", ".", "out") == 2
+    assert willmore("run", source, "out.fbx", "--end-time", 1e-9, "--no-remesh", "--frames", 2) == 0
+    frames, folder, unknown = capsys.readouterr().err.splitlines()
+    assert frames.endswith('or "all".') and ". is a folder" in folder and "out.fbx becomes a folder" in unknown
+
+
 def test_the_bar_shows_only_on_a_terminal(source, tmp_path, capsys, monkeypatch):
     willmore("run", source, tmp_path / "quiet")
     assert capsys.readouterr().err == ""

@@ -116,6 +116,8 @@ class Reader:
         return cells
 
     def _array(self, name: str, kind: str, width: int, count: int, role: str = "") -> None:
+        if width > len(self._data):
+            raise Unreadable(CUT_SHORT)
         values = shaped(self._values(width * count, kind), width, name)
         lines = self._metadata(width) if self._next_is("METADATA") else []
         components = {number: _unescaped(line) for number, line in enumerate(lines) if line}
