@@ -3,8 +3,9 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from ..arrays import norm
+from ..arrays import Floats, norm
 from ..energy.membrane import Membrane
 from ..mesh.collisions import Proximity
 from ..mesh.geometry import Surface
@@ -19,33 +20,34 @@ TANGLED = Notice(
 CROSSED = Notice("Some faces cross in spite of contact. Subdivide the mesh, or widen the margin.", poor=True)
 
 
+class _Shape(NamedTuple):
+    """Of the solved mesh, which tells on which side each cell belongs."""
+
+    time: float
+    positions: Floats
+    proximity: Proximity
+
+
 class Uncrossing:
     def __init__(self, start: Proximity) -> None:
-        self._start, self._crossed = start, False
-        self._path = [
-            (0.0, start.rest.positions, start)
-        ]  # the solved shapes, which tell on which side each cell belongs
+        self._start, self._path, self._crossed = start, [_Shape(0.0, start.rest.positions, start)], False
 
     def follow(self, maps: Sequence[MeshMap], solved: Membrane, time: float) -> None:
         """After the changes of mesh that came before a step, and the step."""
-        path, surface = self._path, solved.surface
-        began, _, proximity = path[-1]
+        path, positions, proximity = self._path, solved.surface.positions, self._path[-1].proximity
         if maps:
-            rest = Surface(surface.topology, maps[-1].new.positions)
+            rest = Surface(solved.surface.topology, maps[-1].new.positions)
             proximity = replace(self._start, rest=rest, fixed=solved.fixed, excused=None)
-            path.append((began, rest.positions, proximity))
-        elif (
-            len(path) > 1
-            and path[-2][2] is proximity
-            and norm(surface.positions - path[-2][1]).max() < proximity.margin
-        ):
+            path.append(_Shape(path[-1].time, rest.positions, proximity))
+        last = path[-2:][0]
+        if len(path) > 1 and last.proximity is proximity and norm(positions - last.positions).max() < proximity.margin:
             path.pop()  # or short steps would fill the memory
-        path.append((time, surface.positions, proximity))
+        path.append(_Shape(time, positions, proximity))
 
     def finished(self, frame: Snapshot) -> Snapshot:
         if frame.time == 0:
             return frame
-        at = min(bisect_left(self._path, frame.time, key=lambda entry: entry[0]), len(self._path) - 1)
+        at = min(bisect_left(self._path, frame.time, key=lambda shape: shape.time), len(self._path) - 1)
         (began, before, _), (ended, after, proximity) = self._path[at - 1 : at + 1]
         guide = Surface(proximity.rest.topology, before + (after - before) * (frame.time - began) / (ended - began))
         given = Surface(self._start.rest.topology, frame.positions)

@@ -96,6 +96,14 @@ def crossing(positions: Floats, cells: Indices, others: Indices) -> Mask:
     return mask_of(BVH(positions, cells).crossings(BVH(positions, others))[0], cells.shape[1])
 
 
+def is_star_shaped(surface: Surface) -> bool:
+    """Whether it is closed, and each ray from its centre meets it once. Then it cannot cross itself."""
+    if surface.dimension == 2 or not surface.topology.closed_parts.all():
+        return False
+    offsets = surface.positions - surface.positions.mean(axis=1, keepdims=True)
+    return bvh_loops.covers_once(offsets, surface.topology.cells)
+
+
 def neighbourhoods(surface: Surface, radii: Floats) -> csr_array:
     """(K, J): the cells that can be reached from each vertex without leaving the ball of its radius."""
     topology, count = surface.topology, surface.topology.vertex_count

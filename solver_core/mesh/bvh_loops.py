@@ -589,6 +589,16 @@ class Search:
         self.best, self.cell, self.time = pair, cell, time
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def within(centre: Simplex, s: Simplex, count: Index, radius: Real) -> cython.bint:
+    offsets: Simplex = minus(s[0], centre[0]), minus(s[1], centre[0]), minus(s[2], centre[0])
+    nearest: Real = min(dot(offsets[0], offsets[0]), dot(offsets[1], offsets[1]), dot(offsets[2], offsets[2]))
+    return nearest < radius * radius or closest(centre, 1, s, count)[2] < radius
+
+
 def flood(
     points: Corners, radii: cython.const[cython.double][::1], seeds: Column, corners: Corners, neighbours: Table
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -609,10 +619,26 @@ def flood(
         while at < end:
             for side in range(neighbours.shape[1]):
                 cell: Index = neighbours[cells[at], side]
-                if seen[cell] != n and closest(centre, 1, read(corners, 0, cell), neighbours.shape[1])[2] < radii[n]:
+                if seen[cell] != n and within(centre, read(corners, 0, cell), neighbours.shape[1], radii[n]):
                     cells[end] = cell
                     end += 1
                 seen[cell] = n
             at += 1
         rows[n + 1] = end
     return np.asarray(rows), np.asarray(cells)[: rows[points.shape[1]]]
+
+
+@cython.boundscheck(True)
+def covers_once(points: cython.const[cython.double][:, ::1], cells: Table) -> bool:
+    """Whether all triangles (3, J) of the points (3, K) face away from the origin, and a ray from it meets just one."""
+    ray: Vector = 1.0, sqrt(2.0), sqrt(5.0)  # which no symmetry of a mesh is likely to share
+    hits: Index = 0
+    n: Index
+    for n in range(cells.shape[1]):
+        a: Vector = points[0, cells[0, n]], points[1, cells[0, n]], points[2, cells[0, n]]
+        b: Vector = points[0, cells[1, n]], points[1, cells[1, n]], points[2, cells[1, n]]
+        c: Vector = points[0, cells[2, n]], points[1, cells[2, n]], points[2, cells[2, n]]
+        if not dot(cross(a, b), c) > 0:
+            return False
+        hits += min(dot(cross(a, b), ray), dot(cross(b, c), ray), dot(cross(c, a), ray)) >= 0
+    return hits == 1

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from ..arrays import TINY, Floats, Indices, Mask, among, components, dot, largest_by, mask_of, norm, sum_by, unit
-from .bvh import BVH, Ignored, neighbourhoods
+from .bvh import BVH, Ignored, is_star_shaped, neighbourhoods
 from .geometry import Surface
 from .pieces import joined
 
@@ -145,9 +145,12 @@ class Proximity:
 
     def crossings(self, surface: Surface, cells: Mask | None = None) -> Collisions:
         """Of all cells, or of these. Those with a fixed corner do not count, as a rim may well rest on something."""
-        topology, tree = surface.topology, self.tree.at(surface.positions)
+        topology, star, none = surface.topology, is_star_shaped(surface), np.zeros((2, 0), np.intp)
+        if star and self.obstacles is None:  # which is thirty times as quick to tell
+            return Collisions(np.zeros((2, surface.dimension, 0), np.intp), none)
+        tree = self.tree.at(surface.positions)
         some = tree if cells is None else BVH(surface.positions, topology.cells[:, cells])
-        ours, theirs = some.crossings(tree)
+        ours, theirs = none if star else some.crossings(tree)
         corners = np.array([some.cells[:, ours], tree.cells[:, theirs]])
         bodies = topology.parts[corners[:, 0]]
         if self.obstacles is not None:

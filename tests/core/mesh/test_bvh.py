@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import nnls
 
 from solver_core.mesh import shapes
-from solver_core.mesh.bvh import BVH, Ignored, crossing, neighbourhoods
+from solver_core.mesh.bvh import BVH, Ignored, crossing, is_star_shaped, neighbourhoods
 from solver_core.mesh.geometry import Surface
 from solver_core.mesh.topology import Topology
 
@@ -76,6 +76,15 @@ def test_what_moves_meets_the_first_cell_in_its_way(dimension, corners):
     assert (gaps > aims - 1e-9)[times[:, None] <= found.times].all()
     assert (found.distances[met] < 1.11 * aims[met, found.cells[met]]).all()
     np.testing.assert_allclose(found.distances[~met], gaps[-1, ~met].min(axis=1).clip(None, reach), atol=1e-9)
+
+
+@pytest.mark.parametrize("turns", [1, 2])
+def test_a_surface_that_winds_twice_around_its_centre_is_no_star(turns):
+    vertices, cells = shapes.sphere(3)
+    around = (vertices[:, 0] + 1j * vertices[:, 1]) ** turns
+    points = np.array([around.real, around.imag, vertices[:, 2]])
+    assert is_star_shaped(Surface(Topology(cells.T, len(vertices)), points)) == (turns == 1)
+    assert not is_star_shaped(Surface(Topology(cells[1:].T, len(vertices)), points))
 
 
 def test_a_vertex_sees_the_sheet_across_but_not_its_own_neighbourhood():
