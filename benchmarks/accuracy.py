@@ -19,11 +19,14 @@ def prolate(reduced_volume: float, resolution: float = 1.0) -> Flow:
     return evolve(vertices * [1, 1, 1.6], cells, reduced_volume=reduced_volume, resolution=resolution, frames=2)
 
 
-def sphere_error(**settings: Any) -> tuple[int, float]:
-    """The steps, and the error in the radius, of a unit sphere with ϰ̄ = -1.2 at the time 0.2."""
-    flow = evolve(*shapes.sphere(3), spontaneous_curvature=-1.2, end_time=0.2, frames=2, **settings)
-    radii = np.linalg.norm(flow.positions[-1], axis=1)
-    return len(flow.history) - 1, float(np.abs(radii - round_radius(3, -1.2, flow.times)[-1]).max())
+def growing_sphere(subdivisions: int, **settings: Any) -> Flow:
+    """The unit sphere with ϰ̄ = -1.2, up to the time 0.2."""
+    return evolve(*shapes.sphere(subdivisions), spontaneous_curvature=-1.2, end_time=0.2, frames=2, **settings)
+
+
+def sphere_error(flow: Flow) -> float:
+    """In the radius, at its worst vertex."""
+    return float(np.abs(np.linalg.norm(flow.positions[-1], axis=1) - round_radius(3, -1.2, flow.times)[-1]).max())
 
 
 def ellipsoid(**settings: Any) -> Flow:
@@ -33,14 +36,19 @@ def ellipsoid(**settings: Any) -> Flow:
 
 def in_time() -> None:
     header("Errors in time", "Tolerance", "Sphere, steps", "Error", "Ellipsoid, steps", "Error")
-    exact = ellipsoid(time_step=0.02 / 2048).positions[-1]
+    exact = growing_sphere(3, time_step=0.2 / 512), ellipsoid(time_step=0.02 / 2048)
     for settings in ({}, *({"tolerance": tolerance} for tolerance in (1e-5, 1e-6, 1e-7))):
-        (steps, error), flow = sphere_error(**settings), ellipsoid(**settings)
-        other = np.abs(flow.positions[-1] - exact).max()
-        row(settings.get("tolerance", "default"), steps, f"{error:.1e}", len(flow.history) - 1, f"{other:.1e}")
+        flows = growing_sphere(3, **settings), ellipsoid(**settings)
+        cells: list[object] = []
+        for flow, true in zip(flows, exact, strict=True):
+            cells += [len(flow.history) - 1, f"{np.abs(flow.positions[-1] - true.positions[-1]).max():.1e}"]
+        row(settings.get("tolerance", "default"), *cells)
 
 
 def in_space() -> None:
+    header("A growing sphere", "Vertices", "Error in the radius")
+    for flow in (growing_sphere(subdivisions, tolerance=1e-7) for subdivisions in (3, 4, 5)):
+        row(flow.positions.shape[1], f"{sphere_error(flow):.1e}")
     header("Prolate vesicles", "Reduced volume", "Truth", "Error", "Estimate", "Error at resolution 2", "Estimate")
     for reduced_volume, truth in PROLATES.items():
         flows = [prolate(reduced_volume, resolution) for resolution in (1, 2)]

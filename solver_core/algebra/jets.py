@@ -5,6 +5,7 @@ A formula that is written once, with the functions here, gives a value for array
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,10 @@ class Jet:
         return self * -1.0
 
     def __sub__(self, other: Any) -> "Jet":
-        return self + -other
+        if not isinstance(other, Jet):
+            return self + -other
+        second = None if self.second is None else self.second - other.second
+        return Jet(self.value - other.value, self.first - other.first, second)
 
     def __rsub__(self, other: Any) -> "Jet":
         return -self + other
@@ -74,10 +78,10 @@ def _chained(
     value: Floats, slopes: Sequence[tuple[Jet, Floats]], curvatures: Sequence[tuple[Jet, Jet, Floats | float]] = ()
 ) -> Jet:
     """The chain rule, from a function's derivatives by its arguments. A mixed second one is given doubled."""
-    first = np.sum([slope[..., None] * jet.first for jet, slope in slopes], axis=0)
+    first = reduce(np.add, [slope[..., None] * jet.first for jet, slope in slopes])
     if slopes[0][0].second is None:
         return Jet(value, first)
-    second = np.sum([slope[..., None, None] * jet.second for jet, slope in slopes], axis=0)
+    second = reduce(np.add, [slope[..., None, None] * jet.second for jet, slope in slopes])
     for one, other, curvature in curvatures:
         outer = 0.5 * np.asarray(curvature)[..., None, None] * one.first[..., :, None] * other.first[..., None, :]
         second = second + outer + outer.swapaxes(-1, -2)

@@ -26,7 +26,8 @@ from ..remesh.relaxation import relax
 from ..remesh.remeshing import LONG, SHORT
 from ..remesh.sizing import graded, held_lengths
 from ..remesh.splits import split
-from ..solve.adaptive.step import LARGEST_STRAIN, Stepper
+from ..solve.adaptive.step import Stepper
+from ..solve.adaptive.strain import LARGEST_STRAIN
 from .fairing import FOLDED_SHARE, folded_share
 from .rims import Rim
 
@@ -94,7 +95,7 @@ def _wall_curvature(rims: list[Rim]) -> float:
 
 def _settled(membrane: Membrane) -> Membrane:
     """By steps of the flow that are as long as lower the energy."""
-    stepper = Stepper(membrane, Lagrangian())
+    stepper = Stepper(membrane, Lagrangian(), lagging=True)
     size = float(np.sqrt(membrane.surface.measures.sum() / np.pi))
     time_step = longest = size**4
     for _ in range(MOST_STEPS):

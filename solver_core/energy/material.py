@@ -12,7 +12,7 @@ from ..mesh.surface_points import SurfacePoints, walk
 
 @dataclass(frozen=True, eq=False)
 class Material:
-    """Each vertex knows where it was at the start. Its paint is read from there, so no number of new meshes blurs it."""
+    """Each vertex knows where it was at the start. Its paint is read from there, so new meshes never blur it."""
 
     start: Surface
     first_paint: Floats  # at the vertices of the start

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import bsr_array, csr_array
+from scipy.sparse import bsr_array, csr_array, diags_array, vstack
 
 from ..algebra.jets import Jet, cross, norm
 from ..arrays import Floats, Indices, sum_by
@@ -45,10 +45,7 @@ class SumEnergy(Energy):
         return sum_by(groups[stencils[0]], np.array(summands), groups.max() + 1)
 
     def gradient(self, membrane: Membrane) -> Floats:
-        dimension, count = membrane.surface.positions.shape
-        axes = np.broadcast_to(np.eye(dimension)[..., None], (dimension, dimension, count))
-        expansion = _Expansion(self, membrane, axes, 1)
-        return (expansion.rows.T @ expansion.outer.first.ravel()).reshape(dimension, count)
+        return _Expansion.along_axes(self, membrane).gradient().reshape(membrane.surface.positions.shape)
 
     def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
         expansion = _Expansion(self, membrane, directions[None], 2)
@@ -56,10 +53,11 @@ class SumEnergy(Energy):
 
     def model(self, membrane: Membrane) -> Model:
         """Gauss and Newton's: the sums are taken as linear, and f as convex."""
-        expansion, count = _Expansion(self, membrane, membrane.normals[None], 1), len(membrane.fixed)
+        expansion, count = _Expansion.along_axes(self, membrane), len(membrane.fixed)
+        rows = expansion.rows @ vstack([diags_array(component) for component in membrane.normals], format="csr")
         values, vectors = np.linalg.eigh(expansion.outer.second)
         convex = _block_diagonal((vectors * values.clip(0)[:, None]) @ vectors.swapaxes(1, 2))
-        return Model(self.gradient(membrane), Hessian(csr_array((count, count)), expansion.rows, convex))
+        return Model(expansion.gradient().reshape(-1, count), Hessian(csr_array((count, count)), rows, convex))
 
 
 class _Expansion:
@@ -80,6 +78,14 @@ class _Expansion:
         )
         slopes = np.ravel([summand.first for summand in summands])
         self.rows = csr_array((slopes, (rows.ravel(), columns.ravel())), (kinds * count, self._size))
+
+    @classmethod
+    def along_axes(cls, energy: SumEnergy, membrane: Membrane) -> "_Expansion":
+        dimension, count = membrane.surface.positions.shape
+        return cls(energy, membrane, np.broadcast_to(np.eye(dimension)[..., None], (dimension, dimension, count)), 1)
+
+    def gradient(self) -> Floats:
+        return self.rows.T @ self.outer.first.ravel()
 
     def inner_hessian(self) -> csr_array:
         """That of the sums, each times the derivative of f by it."""

@@ -89,7 +89,7 @@ class Targets:
         if not change.keeps_parts:
             return None
         new, surface = copy(self), change.new
-        bias = self._bias + _values(surface) - _values(change.old)
+        bias: Floats = self._bias + _values(surface) - _values(change.old)
         new._bias = bias * (np.abs(bias) < LARGEST_BIAS * self._scales(self._goals)).all(axis=0)
         if (volumes := self.reduced_volumes()) is not None:
             smooth = surface.topology.over_parts(smoothness(surface) * surface.barycentric_areas) / surface.part_areas

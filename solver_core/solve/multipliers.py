@@ -19,23 +19,26 @@ class Multipliers:
         membrane: Membrane,
         time: float,
         response: Callable[[Floats], Floats],
+        along_normals: Callable[[Floats], Floats],
         groups: Indices | None = None,
     ) -> None:
-        """`response` takes a force (d, K) to the stage's unknowns, the speed first. It couples the parts of `groups`."""
+        """`along_normals` takes a force (d, K) to (K,), and `response` that to the stage's unknowns, the speed first.
+
+        The stage couples the parts that share a label of `groups`.
+        """
         self._constraints, self._membrane, self._time = constraints, membrane, time
         self._coupling, self._ramping = Coupling.of(membrane.surface, groups), membrane.time < constraints.ramp_time
-        forces = self._coupling.apart(constraints.gradients(membrane.surface, time))
-        self._responses = np.array([response(force) for force in forces])
+        self._gradients = np.array([along_normals(one) for one in constraints.gradients(membrane.surface, time)])
+        self._responses = np.array([response(force) for force in self._coupling.apart(self._gradients)])
         self.values = np.zeros((2, membrane.surface.topology.part_count))  # the tension and the pressure
 
     def added(self, unknowns: Floats, time_step: float) -> Floats:
         """With the multipliers that meet the targets to first order."""
         constraints, membrane, surface = self._constraints, self._membrane, self._membrane.surface
-        gradients = (constraints.gradients(surface, self._time) * membrane.normals).sum(axis=1)
         misses = constraints.misses(surface, self._time) / time_step
         misses *= ~constraints.long_parts(surface) if self._ramping else 1
-        misses += surface.topology.over_parts(gradients * unknowns[0])
-        amounts = self._coupling.amounts(gradients, self._responses[:, 0], misses)
+        misses += surface.topology.over_parts(self._gradients * unknowns[0])
+        amounts = self._coupling.amounts(self._gradients, self._responses[:, 0], misses)
         self.values = constraints.multipliers(self._coupling.of_parts(amounts), self._time, membrane.multipliers)
         return unknowns + dot(amounts[:, None], self._responses)
 

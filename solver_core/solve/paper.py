@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from math import sqrt
 from typing import NamedTuple
 
@@ -127,7 +128,8 @@ class LinearScheme(Scheme):
         """Finish a step from the normal stage's V and u."""
         membrane, surface = self.membrane, self.membrane.surface
         constraints = self.lagrangian.constraints
-        multipliers = constraints and Multipliers(constraints, membrane, time, self._response)
+        response = partial(self.normal_stage.response, tolerance=Tolerance(relative=1e-8))
+        multipliers = constraints and Multipliers(constraints, membrane, time, response, partial(dot, membrane.normals))
         both = multipliers.added(both, time_step) if multipliers else both
         weak_speed, weak_excess = times(self.pattern.matrix(mass), both)
         energy, dissipation = 0.5 * inner(both[1], weak_excess), time_step * inner(both[0], weak_speed)
@@ -144,9 +146,6 @@ class LinearScheme(Scheme):
             excess = excess + added[1] / time_step
         values = multipliers.values if multipliers else None
         return Solution(scale * both[0], excess, displacement, scale**2 * energy, scale**2 * dissipation, values)
-
-    def _response(self, force: Floats) -> Floats:
-        return self.normal_stage.response(dot(force, self.membrane.normals), Tolerance(relative=1e-8))
 
     def energy(self, surface: Surface, excess: Floats) -> float:
         return 0.5 * inner(excess, self.pattern.matrix(forms.mass(self.pattern, surface.measures)) @ excess)

@@ -10,17 +10,14 @@ from ..arrays import Floats
 from ..energy.membrane import Membrane, relaxation_time
 from ..errors import Stop
 from ..mesh.geometry import Surface
-from .plan import Plan
+from .plan import USUAL_TOLERANCE, Plan
 
 # A part is steady once it loses less than this share of its energy in a relaxation time.
 STEADY_SHARE = 5e-5
 # A coarse mesh has done its part sooner, and a finer one takes over.
 PASSAGE_SHARE = 1e-3
-# A run to a given time only skips a part that has all but stopped.
-TIMED_SHARE = 1e-8
-# A small load changes the energy by less than that. Its work in a relaxation time must also be this many
-# times that share of all its work, or be lost in rounding.
-WORK_ALLOWANCE, ROUNDING = 20, 1e-8
+# A small load changes the energy by less than that. The loss must also be this many times that share of all its work.
+WORK_ALLOWANCE, NOISE = 20, 5e-3  # or the second times that share of the energy, which sliding alone changes
 MEMORY = 6  # windows; a descent that has taken more is slow and uneven, and its falls are remembered for longer
 CREEP_ALLOWANCE = 40  # times the share; by default that is 0.2%, which is about the mesh's own error
 LARGEST_GROWTH = 10  # of a part's radius, or of the one that its spontaneous curvature prefers
@@ -33,7 +30,9 @@ class Steadiness:
         self, membrane: Membrane, plan: Plan, *, in_parts: bool, time: float = 0.0, passing: bool = False
     ) -> None:
         self._in_parts = in_parts
-        self._share = PASSAGE_SHARE if passing else STEADY_SHARE if plan.until_steady else TIMED_SHARE
+        # A run to a given time only skips a part that is within its tolerance of rest. The energy goes with its square.
+        timed = (plan.tolerance or USUAL_TOLERANCE) ** 2
+        self._share = PASSAGE_SHARE if passing else STEADY_SHARE if plan.until_steady else timed
         self._share *= plan.slack**1.5 if in_parts else 1
         self.restart(membrane, time)
         # Of the steady ones, some have only paused in a descent that would take hundreds of steps more.
@@ -45,7 +44,7 @@ class Steadiness:
         self._window = relaxation_time(radii)
         self._last_fall, (self._windows, self._trend) = np.full_like(radii, np.inf), np.zeros((2, len(radii)))
         self._opened = np.full_like(radii, time)
-        self._fall, self._gain, self._work, self.all_work = np.zeros((4, len(radii)))
+        self._fall, self._gain, self.all_work = np.zeros((3, len(radii)))
 
     def update(
         self,
@@ -54,11 +53,10 @@ class Steadiness:
         fall: Floats | float,
         gain: Floats | float,
         energy: Floats | float,
-        loads: tuple[Floats, Floats] | tuple[float, float] = (0.0, 0.0),
+        work: Floats | None = None,
     ) -> None:
-        """Take a step that set `gain` free. `loads` is their share of the energy, before and after."""
-        self._work += loads[0] - loads[1]
-        self.all_work += loads[0] - loads[1]
+        """Take a step that set `gain` free. `work` is what the loads did in it, if there are any."""
+        self.all_work += 0 if work is None else work
         self._fall += fall
         self._gain += gain
         closing = time - self._opened >= self._window
@@ -74,14 +72,13 @@ class Steadiness:
         self._trend = np.where(closing, np.maximum(self._fall, kept), self._trend)
         scale = np.maximum(np.abs(energy), radii ** (surface.dimension - 3.0))
         share = self._share
-        idle = np.abs(self._work) <= WORK_ALLOWANCE * share * np.abs(self.all_work) + ROUNDING * np.abs(loads[1])
+        idle = work is None or loss <= share * (WORK_ALLOWANCE * np.abs(self.all_work) + NOISE * scale)
         resting = closing & (loss < share * scale) & idle
         to_come = self._windows * np.minimum(self._trend, self._gain)  # if it went on for as long again
         self.creeping |= resting & ~self.steady & (to_come > CREEP_ALLOWANCE * share * scale)
         self.steady |= resting
         self._window = np.where(closing, relaxation_time(radii), self._window)
         self._opened[closing], self._fall[closing], self._gain[closing] = time, 0, 0
-        self._work[closing] = 0
 
     def check_end(self, surface: Surface, cure: str = "a spontaneous curvature") -> None:
         """Raise `Stop` if a run until steady is over."""

@@ -15,7 +15,7 @@ from ..mesh.topology import times
 class TangentialStage:
     def __init__(self, layouts: Layouts, held: Mask) -> None:
         self._pattern = pattern = layouts.pattern
-        self._free = 1.0 * ~held
+        self.free = 1.0 * ~held
         self._layout = layouts.of(np.array([~held] * (pattern.topology.dimension - 1)), definite=True)
         self._first_tangents: Floats | None = None
         self._slides = Extrapolation()
@@ -67,8 +67,8 @@ class TangentialStage:
     def _tangents(self, normals: Floats) -> Floats:
         """(d - 1, d, K), zero at held vertices. They turn with the surface, so an old factor stays useful."""
         if len(normals) == 2:
-            return np.array([[normals[1], -normals[0]]]) * self._free
+            return np.array([[normals[1], -normals[0]]]) * self.free
         if self._first_tangents is None:
             self._first_tangents = np.eye(3)[:, np.abs(normals).argmin(axis=0)]
         self._first_tangents = first = unit(tangential_part(self._first_tangents, normals))
-        return np.array([first, cross(normals, first)]) * self._free
+        return np.array([first, cross(normals, first)]) * self.free

@@ -14,9 +14,10 @@ def doubled(stepper: Stepper, membrane: Membrane, time: float, damping: float) -
     second = stepper.step(first.membrane, time, damping)
     excess = second.membrane.surface.positions - whole.membrane.surface.positions
     after = second.membrane.moved(excess)
+    changes = first.normal_change, second.normal_change
     return whole._replace(
         membrane=after if stepper.lagrangian.admits(membrane, after) else second.membrane,
         speed=0.5 * (first.speed + second.speed),
-        normal_change=max(first.normal_change, second.normal_change),
+        normal_change=sum(changes) if max(changes) < 0 else max(changes),
         errors=dot(excess, second.membrane.normals),
     )

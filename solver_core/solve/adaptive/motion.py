@@ -1,4 +1,10 @@
-"""How the vertices slide as the surface moves along its normals: a linear map P from (K,) to (d, K)."""
+"""How the vertices move in the normal stage: a linear map P from normal displacements (K,) to displacements (d, K).
+
+The force of a step is Pᵀ times the energy's gradient, so it is the exact derivative of what judges that stage.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,45 +15,81 @@ from ...arrays import Floats, dot, mask_of, sum_by, tangential_part
 from ...energy import bending
 from ...energy.membrane import Membrane
 from ...errors import Stop
+from ...mesh.mesh_map import MeshMap
 from ..tangential_stage import TangentialStage
 
 
-class MinimalDeformation:
-    """The paper's tangential stage."""
+class Motion:
+    """The vertices slide so as to deform the mesh least, and the force knows it. It then has no net part or torque."""
 
-    def __init__(self, membrane: Membrane, stage: TangentialStage, tolerance: Tolerance) -> None:
-        self._membrane, self._stage, self._tolerance = membrane, stage, tolerance
-        self._stiffness = forms.stiffness(membrane.pattern, membrane.surface)
+    stiffness: Callable[[Floats], Floats] | None = None  # what the slide adds to the models, if they need it
 
-    def displacement(self, normal: Floats, bgn_share: float = 0.0) -> Floats:
-        pull = bgn_share * self._membrane.surface.area_gradient if bgn_share else None
-        return self._stage.solve(self._stiffness, self._membrane.normals, normal, pull, self._tolerance)
+    def __init__(self, membrane: Membrane, stage: TangentialStage, tolerance: Tolerance, bgn_share: float) -> None:
+        self._membrane, self._surface, self._stage, self._tolerance = membrane, membrane.surface, stage, tolerance
+        self._laplacian, self._bgn_share = forms.stiffness(membrane.pattern, membrane.surface), bgn_share
+
+    def displacement(self, normal: Floats) -> Floats:
+        return self._stage.solve(self._laplacian, self._membrane.normals, normal, None, self._tolerance)
 
     def transposed(self, force: Floats) -> Floats:
         """(K,): the normal force that does the same work as this one (d, K)."""
         normals = self._membrane.normals
-        return dot(force, normals) + self._stage.transmitted(self._stiffness, normals, force, self._tolerance)
+        return dot(force, normals) + self._stage.transmitted(self._laplacian, normals, force, self._tolerance)
+
+    def first_stage(self, displacement: Floats) -> Floats:
+        """What the normal stage does of a `displacement`."""
+        return displacement
+
+    def second_stage(self, displacement: Floats, halfway: Membrane) -> Floats:
+        """The `displacement`, with the slide that does not go with the step's length."""
+        if not self._bgn_share:
+            return displacement
+        pull, still = self._bgn_share * self._surface.area_gradient, np.zeros(displacement.shape[1])
+        return displacement + self._stage.solve(self._laplacian, self._membrane.normals, still, pull, self._tolerance)
 
 
-class EvenStretching:
+class AlongNormals(Motion):
+    """All sliding is left to the second stage. That is for long steps, as the models lack the slide's stiffness."""
+
+    def transposed(self, force: Floats) -> Floats:
+        return dot(force, self._membrane.normals)
+
+    def first_stage(self, displacement: Floats) -> Floats:
+        return dot(displacement, self._membrane.normals) * self._membrane.normals
+
+
+class EvenStretching(Motion):
     """The vertices follow a material that stretches alike everywhere: they slide by ∇ₛψ, with Δₛψ = ϰV + const."""
 
-    def __init__(self, membrane: Membrane, moving: Floats) -> None:
-        self._membrane, self._surface, self._moving = membrane, membrane.surface, moving
-        topology, pattern = self._surface.topology, membrane.pattern
+    def __init__(self, membrane: Membrane, stage: TangentialStage, tolerance: Tolerance, bgn_share: float) -> None:
+        super().__init__(membrane, stage, tolerance, bgn_share)
+        topology, self._moving = self._surface.topology, stage.free
         grounded = mask_of(np.unique(topology.parts, return_index=True)[1], topology.vertex_count)
         try:
-            stiffness = forms.stiffness(pattern, self._surface)[None, None]
-            self._poisson = Layout(pattern, ~grounded[None], definite=True).factor(stiffness, careful=True)
+            layout = Layout(membrane.pattern, ~grounded[None], definite=True)
+            self._poisson = layout.factor(self._laplacian[None, None], careful=True)
         except np.linalg.LinAlgError:
             raise Stop(*SINGULAR) from None
-        self._growth = dot(self._surface.area_gradient, membrane.normals) * moving
-        self._jacobian = bending.jacobian(membrane)
+        self._growth = dot(self._surface.area_gradient, membrane.normals) * self._moving
+        self._jacobian, self.stiffness = bending.jacobian(membrane), self._paints_stiffness
 
     def displacement(self, normal: Floats) -> Floats:
-        return normal * self._membrane.normals + self.shedding(self._growth * normal)
+        return normal * self._membrane.normals + self._shedding(self._growth * normal)
 
-    def shedding(self, areas: Floats) -> Floats:
+    def second_stage(self, displacement: Floats, halfway: Membrane) -> Floats:
+        """Gives each vertex its rest area back, which the first stage keeps only to first order."""
+        surface = halfway.surface
+        assert halfway.material is not None
+        rest_areas = halfway.material.shares * surface.part_areas[surface.topology.parts]
+        return displacement + self._shedding(surface.barycentric_areas - rest_areas)
+
+    def slid_over(self, after: Membrane, normal: Floats) -> Membrane:
+        """For whoever asks for the paper's slide: the vertices go there as on to a new mesh."""
+        wanted = super().second_stage(super().displacement(normal), after) + self._surface.positions
+        moved = after.surface.moved(tangential_part(wanted - after.surface.positions, after.normals))
+        return replace(after, surface=moved).repainted(after, replace(MeshMap.identity(after.surface), new=moved))
+
+    def _shedding(self, areas: Floats) -> Floats:
         """(d, K): the slide that takes these areas from the vertices, and spreads them over their parts."""
         surface = self._surface
         potential = self._poisson(areas - surface.spread(surface.topology.over_parts(areas)))
@@ -61,7 +103,7 @@ class EvenStretching:
         tension -= (topology.over_parts(surface.barycentric_areas * tension) / surface.part_areas)[topology.parts]
         return dot(force, normals) + self._growth * tension
 
-    def stiffness(self, normal: Floats) -> Floats:
+    def _paints_stiffness(self, normal: Floats) -> Floats:
         """(PᵀJᵀJP - NᵀJᵀJN) V, for the normals N: what the slide of the paint adds to the bending's model."""
         normals = self._membrane.normals
         return self.transposed(self._bent(self.displacement(normal))) - dot(self._bent(normal * normals), normals)

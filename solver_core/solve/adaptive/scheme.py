@@ -42,6 +42,7 @@ class AdaptiveScheme(Scheme):
         self.settling = plan.until_steady and plan.remesh  # the mesh that it rests on is yet to come
         self.relaxed = np.inf  # when that mesh is smooth enough to tell a vesicle's area and volume
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3
+        passing &= not is_painted(membrane)  # a coarse mesh would stretch the material unevenly within its cells
         self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing), 0
         self.maps, self.remeshed, self.has_cut = list[MeshMap](), False, False
         self.criteria = self._criteria()
@@ -64,9 +65,7 @@ class AdaptiveScheme(Scheme):
             except Stop as stop:
                 if stop.word in ("pinch", "stalled") and self._rescued():
                     control = Control(self.membrane, plan, self.lagrangian)
-                elif stop.word in ("steady", "stalled") and self._settled(stop.word):
-                    control.settle()
-                else:
+                elif not (stop.word in ("steady", "stalled") and self._settled(stop.word)):
                     raise
             count += 1
             plan.check_count(count)
@@ -108,7 +107,7 @@ class AdaptiveScheme(Scheme):
             if attempt == ATTEMPTS_BEFORE_REMESHING and not self.remeshed:
                 self._refresh(forced=True)
             membrane, steady = self.membrane, self.criteria.steady
-            time = control.next_time(membrane, membrane.time, ~steady)
+            time = control.next_time(membrane, ~steady)
             if not time > membrane.time:
                 break
             if self.stepper is None:
@@ -127,9 +126,7 @@ class AdaptiveScheme(Scheme):
                     trial = doubled(self.stepper, membrane, time, control.damping)
                 else:
                     trial = self.stepper.step(membrane, time, control.damping, 0.25**attempt)
-                if control.accepts(
-                    membrane, trial, self.stepper, membrane.time, first=attempt == 0, ironed=plan.remesh
-                ):
+                if control.accepts(membrane, trial, self.stepper, first=attempt == 0):
                     return trial
             except Stop as stop:
                 cause = stop.cause

@@ -1,33 +1,27 @@
 """One step of the adaptive scheme: a damped gradient step of the energy, in the paper's two stages."""
 
-import os
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...algebra.factors import Layouts
 from ...algebra.linear_solver import LinearSolver, Tolerance
-from ...arrays import Floats, Indices, Mask, components, dot, mask_of
+from ...arrays import Floats, Indices, Mask, components, dot
 from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane
 from ...energy.terms import Hessian, Model
 from ...errors import Stop
 from ...mesh.geometry import Surface
-from ...mesh.mesh_map import MeshMap
 from ..multipliers import Multipliers
 from ..tangential_stage import TangentialStage
-from .motion import EvenStretching, MinimalDeformation
-from .normal_system import NormalSystem
+from .motion import AlongNormals, EvenStretching, Motion
+from .normal_system import NormalSystem, Operator
+from .strain import limited_strain
 
-X = os.environ.get("X", "")
 # Of the solves, plain and precise. The speed errs well below the step itself, and sliding only shapes the cells.
 MOVING = Tolerance(1e-13, 1e-4), Tolerance(1e-13, 1e-8)
-SLIDING = Tolerance(1e-13, 2e-2), Tolerance(1e-13, 1e-7)
-LARGEST_STRAIN = 0.6  # the displacement's gradient in any cell
-OUTLIERS, WORST_OUTLIER = 0.01, 10  # this share of the cells may strain this many times as much, and is then tamed
-TAMING_SWEEPS = 30  # enough to spread the worst outlier over its neighbours
+SLIDING = Tolerance(1e-13, 2e-2)
 MOST_REVISIONS = 8  # of the models in a step; one that needs more is too long
 # Up to so many vertices, a factor made for a step this much longer or shorter is not worth iterating with.
 CHEAP_FACTOR, FAR_STEP = 10_000, 1.3
@@ -58,24 +52,24 @@ class Stepper:
     ) -> None:
         """If `lagging`, the steps are too long for a free size to come out right by itself."""
         self.lagrangian, self._moving, self._tangential = lagrangian, ~(membrane.fixed | resting), tangential
-        self._tolerances, self._lagging = (MOVING[precise], SLIDING[precise]), lagging
+        self._lagging = lagging
         self._tangential_stage = TangentialStage(Layouts(membrane.pattern), ~self._moving)
         self._solver, self._last_step = LinearSolver(direct=membrane.surface.dimension == 2), np.inf
-        self._follows = any(energy.is_material for energy in lagrangian.energies)
+        slides_apart = lagging and membrane.surface.dimension == 3 and not any(e.is_material for e in lagrangian.terms)
+        self._motion = EvenStretching if membrane.material else AlongNormals if slides_apart else Motion
+        self._tolerance, self._sliding = MOVING[precise], SLIDING if slides_apart else MOVING[precise]
 
     def step(self, membrane: Membrane, time: float, damping: float, bgn_share: float = 1.0) -> Trial:
         """The step that ends at `time`."""
         lagrangian, time_step = self.lagrangian, time - membrane.time
-        sliding = MinimalDeformation(membrane, self._tangential_stage, self._tolerances[not self._follows])
-        stretching = membrane.material and EvenStretching(membrane, self._moving)
-        motion = stretching or (sliding if self._follows else None)
+        motion = self._motion(membrane, self._tangential_stage, self._sliding, bgn_share * (self._tangential == "bgn"))
         models = [energy.model(membrane) for energy in lagrangian.energies]
         models += lagrangian.constraints.models(membrane) if lagrangian.constraints else []
         forces: list[Floats] = []
         for _ in range(MOST_REVISIONS):
             speed, force, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models)
             normal, forces = time_step * speed, [*forces, force]
-            halfway, after, strain = self._moved(membrane, time, normal, multipliers, motion, sliding, bgn_share)
+            halfway, after, strain = self._moved(membrane, time, normal, multipliers, motion)
             earlier, models = models, [model.revised(normal, after) for model in models]
             if all(new is old for new, old in zip(models, earlier, strict=True)):
                 break
@@ -91,74 +85,55 @@ class Stepper:
 
     def damped(self, membrane: Membrane, values: Floats) -> Floats:
         """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""
-        return self._system.response(membrane.surface.voronoi_areas * values, SLIDING[0])
+        return self._system.response(membrane.surface.voronoi_areas * values / self._last_step, SLIDING)
 
     def _normal_stage(
-        self,
-        membrane: Membrane,
-        time: float,
-        damping: float,
-        motion: EvenStretching | MinimalDeformation | None,
-        models: list[Model],
+        self, membrane: Membrane, time: float, damping: float, motion: Motion, models: list[Model]
     ) -> tuple[Floats, Floats, Multipliers | None, Indices]:
         """The speed V that minimises ½Δt‖V‖² and the models, the force, the multipliers and the coupled parts."""
         constraints, time_step, surface = self.lagrangian.constraints, time - membrane.time, membrane.surface
-        along_normals = motion.transposed if motion else partial(dot, membrane.normals)
         if len(self._moving) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
             self._solver.forget()
         self._last_step, multipliers = time_step, None
         mass = surface.voronoi_areas * (1 / time_step + damping * _left_out(membrane))
         hessians = [model.stiffness for model in models if model.stiffness]
         sparse = sum((hessian.matrix for hessian in hessians[1:]), hessians[0].matrix)
-        dense = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
-        dense += [motion.stiffness] if isinstance(motion, EvenStretching) else []
+        dense: list[Operator] = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
+        dense += [motion.stiffness] if motion.stiffness else []
         self._system = system = NormalSystem(self._moving, self._solver, mass, sparse, dense)
-        force, groups = -along_normals(sum(model.gradient for model in models)), _coupled(surface, hessians)
-        speed = system.response(force / time_step, self._tolerances[0])
+        force = -motion.transposed(np.sum([model.gradient for model in models], axis=0))
+        groups = _coupled(surface, hessians)
+        speed = system.response(force / time_step, self._tolerance)
         if constraints:
 
-            def response(gradient: Floats, system: NormalSystem = system) -> Floats:
-                return system.response(along_normals(gradient) / time_step, MOVING[1])[None]
+            def response(force: Floats) -> Floats:
+                return system.response(force / time_step, MOVING[1])[None]
 
-            multipliers = Multipliers(constraints, membrane, time, response, groups)
+            multipliers = Multipliers(constraints, membrane, time, response, motion.transposed, groups)
             speed = multipliers.added(speed[None], time_step)[0]
         return speed, force, multipliers, groups
 
     def _moved(
-        self,
-        membrane: Membrane,
-        time: float,
-        normal: Floats,
-        multipliers: Multipliers | None,
-        motion: EvenStretching | MinimalDeformation | None,
-        sliding: MinimalDeformation,
-        bgn_share: float,
+        self, membrane: Membrane, time: float, normal: Floats, multipliers: Multipliers | None, motion: Motion
     ) -> tuple[Membrane, Membrane, float]:
-        """The membrane after the normal stage and after the tangential one, and the strain."""
-        surface, bgn_share = membrane.surface, bgn_share * (self._tangential == "bgn")
-        stretching = motion if isinstance(motion, EvenStretching) else None
+        """The membrane after the normal stage and after the tangential one, each on its targets, and the strain."""
+        surface = membrane.surface
 
-        def finished(displacement: Floats) -> Membrane:
+        def on_targets(displacement: Floats) -> Membrane:
             if multipliers is None:
                 return replace(membrane, surface=surface.moved(displacement), time=time)
             moved = surface.moved(multipliers.projected(displacement)[0])
             return replace(membrane, surface=moved, time=time, multipliers=multipliers.values)
 
-        if motion is None:
-            displacement, strain = _tamed(membrane, sliding.displacement(normal, bgn_share))
-            halfway = finished(dot(displacement, membrane.normals) * membrane.normals)
-        else:
-            displacement, strain = _tamed(membrane, motion.displacement(normal))
-            halfway = finished(displacement)
-            if stretching:
-                displacement = displacement + stretching.shedding(_surplus(halfway))
-            elif bgn_share:
-                displacement = displacement + sliding.displacement(0 * normal, bgn_share)
-        if self._lagging and surface.dimension == 3 and self.lagrangian.constraints is None:
-            displacement = _unscaled(surface, displacement, self._scale_free(halfway))
-        after = finished(displacement)
-        if stretching and self._tangential:
-            after = self._slid_over(after, sliding.displacement(normal, bgn_share) - displacement)
+        displacement, strain = limited_strain(membrane, motion.displacement(normal))
+        first = motion.first_stage(displacement)
+        halfway = on_targets(first)
+        both = motion.second_stage(displacement, halfway)
+        if self._lagging and surface.dimension == 3 and multipliers is None:
+            both = _unscaled(surface, both, self._scale_free(halfway))
+        after = halfway if both is first else on_targets(both)
+        if isinstance(motion, EvenStretching) and self._tangential:
+            after = motion.slid_over(after, normal)
         return halfway, after, strain
 
     def _scale_free(self, membrane: Membrane) -> Mask:
@@ -167,12 +142,6 @@ class Stepper:
         for term in self.lagrangian.terms:
             sized |= (term.value(membrane) != 0) | (membrane.time <= term.driven_until)
         return membrane.surface.topology.over_parts(1.0 * sized) == 0
-
-    def _slid_over(self, membrane: Membrane, slide: Floats) -> Membrane:
-        """The vertices slide over the material, as on to a new mesh."""
-        surface = membrane.surface
-        moved = surface.moved(slide - dot(slide, membrane.normals) * membrane.normals)
-        return replace(membrane, surface=moved).repainted(membrane, replace(MeshMap.identity(surface), new=moved))
 
 
 def _left_out(membrane: Membrane) -> Floats:
@@ -184,14 +153,8 @@ def _coupled(surface: Surface, hessians: list[Hessian]) -> Indices:
     parts, count = surface.topology.parts, surface.topology.part_count
     if count == 1 or len(hessians) == 1:
         return np.arange(count)
-    return components(*parts[np.hstack([hessian.matrix.nonzero() for hessian in hessians[1:]])], count)
-
-
-def _surplus(membrane: Membrane) -> Floats:
-    """(K,): the area that each vertex has beyond its material's share."""
-    surface = membrane.surface
-    assert membrane.material is not None
-    return surface.barycentric_areas - membrane.material.shares * surface.part_areas[surface.topology.parts]
+    first, second = parts[np.hstack([hessian.matrix.nonzero() for hessian in hessians[1:]])]
+    return components(first, second, count)
 
 
 def _unscaled(surface: Surface, displacement: Floats, parts: Mask) -> Floats:
@@ -204,23 +167,3 @@ def _unscaled(surface: Surface, displacement: Floats, parts: Mask) -> Floats:
     scaling = middle.weighted_normals * dot(offsets, middle.vertex_normals)
     shares = topology.over_parts(dot(displacement, scaling)) / topology.over_parts(dot(offsets, scaling))
     return displacement - np.where(parts, shares, 0)[topology.parts] * (offsets + 0.5 * displacement)
-
-
-def _tamed(membrane: Membrane, displacement: Floats) -> tuple[Floats, float]:
-    """The displacement, evened out where it would tear a cell, and its strain but for those outliers.
-
-    A kink in the mesh relaxes fully in any step that is long for its cells, so shortening the step
-    would not help until the rest of the surface stood still. Tamed, it relaxes over a few steps.
-    """
-    surface, topology = membrane.surface, membrane.surface.topology
-    strains = np.sqrt(np.abs(surface.squared_gradient(displacement)))
-    usual = round((1 - OUTLIERS) * (len(strains) - 1))
-    strain = float(max(np.partition(strains, usual)[usual], strains.max() / WORST_OUTLIER))
-    torn = strains > LARGEST_STRAIN
-    for _ in range(TAMING_SWEEPS):
-        if not (torn.any() and strain < LARGEST_STRAIN):
-            break
-        evened = mask_of(topology.cells[:, torn], topology.vertex_count) & ~membrane.fixed
-        displacement = displacement + 0.5 * evened * (topology.neighbour_mean(displacement) - displacement)
-        torn = np.abs(surface.squared_gradient(displacement)) > LARGEST_STRAIN**2
-    return displacement, strain

@@ -91,11 +91,9 @@ class StoppingCriteria:
             return np.bincount(groups, after.surface.topology.over_parts(values))[groups]
 
         earlier, energies = summed(lagrangian.value(before)), summed(lagrangian.value(after))
-        loads = earlier - summed(before.vertex_energies), energies - summed(after.vertex_energies)
         fall, loaded = earlier - energies, lagrangian.is_loaded
-        self._steadiness.update(
-            after.surface, after.time, fall, summed(trial.gain), energies, loads if loaded else (0, 0)
-        )
+        work = fall - summed(before.vertex_energies - after.vertex_energies) if loaded else None
+        self._steadiness.update(after.surface, after.time, fall, summed(trial.gain), energies, work)
         if loaded:  # as a part shrinks away, its relaxation time shrinks faster
             self.steady[after.surface.part_radii < (1 - SHRINKING) * before.surface.part_radii] = False
         self.steady[:] = (np.bincount(groups, ~self.steady) == 0)[groups]

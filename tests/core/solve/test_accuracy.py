@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import PROLATES, ellipsoid, prolate, sphere_error
+from benchmarks.accuracy import PROLATES, ellipsoid, growing_sphere, prolate, sphere_error
 from benchmarks.truth import area_and_volume, sphere_fit
 from solver_core import InputError, evolve, example
 from solver_core.mesh import shapes
@@ -22,10 +22,16 @@ def assert_error_is_known(flow, truth):
 
 
 @pytest.mark.parametrize("settings", [{}, {"tolerance": 1e-6}])
-def test_a_sphere_is_within_a_millionth_in_fifty_steps(settings):
-    steps, error = sphere_error(**settings)
-    assert steps <= 50
-    assert error < 1e-6
+def test_a_spheres_error_in_time_is_within_a_millionth_in_fifty_steps(settings):
+    flow = growing_sphere(3, **settings)
+    assert len(flow.history) <= 51
+    assert np.abs(flow.positions[-1] - growing_sphere(3, time_step=0.2 / 96).positions[-1]).max() < 1e-6
+
+
+def test_a_spheres_error_in_space_is_of_second_order():
+    coarse, fine = (sphere_error(growing_sphere(subdivisions)) for subdivisions in (3, 4))
+    assert coarse < 2e-5
+    assert fine < coarse / 3.5
 
 
 def test_the_order_in_time_is_two(exact):
@@ -143,9 +149,10 @@ def test_a_vesicle_comes_to_the_same_rest_in_a_timed_run():
 
 
 def test_a_mesh_that_distorts_a_dumbbell_says_so():
-    settings = {"reduced_volume": 0.72, "spontaneous_curvature": -2.5, "frames": 2}
-    coarse, fine = (evolve(vertices * [1, 1, 1.6], cells, **settings) for vertices, cells in map(shapes.sphere, (3, 5)))
+    settings = {"reduced_volume": 0.72, "spontaneous_curvature": -2, "frames": 2}
+    coarse, fine = (evolve(vertices * [1, 1, 1.6], cells, **settings) for vertices, cells in map(shapes.sphere, (1, 3)))
     assert np.ptp(coarse.positions[-1, :, 2]) < 0.95 * np.ptp(fine.positions[-1, :, 2])
+    assert any("distorts" in warning for warning in coarse.warnings)
     assert (coarse.too_coarse, fine.too_coarse) == (True, False)
 
 

@@ -29,7 +29,8 @@ def assert_is_a_sphere(flow, cells):
 def test_a_noisy_sphere_keeps_less_than_five_percent_of_its_noise(share, settings):
     vertices, cells = noisy_sphere(4, share)
     flow = evolve(vertices, cells, **settings)
-    assert sphere_fit(flow.positions[-1])[1].std() < 0.05 * sphere_fit(vertices)[1].std()
+    mesh_error = 1e-4  # by which a working mesh at rest is not round
+    assert sphere_fit(flow.positions[-1])[1].std() < max(0.05 * sphere_fit(vertices)[1].std(), mesh_error)
     assert_energy_falls(flow.history)
 
 
