@@ -10,10 +10,10 @@ around it.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from ..algebra import forms
-from ..algebra.factors import definite_inverse
+from ..algebra.factors import Layout
 from ..arrays import TINY, Floats, Mask, dot
 from ..mesh.mesh_map import MeshMap
 from .membrane import Membrane
@@ -56,14 +56,21 @@ class Inflation(Energy):
 
 def _widths(membrane: Membrane, tied: Mask) -> Floats:
     surface, pattern = membrane.surface, membrane.pattern
-    areas, free, stiffness = surface.voronoi_areas, ~tied, pattern.matrix(forms.stiffness(pattern, surface))
+    areas, stiffness, layout = (
+        surface.voronoi_areas,
+        forms.stiffness(pattern, surface),
+        Layout(pattern, ~tied[None], definite=True),
+    )
     ties = LOOSE / surface.part_radii[surface.topology.parts] ** 2
 
-    def lifted(springs: Floats, load: Floats) -> Floats:
-        lift = np.zeros_like(load)
-        lift[..., free] = definite_inverse((stiffness + diags_array(areas * springs))[free][:, free])(load[..., free])
-        return lift
+    def lifted(springs: Floats, loads: Floats) -> Floats:
+        matrix = (stiffness + pattern.diagonal(areas * springs))[None, None]
+        try:  # on a surface, single precision is twice as quick and has digits enough
+            inverse = layout.factor(matrix, careful=layout.narrow)
+        except np.linalg.LinAlgError:
+            inverse = layout.factor(matrix, careful=True)
+        return np.array([inverse(load) for load in loads])
 
     sliding = dot(lifted(ties, surface.weighted_normals), membrane.normals)
-    bulging = lifted(ties + membrane.weingarten, areas)
+    bulging = lifted(ties + membrane.weingarten, areas[None])[0]
     return (1 - BULGING) * np.sqrt(2 * sliding.clip(0)) + BULGING * np.sqrt(2 * bulging.clip(0))
