@@ -148,9 +148,11 @@ class _Springs(Model):
     @classmethod
     def of(cls, barrier: Barrier, membrane: Membrane, gaps: Gaps, widths: Floats, displacement: Floats) -> "_Springs":
         jacobian, stiffnesses = gaps.jacobian(membrane.normals), barrier.stiffnesses(gaps, widths)
-        forces = barrier.forces(gaps, widths) - stiffnesses * (gaps.widths - jacobian @ displacement - widths)
+        # What a spring is stretched by acts along the normals alone, as its stiffness does.
+        pushes, pulls = barrier.forces(gaps, widths), stiffnesses * (gaps.widths - jacobian @ displacement - widths)
+        forces = pushes - pulls
         return cls(
-            -gaps.gathered(forces, len(displacement)),
+            membrane.normals * (pulls @ jacobian) - gaps.gathered(pushes, len(displacement)),
             Hessian(_springs(jacobian, stiffnesses)) if len(forces) else None,
             barrier=barrier,
             membrane=membrane,

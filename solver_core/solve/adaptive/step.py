@@ -69,7 +69,7 @@ class Stepper:
         for _ in range(MOST_REVISIONS):
             speed, force, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models)
             normal, forces = time_step * speed, [*forces, force]
-            halfway, after, strain = self._moved(membrane, time, normal, multipliers, motion)
+            halfway, after, strain = self._moved(membrane, time, normal, multipliers, motion, models)
             earlier, models = models, [model.revised(normal, after) for model in models]
             if all(new is old for new, old in zip(models, earlier, strict=True)):
                 break
@@ -114,7 +114,13 @@ class Stepper:
         return speed, force, multipliers, groups
 
     def _moved(
-        self, membrane: Membrane, time: float, normal: Floats, multipliers: Multipliers | None, motion: Motion
+        self,
+        membrane: Membrane,
+        time: float,
+        normal: Floats,
+        multipliers: Multipliers | None,
+        motion: Motion,
+        models: list[Model],
     ) -> tuple[Membrane, Membrane, float]:
         """The membrane after the normal stage and after the tangential one, each on its targets, and the strain."""
         surface = membrane.surface
@@ -130,17 +136,17 @@ class Stepper:
         halfway = on_targets(first)
         both = motion.second_stage(displacement, halfway)
         if self._lagging and surface.dimension == 3 and multipliers is None:
-            both = _unscaled(surface, both, self._scale_free(halfway))
+            both = _unscaled(surface, both, self._scale_free(membrane, models))
         after = halfway if both is first else on_targets(both)
         if isinstance(motion, EvenStretching) and self._tangential:
             after = motion.slid_over(after, normal)
         return halfway, after, strain
 
-    def _scale_free(self, membrane: Membrane) -> Mask:
+    def _scale_free(self, membrane: Membrane, models: list[Model]) -> Mask:
         """The parts whose energy knows no size."""
         sized = ~self._moving | (membrane.spontaneous_curvature != 0)
-        for term in self.lagrangian.terms:
-            sized |= (term.value(membrane) != 0) | (membrane.time <= term.driven_until)
+        for model in models[1:]:  # beside bending
+            sized |= model.gradient.any(axis=0)
         return membrane.surface.topology.over_parts(1.0 * sized) == 0
 
 
