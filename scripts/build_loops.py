@@ -25,12 +25,7 @@ CYTHON = next(name for name in _REQUIRES if name.startswith("Cython"))
 ZIG = "ziglang==0.17.1"
 
 DIRECTIVES = "language_level=3,wraparound=False,cdivision=True,initializedcheck=False,binding=False,auto_pickle=False"
-# `cdivision` lets 1.0 / 0.0 be infinite, as in numpy. It would also make 4 / 3 be 1, so that is taken back.
-TRANSLATOR = """
-from Cython.Compiler import ExprNodes, Main
-ExprNodes.DivNode._check_truedivision = lambda node, _: setattr(node, "ctruedivision", node.truedivision)
-Main.main(command_line=True)
-"""
+TRANSLATOR = ROOT / "scripts" / "translate_loops.py"
 # With no fused multiply-add, every system gives the same digits.
 FLAGS = ["-O2", "-g0", "-shared", "-fno-math-errno", "-ffp-contract=off", "-DNDEBUG", "-DPy_LIMITED_API=0x030B0000"]
 
@@ -89,11 +84,12 @@ def build(root: Path = ROOT) -> None:
 def _translated(source: Path) -> Path:
     """Its C, in the cache."""
     module = "solver_core." + source.with_suffix("").as_posix().rpartition("/solver_core/")[2].replace("/", ".")
-    code = CACHE / _digest(module, binary_name(source, windows=False), CYTHON, DIRECTIVES, TRANSLATOR) / "loops.c"
+    recipe = CYTHON, DIRECTIVES, TRANSLATOR.read_text("utf-8")
+    code = CACHE / _digest(module, binary_name(source, windows=False), *recipe) / "loops.c"
     with _making(code) as draft:
         if draft:
             print(f"Compiling {module} ...", file=sys.stderr)
-            _run(CYTHON, "-c", TRANSLATOR, "-X", DIRECTIVES, "--module-name", module, str(source), "-o", str(draft))
+            _run(CYTHON, str(TRANSLATOR), "-X", DIRECTIVES, "--module-name", module, str(source), "-o", str(draft))
     return code
 
 

@@ -1,11 +1,13 @@
 """Imports each `*_loops` module from its binary, or else runs its source as plain Python.
 
-A binary's name holds the digest of its source, so a stale one is never found. `scripts/build_loops.py` makes them.
+A binary holds the `*_inline` modules that its source imports. Its name has the digest of them all, so a stale one is
+never found. `scripts/build_loops.py` makes them.
 """
 
 import builtins
 import hashlib
 import math
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -24,7 +26,13 @@ uncompiled: dict[str, str] = {}  # the modules that run as plain Python, each wi
 
 
 def binary_name(source: Path, *, windows: bool = sys.platform == "win32") -> str:
-    digest = hashlib.sha256(source.read_text("utf-8").encode()).hexdigest()[:12]  # whatever its line ends
+    texts, sources = [], [source]
+    for path in sources:
+        texts.append(path.read_text("utf-8"))  # whatever its line ends
+        imported = re.findall(r"^from (\.+)([\w.]+_inline) import", texts[-1], re.MULTILINE)
+        paths = [path.parents[len(dots) - 1] / f"{name.replace('.', '/')}.py" for dots, name in imported]
+        sources += [path for path in dict.fromkeys(paths) if path not in sources]
+    digest = hashlib.sha256("".join(texts).encode()).hexdigest()[:12]
     return f"{source.stem}.{digest}.{'pyd' if windows else 'abi3.so'}"
 
 
@@ -32,11 +40,14 @@ class Finder:
     """For `sys.meta_path`. It answers only for this package, under whichever name that was imported."""
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        if not (path and name.startswith(f"{__package__}.") and name.endswith("_loops")):
+        if not (path and name.startswith(f"{__package__}.") and name.endswith(("_loops", "_inline"))):
             return None
         source = Path(path[0], f"{name.rpartition('.')[2]}.py")
         if not source.exists():
             return None
+        plain = spec_from_file_location(name, source, loader=PlainLoader(name, str(source)))
+        if name.endswith("_inline"):
+            return plain
         binary = source.with_name(binary_name(source))
         reason = f"{source.name} has not been built as it now is"
         if binary.exists():
@@ -50,7 +61,7 @@ class Finder:
         if not uncompiled:
             warnings.warn(SLOW.format(reason), RuntimeWarning, stacklevel=2)
         uncompiled[name] = SLOW.format(reason)
-        return spec_from_file_location(name, source, loader=PlainLoader(name, str(source)))
+        return plain
 
 
 class PlainLoader(SourceFileLoader):

@@ -18,14 +18,10 @@ from ..energy.membrane import Membrane
 from ..errors import Stop
 from ..mesh.geometry import Surface
 from ..mesh.polygons import LONGEST_AT_ONCE, least_area_triangles
+from ..mesh.repair.refinement import Refined
 from ..mesh.topology import Topology, times
-from ..remesh.collapses import collapse
-from ..remesh.flips import flip_to_delaunay
-from ..remesh.patch import Patch
-from ..remesh.relaxation import relax
-from ..remesh.remeshing import LONG, SHORT
+from ..remesh.remeshing import remesh
 from ..remesh.sizing import graded, held_lengths
-from ..remesh.splits import split
 from ..solve.adaptive.step import Stepper
 from ..solve.adaptive.strain import LARGEST_STRAIN
 from .fairing import FOLDED_SHARE, folded_share
@@ -35,7 +31,6 @@ STEEPEST = np.radians(170)  # bulge; a cap is then 130 times as large as its hol
 CLEARANCE = 0.5  # of the rim's mean distance from the centre of inversion, that its nearest point must keep
 MOST_VERTICES = 5_000  # of a cap, about; a larger one gets coarser away from its rim
 SETTLED, MOST_STEPS = 3e-3, 30  # of the cap's size: a step that moves it by less is the last
-MOST_ROUNDS, FEW = 12, 0.02  # a round halves the edges, and one that cuts so small a share of them is the last
 CRUMPLED = 4  # times as many vertices are only wanted by a span that is far from flat
 
 
@@ -174,25 +169,17 @@ def _meshed(span: Surface, to_space: Chart, length: float) -> Surface:
     rim_count = span.topology.vertex_count
     least = CLEARANCE**2 / (1 + dot(to_space.bend, to_space.bend)) ** 2  # a warped span may pass through infinity
 
-    def as_patch(surface: Surface) -> Patch:
-        rim, count = surface.topology.boundary, surface.topology.vertex_count
-        membrane = Membrane(surface, rim, rim, np.zeros(count))
-        lengths = np.minimum(length * to_space.shrinking(surface.positions).clip(least), held_lengths(membrane))
-        return Patch(membrane, graded(surface, lengths), np.arange(count))
+    def lengths(membrane: Membrane) -> Floats:
+        surface = membrane.surface
+        wanted = length * to_space.shrinking(surface.positions).clip(least)
+        return graded(surface, np.minimum(wanted, held_lengths(membrane)))
 
-    patch, numbers = as_patch(span), np.arange(rim_count)
-    for round_number in range(MOST_ROUNDS):
-        # An edge from rim to rim may be one that the mesh around the hole already has.
-        long = ((patch.stretch > LONG) & ~patch.held_edges) | patch.surface.topology.chords
-        if not long.any() or len(patch.lengths) > CRUMPLED * MOST_VERTICES:
-            break
-        patch = flip_to_delaunay(split(patch, long))
-        patch = flip_to_delaunay(collapse(patch, patch.stretch < SHORT, round_number))
-        patch = flip_to_delaunay(relax(patch))
-        numbers, patch = patch.successors[numbers], as_patch(patch.surface)
-        if long.mean() < FEW:
-            break
-    surface = split(patch, patch.surface.topology.chords).surface
+    # An edge from rim to rim may be one that the mesh around the hole already has.
+    surface = Refined.not_at_all(span).without_chords().surface
+    rim = surface.topology.boundary
+    start = Membrane(surface, rim, rim, np.zeros(len(rim)))
+    _, change = remesh(start, lengths(start), lengths, split_rim=False, most_vertices=CRUMPLED * MOST_VERTICES)
+    surface, numbers = change.new, change.successors[:rim_count]
     order = np.append(numbers, np.setdiff1d(np.arange(surface.topology.vertex_count), numbers))
     return Surface(Topology(np.argsort(order)[surface.topology.cells], len(order)), surface.positions[:, order])
 

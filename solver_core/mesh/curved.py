@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Indices, cross, dot, norm, sum_by
+from ..arrays import Floats, Indices, cross, dot, norm, sum_by
 from .geometry import Surface
 
 # A vertex is smooth while its cells tilt by less than the first of these cosines, and a crease beyond the second.
 SMOOTH, CREASE = np.cos(np.radians([22, 34]))
-CORNER = 2 * np.sin(np.radians(33) / 2)  # the change of a rim's unit tangent; a circle of 12 sides has less
 SLIVER = 0.2  # the normals of triangles below this quality say nothing about a smooth surface
 
 
@@ -24,28 +23,6 @@ def bulges(surface: Surface, edges: Indices, normals: Floats | None = None) -> F
     chords = surface.positions.take(edges[1], axis=1) - surface.positions.take(edges[0], axis=1)
     heights = dot(normals, chords[:, None]) * smoothness(surface)[edges].min(axis=0)
     return (heights[1] * normals[:, 1] - heights[0] * normals[:, 0]) / 8
-
-
-def rim_bulges(surface: Surface, vectors: Floats) -> Floats:
-    """(d, E): what a smooth course of `vectors` (d, K) along the rim adds to their mean in the middle of each edge.
-
-    An edge only bends where both of its ends do, so straight sides and corners stay as they are.
-    """
-    topology, count = surface.topology, surface.topology.vertex_count
-    rim = topology.rim_edges
-    (starts, ends), lengths = topology.edges[:, rim], surface.edge_lengths[rim]
-
-    def turns(values: Floats) -> Floats:
-        slopes = (values[:, ends] - values[:, starts]) / lengths
-        return sum_by(starts, slopes, count) - sum_by(ends, slopes, count)
-
-    spans = 0.5 * (sum_by(starts, lengths, count) + sum_by(ends, lengths, count))
-    bends = turns(vectors) * (norm(turns(surface.positions)) < CORNER) / (spans + TINY)
-    first, second = bends[:, starts], bends[:, ends]
-    agreement = dot(first, second).clip(0) / (np.maximum(dot(first, first), dot(second, second)) + TINY)
-    added = np.zeros((len(vectors), len(rim)))
-    added[:, rim] = -(first + second) * np.sqrt(agreement) * lengths**2 / 16
-    return added
 
 
 def control_points(surface: Surface) -> Floats:

@@ -27,7 +27,7 @@ class SurfacePoints(NamedTuple):
         """The same as a matrix, for points that stay where they are over many steps."""
         columns, entries = self._stencils(topology)
         shape = (len(self.cells), topology.vertex_count + topology.edges.shape[1])
-        return csr_array((entries.T.ravel(), columns.T.ravel(), np.arange(shape[0] + 1) * len(columns)), shape)
+        return csr_array((entries.T.ravel(), columns.T.ravel(), np.arange(0, columns.size + 1, len(columns))), shape)
 
     def _stencils(self, topology: Topology) -> tuple[Indices, Floats]:
         quadratic = 4 * self.weights[topology.start_corners] * self.weights[topology.end_corners]

@@ -9,7 +9,7 @@ from ..mesh.geometry import Surface
 from ..mesh.mesh_map import Cut
 from ..mesh.pieces import piece
 from ..mesh.topology import Topology
-from .patch import Patch
+from .remeshing import on_vertices
 from .singularities import NECK_BALL, ball_around, balls, euler_characteristic, neck_sharpness
 from .sizing import shortest_lengths
 
@@ -74,13 +74,11 @@ def cut(membrane: Membrane, removed: Mask) -> tuple[Membrane, Cut] | None:
     centres[old[fans[0]]] = fans[2]
     sources = dijkstra(topology.adjacency, indices=old[fans[0]], min_only=True, return_predecessors=True)[2]
     inherited = np.append(old, old[fans[0, np.unique(fans[2], return_index=True)[1]]])
-    patch = Patch(membrane, np.ones(topology.vertex_count), old).rebuilt(
-        closed.topology.cells, closed.positions, np.array([inherited] * 2), membrane.fixed[inherited], old
-    )
     sides = np.where(sources < 0, -1, centres[sources.clip(0)])
     successors = sides.clip(0)
     successors[old] = np.arange(len(old))
-    return patch.membrane, Cut(surface, patch.surface, successors, np.where(kept, np.cumsum(kept) - 1, -1), sides)
+    cells = np.where(kept, np.cumsum(kept) - 1, -1)
+    return on_vertices(membrane, closed, inherited), Cut(surface, closed, successors, cells, sides)
 
 
 def _capped(surface: Surface, kept: Mask) -> tuple[Surface, Indices]:

@@ -10,11 +10,10 @@ from ..energy.accuracy import energy_error
 from ..energy.membrane import Membrane
 from ..mesh.mesh_map import MeshMap
 from ..results import Notice
-from .patch import Patch
-from .relaxation import thickened
-from .remeshing import remesh, worst_quality
+from .remeshing import remesh
 from .singularities import unknotting
 from .sizing import Sizing, shortest_lengths, vertex_count
+from .thickening import thickened
 
 WORST_QUALITY = 0.35  # about an angle of 12°
 # The longest edges, in wanted lengths, and the most vertices, in wanted ones. The caller's own mesh
@@ -39,11 +38,12 @@ class Fitness(NamedTuple):
 
     @classmethod
     def of(cls, membrane: Membrane, lengths: Floats) -> "Fitness":
-        patch, surface = Patch(membrane, lengths, np.zeros(0, np.intp)), membrane.surface
-        stretch = patch.stretch[~patch.held_edges]
+        surface, topology = membrane.surface, membrane.surface.topology
+        free = ~membrane.fixed[topology.edges].all(axis=0) | topology.chords
+        stretch = (surface.edge_lengths / lengths[topology.edges].mean(axis=0))[free]
         longest = float(np.partition(stretch, -6)[-6:].mean()) if len(stretch) > 6 else float(stretch.max(initial=0))
         return cls(
-            worst_quality(membrane),
+            float(surface.quality[membrane.loose_cells].min(initial=1.0)),
             longest,
             len(lengths) / (vertex_count(surface, lengths) + CHEAP[surface.dimension]),
             int((surface.folded & membrane.loose_cells).sum()),
@@ -112,7 +112,7 @@ class RemeshingPolicy:
         surface = thickened(old.surface, THINNEST * shortest_lengths(old.surface), ~old.fixed) if first else old.surface
         assert self._sizing is not None
         while True:
-            new, successors = remesh(replace(old, surface=surface), lengths, self._lengths if first else None)
+            new, mesh_map = remesh(replace(old, surface=surface), lengths, self._lengths if first else None)
             roomy = new.surface.quality[~new.surface.at_corners(new.fixed).any(axis=0)].min(initial=1) > CRAMPED
             # A neck that has become too narrow for its cells gets creases with new ones, which soon go.
             mended = roomy and not new.surface.folded.any() and self._care > 1
@@ -127,4 +127,4 @@ class RemeshingPolicy:
         self._care = max(self._care / EASING, 1)
         self._achieved = Fitness.of(new, self._lengths(new, rough=False))
         self._remeshed_once = True
-        return new, MeshMap(old.surface, new.surface, successors)
+        return new, replace(mesh_map, old=old.surface)

@@ -22,7 +22,7 @@ def is_wide(value):
         return any(map(is_wide, value))
     if isinstance(value, np.ndarray | np.integer):
         return value.dtype in (np.int32, np.int64)
-    return value is np.int64
+    return value is np.int64 or hasattr(value, "suboffsets")  # a memory view has a type of its own
 
 
 def narrowed(function):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Indices, Mask, components, mask_of
 from ...errors import NO_AREA, InputError, counted
-from ...remesh.flips import flip_flat_cells
+from ..editing import Triangles, editable, surface_of
 from ..geometry import Surface
 from ..ordering import banded_order, canonical_order, renumbered
 from ..topology import Topology
@@ -157,10 +157,14 @@ def _manifold(
 def _without_flat_cells(repaired: Repaired) -> Repaired:
     """Flip away the flat triangles that close cracks. What is left of them becomes a crack again."""
     surface = repaired.surface
-    for _ in range(FLIP_ROUNDS):
-        if surface.quality.min() >= FLAT_QUALITY:
-            break
-        surface = flip_flat_cells(surface, surface.quality < FLAT_QUALITY)
+    if surface.quality.min() < FLAT_QUALITY:
+        count = surface.topology.vertex_count
+        mesh = editable(surface, np.ones(count), np.zeros(count, bool), exact=True)
+        assert isinstance(mesh, Triangles)
+        for _ in range(FLIP_ROUNDS):
+            if not mesh.flip_flat_cells(FLAT_QUALITY):
+                break
+        surface = surface_of(mesh)
     repaired = Repaired(surface, repaired.links, repaired.stuck, repaired.tally)
     sound = surface.quality >= FLAT_QUALITY
     if not sound.any():

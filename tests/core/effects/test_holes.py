@@ -102,7 +102,7 @@ def test_a_cap_that_would_cross_its_surface_is_refused():
 def test_values_continue_over_a_cap_and_seams_run_on_through_it():
     vertices, cells = without(*grid(20), ((0.5, 0.5, 0), 0.3))
     filling = fill(vertices, cells)
-    assert filling.vertex_blend.means(vertices) == pytest.approx(filling.vertices, abs=0.005)
+    assert filling.vertex_blend.means(vertices) == pytest.approx(filling.vertices, abs=0.01)  # a fifth of an edge
     right = vertices[cells, 0].mean(axis=1) > 0.5
     uvs, new = vertices[cells, :2] + 10 * right[:, None, None], filling.vertices[filling.cells[len(cells) :], :2]
     blend, origins = filling.continued(uvs, right[:, None])
