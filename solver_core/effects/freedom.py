@@ -3,10 +3,12 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
+from ..algebra.filters import spring_laplacian
 from ..arrays import TINY, Floats, Indices, Mask, among, dot, mask_of, norm, sum_by, tangential_part, unit
 from ..mesh.geometry import Surface, triangle_quality
+from ..mesh.geometry_loops import squared_sides
 from ..mesh.repair.welding import Graph
 from ..mesh.topology import Topology
 
@@ -39,9 +41,9 @@ class Freedom:
         """A vertex less the mean of its neighbours, so that lengths count in edges. Long edges count for less."""
         graph, lengths = self._graph, self._lengths(surface) + TINY**0.25
         ends, count = graph.edges, graph.vertex_count
-        nearby = graph.valences / (sum_by(ends[0], 1 / lengths, count) + sum_by(ends[1], 1 / lengths, count))
-        usual = np.minimum(np.minimum(nearby[ends[0]], nearby[ends[1]]), LONG * np.median(lengths))
-        springs, drag = np.minimum(1, LONG * usual / lengths) ** 4, np.ones(count)
+        nearby = graph.valences / Topology(ends, count).around_vertices(1 / lengths)
+        longest = LONG * np.minimum(nearby, LONG * np.median(nearby))
+        springs, drag = np.square(np.square(np.minimum(1, longest.take(ends).min(axis=0) / lengths))), np.ones(count)
         if graph.dimension == 3:
             areas, squares = graph.around_vertices(np.array([surface.measures, surface.squared_sides.sum(axis=0)]))
             drag = np.maximum(1, SLIVERS / (triangle_quality(areas, squares[None]) + FLATTEST)) ** 4
@@ -71,41 +73,29 @@ class Freedom:
         kept = dot(motion, normals) * normals
         kept[:, graph.branching] = motion[:, graph.branching]  # there is no normal
         if self._on_line.any():
-            links = self._line_links
-            ahead, behind = (
-                unit(guide.positions[:, links.indices[links.indptr[:-1] + side]] - guide.positions[:, self._on_line])
-                for side in (0, 1)
-            )
+            own = guide.positions[:, self._on_line]
+            ahead, behind = (unit(guide.positions[:, others] - own) for others in self._line_neighbours)
             kept[:, self._on_line] = tangential_part(motion[:, self._on_line], unit(ahead - behind))
         return kept
 
     @cached_property
-    def _line_links(self) -> csr_array:
-        return self._links(np.ones(self._lines.sum()), self._lines)[self._on_line]
+    def _line_neighbours(self) -> Indices:
+        """(2, n): of the vertices that move along a line."""
+        ends = self._graph.edges[:, self._lines]
+        own, others = ends.ravel(), ends[::-1].ravel()
+        return others[self._on_line[own]][np.argsort(own[self._on_line[own]])].reshape(-1, 2).T
 
     def _lengths(self, surface: Surface) -> Floats:
-        starts, ends = self._graph.edges
-        return norm(surface.positions.take(ends, axis=1) - surface.positions.take(starts, axis=1))
-
-    def _links(self, springs: Floats, chosen: Mask | slice = slice(None)) -> csr_array:
-        starts, ends = self._graph.edges[:, chosen]
-        count = self._graph.vertex_count
-        upper = csr_array(
-            (springs, ends, np.append(0, np.cumsum(np.bincount(starts, minlength=count)))), (count, count)
-        )
-        return upper + upper.T
+        return np.sqrt(squared_sides(surface.positions, self._graph.edges)[0])
 
     def _assembled(self, springs: Floats, masses: Floats, line_springs: Floats, line_masses: Floats) -> csr_array:
         """The surface feels its lines, but they do not feel it. So the eigenvalues stay real."""
 
-        def rows(links: csr_array, moving: Mask, masses: Floats) -> csr_array:
-            rates = moving * np.minimum(self.weights / FULL_PACE, 1) / (masses + TINY**0.25)
-            links.data *= np.repeat(rates, np.diff(links.indptr))
-            return diags_array(links @ np.ones(len(rates)), format="csr") - links
-
-        laplacian = rows(self._links(springs), self.free, masses)
+        edges, paces = self._graph.edges, np.minimum(self.weights / FULL_PACE, 1)
+        laplacian = spring_laplacian(edges, springs, self.free * paces / (masses + TINY**0.25))
         if self._on_line.any():
-            laplacian += rows(self._links(line_springs, self._lines), self._on_line, line_masses)
+            rates = self._on_line * paces / (line_masses + TINY**0.25)
+            laplacian += spring_laplacian(edges[:, self._lines], line_springs, rates)
         return laplacian
 
 

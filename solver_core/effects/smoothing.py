@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.filters import LinearFlow
-from ..arrays import TINY, Floats, dot
+from ..arrays import TINY, Floats, dot, norm, tangential_part
 from ..errors import NO_AREA, InputError
 from ..mesh.creases import edges_over
 from ..mesh.geometry import Surface
 from ..mesh.repair.welding import welded
+from ..mesh.topology import times
 from ..run.features import checked_angle, checked_sharp, checked_weights
 from ..run.input_mesh import normalised
 from ..run.quiet import quietly
@@ -24,14 +25,10 @@ from .safeguards import unfolded, with_volume
 # In the graph's Laplacian, what fades by the first time is noise. What fades by the second may be noise or shape.
 NOISE_TIME, SHAPE_TIME = 2.5, 40.0
 NOISE_IN_BAND = 0.1  # white noise has this much energy between the two times, of what it has before the first
-BAND_GROWTH = 0.75  # the power by which the second band follows the first, as longer waves are more often shape
-SHAPE_SWEEPS, NOISE_SWEEPS = 8, 12  # over which each energy is averaged: two or three rings
-WIDEST_MEAN = 4  # times as many sweeps at high strengths; more would only cost time
-SWEEP = 0.7  # of the way to the neighbours' mean; a full one would not damp a chessboard
+SWEEPS, SWEEP = 7, 0.9  # average each energy over two or three rings; a full sweep would not damp a chessboard
 MOST_STRENGTH = 20  # about fifty edges; for more, there is `detail`
 LARGEST_DETAIL = 4.0  # radii; by then every shape has lost all that it has
 WITHERED, WITHERED_SHARE = 0.25, 0.005  # of its area that a place keeps, and the share of such places that is too many
-ROUGHEST = 0.25  # the least share of a noisy surface's area that its shadow has
 
 
 def smooth(
@@ -84,7 +81,7 @@ class Smoother:
         weights, sharp = checked_weights(weights, count), checked_sharp(sharp, count, dimension)
         with quietly():
             positions, self._size = normalised(self._vertices, cells)
-            mesh = welded(positions, np.ascontiguousarray(cells.T))
+            mesh = welded(positions, np.ascontiguousarray(cells.T), walls=True)
             self._numbers, self._graph, self._start = mesh.numbers, mesh.graph, mesh.surface
             if not self._start.area_vectors.any():
                 raise InputError(NO_AREA)
@@ -105,8 +102,9 @@ class Smoother:
             return self._vertices.copy()
         with quietly():
             end = self._denoised(width**4) if detail is None else self._flowed(width)
-        displacement = (end.positions - self._start.positions) * self._size
-        return self._vertices + np.where(self._numbers >= 0, displacement.take(self._numbers, axis=1), 0).T
+        displacement = np.zeros((self._graph.vertex_count + 1, self._graph.dimension))  # the last is for loose ones
+        np.subtract(end.positions, self._start.positions, out=displacement[:-1].T)
+        return self._vertices + self._size * displacement.take(self._numbers, axis=0)
 
     @cached_property
     def _along_edges(self) -> LinearFlow:
@@ -119,44 +117,56 @@ class Smoother:
     def _denoised(self, scale: float) -> Surface:
         """The finest band goes. Of the next, as much goes as noise can account for: a Wiener filter."""
         flow, start, freedom = self._along_edges, self._start, self._freedom
-        times = scale * NOISE_TIME + np.array([0, min(scale, scale**BAND_GROWTH) * (SHAPE_TIME - NOISE_TIME)])
-        (finest, lift), (both, _), *later = self._changes(flow, *times, *(2 * times if scale > 1 else ()))
-        for change, (doubled, _) in zip((finest, both), later, strict=False):
-            change += (1 - 1 / scale) * (change - doubled)  # a sharper cut, which spares the longer waves
+        (finest, lift), (both, _) = self._changes(flow, min(scale, 1) * NOISE_TIME, min(scale, 1) * SHAPE_TIME)
         riddled = self._graph.riddled  # there, the noise is wider than the edges
         finest[:, riddled] = both[:, riddled]
-        normals = start.moved(finest).vertex_normals
-        noise, band = dot(finest, normals), dot(both - finest, normals)
-
-        def spread(values: Floats, sweeps: int) -> Floats:
-            for _ in range(sweeps):
-                values = values - SWEEP * (flow.laplacian @ values)
-            return values
-
-        # White noise has as much energy in a band as the band has waves, and those that outlast t are as many as 1/√t.
-        waves = min(np.ptp(times**-0.5) / (NOISE_TIME**-0.5 - SHAPE_TIME**-0.5), 1)
-        expected = NOISE_IN_BAND * waves * spread(noise**2, NOISE_SWEEPS)
-        sweeps = round(SHAPE_SWEEPS * np.clip(scale**0.5, 1, WIDEST_MEAN))  # as far as the band's waves are long
-        share = np.minimum(expected / (spread(band**2, sweeps) + TINY), 0.5)
+        normals, both = start.moved(finest).vertex_normals, both - finest
+        noise, band = flow.averages(np.array([dot(finest, normals), dot(both, normals)]) ** 2, SWEEPS, SWEEP)
+        share = np.minimum(NOISE_IN_BAND * noise / (band + TINY), 0.5)
         share *= 1 + 2 * share  # pure noise may by chance have twice its expected energy, and should go all the same
-        guide = start.moved(finest + share * (both - finest))
-        survival = np.where(riddled, 1, _survival(start, guide))
-        if scale > 1 and self._withers(survival):
-            return self._denoised(max(scale / 4, 1))
+        guide = start.moved(finest + share * both)
+        survival = np.where(riddled, 1, self._survival(guide))
         weights = freedom.weights * (survival / WITHERED - 1).clip(0, 1)  # limbs of a few edges are no noise
-        end = unfolded(start, freedom.across(start, guide) * weights, weights)
+        if scale > 1:
+            guide, lift = self._evened(guide, (scale - 1) * NOISE_TIME)
+        end = unfolded(start, guide, freedom.across(start, guide), weights)
         return with_volume(start, end, lift * guide.vertex_normals)
+
+    def _evened(self, surface: Surface, time: float) -> tuple[Surface, Floats]:
+        """With its curvature smoothed for this time, and how far each vertex may rise to restore the volume.
+
+        Smoothing the positions for so long would also bend a sphere, wherever its edges differ in length.
+        """
+        flow, free, positions, normals = (
+            self._along_edges,
+            self._freedom.free,
+            surface.positions,
+            surface.sphere_normals,
+        )
+        offsets = times(flow.laplacian, positions)
+        # On a sphere, a vertex stands above its neighbours by half their squared distance times the curvature.
+        heights = free * dot(offsets, normals)
+        spans = free * (dot(positions, offsets) - 0.5 * (flow.laplacian @ dot(positions, positions)))
+        [changes] = flow.changes(np.array([heights, spans, free]), time)
+        wide_heights, wide_spans = heights + changes[0], spans + changes[1]
+        excess = normals * (heights * wide_spans - spans * wide_heights) / (np.maximum(wide_spans, spans / 2) + TINY)
+        if offsets[:, ~free].any():  # creases and borders are curves of their own
+            excess -= ~free * flow.changes(offsets * ~free, time)[0]
+        return surface.moved(flow.responses(excess, time)[0]), self._rise(changes[2])
 
     def _flowed(self, detail: float) -> Surface:
         """In one linear step if that is right, and else by the flow itself."""
         start, freedom = self._start, self._freedom
         [(change, lift)] = self._changes(self._along_surface, (detail / pi) ** 4)
         guide = start.moved(change)
-        if self._withers(_survival(start, guide)):
+        if self._withers(self._survival(guide)):
             motion = self._by_flow(detail)
             guide, end = start.moved(motion), start.moved(motion * freedom.weights)
         else:
-            end = unfolded(start, freedom.across(start, guide) * freedom.weights, freedom.weights)
+            if guide.folded.any():  # this Laplacian does not slide, and so cannot set a flipped cell upright
+                slide = self._along_edges.changes(guide.positions, NOISE_TIME)[0]
+                guide = guide.moved(tangential_part(slide, guide.vertex_normals))
+            end = unfolded(start, guide, freedom.across(start, guide), freedom.weights)
         return with_volume(start, end, lift * guide.vertex_normals)
 
     def _changes(self, flow: LinearFlow, *times: float) -> list[tuple[Floats, Floats]]:
@@ -164,9 +174,12 @@ class Smoother:
         positions, weights, free = self._start.positions, self._freedom.weights, self._freedom.free
         if free.all():
             return [(change, weights) for change in flow.changes(positions, *times)]
-        # The rise fades towards what cannot rise, or there would be a step.
         changes = flow.changes(np.vstack([positions, free]), *times)
-        return [(change[:-1], weights * free * np.maximum(1 + change[-1], 0)) for change in changes]
+        return [(change[:-1], self._rise(change[-1])) for change in changes]
+
+    def _rise(self, change: Floats) -> Floats:
+        """From the flow's change to the mask of free vertices. It fades towards the others, so as to leave no step."""
+        return self._freedom.weights * self._freedom.free * np.maximum(1 + change, 0)
 
     def _by_flow(self, detail: float) -> Floats:
         """(d, K): the motion, with creases and borders held at a hinge."""
@@ -192,10 +205,8 @@ class Smoother:
         areas = self._start.barycentric_areas * (self._freedom.weights > 0)
         return bool(areas[survival < WITHERED].sum() > WITHERED_SHARE * areas.sum())
 
-
-def _survival(start: Surface, end: Surface) -> Floats:
-    """(K,): the share of the area around each vertex that is left, with no regard to what noise had added."""
-    topology, shadows = start.topology, dot(start.area_vectors, end.cell_normals)
-    around = topology.around_vertices(np.array([shadows, end.measures, start.measures]))
-    shadows, after, before = topology.around_vertices(np.array([start.at_corners(each).sum(axis=0) for each in around]))
-    return after / np.maximum(shadows, ROUGHEST * before)
+    def _survival(self, end: Surface) -> Floats:
+        """(K,): the share that is left of the area around each vertex. Its shadow counts, to which noise adds none."""
+        shadows = np.array([norm(surface.weighted_normals) for surface in (end, self._start)])
+        after, before = self._along_edges.averages(shadows, 2, SWEEP)
+        return (after + TINY) / (before + TINY)

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import TINY, Floats, Mask, cross, dot, inner, largest_by, norm, sum_by, unit
+from . import geometry_loops
 from .topology import SIDE_ENDS, Topology
 
 # Around obtuse triangles a Voronoi cell can vanish. It keeps this share of the barycentric one.
@@ -41,7 +42,7 @@ class Surface:
 
     @cached_property
     def squared_sides(self) -> Floats:
-        return dot(self.sides, self.sides)
+        return geometry_loops.squared_sides(np.asarray(self.positions, float), self.topology.cells)
 
     @cached_property
     def edge_lengths(self) -> Floats:
@@ -58,7 +59,7 @@ class Surface:
         """(d, J): each cell's normal times its measure."""
         if self.dimension == 2:
             return np.array([-self.sides[1, 0], self.sides[0, 0]])
-        return 0.5 * cross(self.sides[:, 0], self.sides[:, 1])
+        return geometry_loops.area_vectors(np.asarray(self.positions, float), self.topology.cells)
 
     @cached_property
     def measures(self) -> Floats:
@@ -130,7 +131,10 @@ class Surface:
     @cached_property
     def weighted_normals(self) -> Floats:
         """(d, K): the paper's vertex normal ω times the lumped mass. It is the gradient of the volume."""
-        return self.topology.around_vertices(self.area_vectors) / self.dimension
+        if self.dimension == 2:
+            return self.topology.around_vertices(self.area_vectors) / 2
+        sums = geometry_loops.area_vectors(np.asarray(self.positions, float), self.topology.cells, around=True)
+        return np.multiply(sums.T, 1 / 3, order="C")
 
     @cached_property
     def vertex_normals(self) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from ..arrays import Floats, Indices, Mask, components, groups, mask_of, pair_keys, sum_by
+from . import geometry_loops
 
 # The corners at which the sides of a cell start and end. Side k of a triangle faces corner k.
 SIDE_ENDS = {2: (np.array([0]), np.array([1])), 3: (np.array([1, 2, 0]), np.array([2, 0, 1]))}
@@ -96,7 +97,7 @@ class Topology:
     @cached_property
     def parts(self) -> Indices:
         """(K,): the connected part of each vertex."""
-        return components(self.cells[:-1], self.cells[1:], self.vertex_count)
+        return geometry_loops.parts(self.cells, self.vertex_count)
 
     @cached_property
     def part_count(self) -> int:
@@ -142,7 +143,9 @@ class Topology:
 
     def around_vertices(self, cell_values: Floats) -> Floats:
         """Sum numbers (J,) or vectors (d, J) over the cells at each vertex."""
-        return times(self.incidence, cell_values)
+        rows = np.ascontiguousarray(np.atleast_2d(cell_values), float)
+        sums = geometry_loops.around_vertices(rows, self.cells, self.vertex_count)
+        return sums if cell_values.ndim > 1 else sums[0]
 
     def over_corners(self, corner_values: Floats) -> Floats:
         """Sum numbers (d, J) or vectors (d, d, J) over the corners at each vertex."""

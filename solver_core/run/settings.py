@@ -161,8 +161,8 @@ def checked_mesh(vertices: ArrayLike, cells: ArrayLike) -> tuple[Floats, Indices
         raise InputError(
             f"The limit is {limits.MOST_VERTICES:,} vertices and {limits.MOST_CELLS:,} cells. Decimate the mesh first."
         )
-    broken = np.flatnonzero(~np.isfinite(vertices).all(axis=1))
-    if len(broken):
+    if not np.isfinite(vertices).all():
+        broken = np.flatnonzero(~np.isfinite(vertices).all(axis=1))
         raise InputError(
             f"NaN or infinity in {counted(len(broken), 'vertex', 'vertices')}. Move or delete them.", broken
         )

@@ -4,10 +4,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ...arrays import Floats, Indices, Mask, mask_of
+from ...arrays import Floats, Indices, Mask, dot, mask_of
 from ...errors import NO_AREA, InputError
+from .. import geometry_loops
 from ..geometry import Surface
 from ..topology import Topology
 from .seams import first_of_each, same_places
@@ -20,37 +20,38 @@ class Graph(Topology):
     """Cells that may branch. Their edges are found by counting, which is several times faster than sorting."""
 
     @cached_property
-    def _tally(self) -> csr_array:
-        """(K, K): how many sides run along each edge, and as the imaginary part how many more run up than down."""
-        starts, ends = self.side_starts.ravel(), self.side_ends.ravel()
-        places = np.minimum(starts, ends).astype(np.int32), np.maximum(starts, ends).astype(np.int32)
-        counts = np.where(starts < ends, np.complex64(1 + 1j), np.complex64(1 - 1j))
-        return csr_array((counts, places), (self.vertex_count,) * 2)
+    def _tally(self) -> tuple[Indices, Indices]:
+        return geometry_loops.tally(self.cells, self.vertex_count)
 
     @cached_property
     def edges(self) -> Indices:
         """(2, E): the lower end first, and sorted as any topology's are."""
-        return np.array([np.repeat(np.arange(self.vertex_count), np.diff(self._tally.indptr)), self._tally.indices])
+        return self._tally[0]
+
+    @cached_property
+    def _uses(self) -> Indices:
+        """(E,): how many sides run along each edge."""
+        return np.add(*self._tally[1])
 
     @cached_property
     def rim_edges(self) -> Mask:
-        return (self._tally.data.real == 1) & (self.dimension == 3)
+        return (self._uses == 1) & (self.dimension == 3)
 
     @cached_property
     def regular_edges(self) -> Mask:
-        return self._tally.data == 2
+        return (self._uses == 2) & (self._tally[1][0] == 1)
 
     @cached_property
     def branching(self) -> Mask:
         """(K,): on an edge of three or more faces, or at a fork."""
         if self.dimension == 2:
             return self.valences > 2
-        return mask_of(self.edges[:, self._tally.data.real > 2], self.vertex_count)
+        return mask_of(self.edges[:, self._uses > 2], self.vertex_count)
 
     @cached_property
     def riddled(self) -> Mask:
         """(K,): in a part that touches itself all over, as one of rough voxels does."""
-        touching = np.bincount(self.parts[self.edges[0, self._tally.data.real >= 4]], minlength=self.part_count)
+        touching = np.bincount(self.parts[self.edges[0, self._uses >= 4]], minlength=self.part_count)
         return (touching >= np.maximum(FEWEST_TOUCHES, RIDDLED * np.bincount(self.parts)))[self.parts]
 
     @property
@@ -65,7 +66,7 @@ class Graph(Topology):
         """Whether two neighbouring cells disagree in their winding."""
         if self.dimension == 2:
             return bool((np.bincount(self.cells[0], minlength=self.vertex_count) != 1)[self.valences == 2].any())
-        return bool(((self._tally.data.real == 2) & ~self.regular_edges).any())
+        return bool(((self._uses == 2) & ~self.regular_edges).any())
 
 
 class Welded(NamedTuple):
@@ -79,14 +80,14 @@ class Welded(NamedTuple):
         return Surface(self.graph, self.positions)
 
 
-def welded(positions: Floats, cells: Indices) -> Welded:
-    """Of `cells` (d, J) on `positions` (d, K) of size 1."""
+def welded(positions: Floats, cells: Indices, *, walls: bool = False) -> Welded:
+    """Of `cells` (d, J) on `positions` (d, K) of size 1. With `walls`, closed parts are joined where they touch."""
     count, origins = positions.shape[1], np.arange(cells.shape[1])
     graph, spots = Graph(cells, count), np.arange(count)
-    unsewn = graph.unsewn
+    unsewn = graph.unsewn | (_doubled(positions) & (graph.valences > 0)) if walls else graph.unsewn
     if unsewn.any():
         spots = same_places(positions, np.flatnonzero(unsewn))
-        cells = spots[cells]
+        cells = spots.take(cells) if (spots != np.arange(count)).any() else cells
     kept = (cells != np.roll(cells, 1, axis=0)).all(axis=0)
     suspects = np.flatnonzero(kept & (unsewn | graph.branching)[graph.cells].all(axis=0))
     if len(suspects):
@@ -103,3 +104,10 @@ def welded(positions: Floats, cells: Indices) -> Welded:
         cells = graph.cells
         graph = Graph(np.where(turned_cells(positions, cells, None), cells[::-1], cells), graph.vertex_count)
     return Welded(graph, positions, numbers[spots], origins)
+
+
+def _doubled(positions: Floats) -> Mask:
+    """(K,): the vertices that may have an exact copy. Sorting by one number is far quicker than a search in space."""
+    keys = dot(np.sqrt([2.0, 3.0, 5.0])[: len(positions), None], positions)
+    ordered = np.sort(keys)
+    return np.isin(keys, ordered[1:][ordered[1:] == ordered[:-1]])

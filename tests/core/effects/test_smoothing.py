@@ -194,3 +194,36 @@ def test_a_run_keeps_sharp_edges_through_refinement(by_angle):
 def test_a_shape_of_a_few_edges_is_no_noise(strength):
     vertices, cells = cube()
     assert smooth(vertices, cells, strength=strength) == pytest.approx(vertices, abs=0.05)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"strength": 3}, {"detail": 0.2}])
+def test_cells_that_noise_has_flipped_are_set_upright(keywords):
+    clean, cells = shapes.sphere(4)
+    vertices = clean + np.random.default_rng(0).normal(0, 0.025, clean.shape)
+
+    def flipped(points):
+        a, b, c = points[cells.T]
+        return ((np.cross(b - a, c - a) * a).sum(axis=1) < 0).sum()
+
+    assert flipped(vertices) > 100
+    assert flipped(smooth(vertices, cells, **keywords)) <= 0.01 * flipped(vertices)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"strength": 3}, {"detail": 0.5}])
+def test_the_wall_between_two_closed_regions_stays_shut(keywords):
+    vertices, cells = cube(3)
+    first, second = np.split(
+        smooth(*joined((vertices, cells), (vertices * [-1, 1, 1] + [2, 0, 0], cells[:, ::-1])), **keywords), 2
+    )
+    wall = vertices[:, 0] == 1
+    assert np.abs(first - vertices)[wall].max() > 0.02
+    assert np.array_equal(first[wall], second[wall])
+    assert area_and_volume(first, cells)[1] == pytest.approx(8, rel=0.01)
+
+
+@pytest.mark.parametrize("strength", [3, 5, 10])
+def test_a_ball_with_uneven_edges_stays_round_at_any_strength(strength):
+    """As those of marching cubes are, the edges are shorter towards the corners of a cube."""
+    vertices, cells = cube(4)
+    vertices = shaken(vertices / np.linalg.norm(vertices, axis=1, keepdims=True), 0.01)
+    assert roughness(smooth(vertices, cells, strength=strength)) < 0.25 * roughness(vertices)
