@@ -57,6 +57,7 @@ def parser() -> Parser:
     fair = commands.add_parser("fair", help="replace a region by the surface of least bending", epilog=EPILOG)
     fill = commands.add_parser("fill", help="fill holes with fair surfaces", epilog=EPILOG)
     fair.add_argument("--selection", metavar="VERTICES", required=True, help="the vertices to move")
+    fair.add_argument("--keep-width", action="store_true", help="a bridge between rims does not swell to a ball")
     fill.add_argument("--rim", metavar="VERTICES", default="boundary", help="the rims of the holes; all by default")
     fill.add_argument("--largest", type=float, metavar="WIDTH", help="leave holes that are wider than this")
     smooth = commands.add_parser("smooth", help="remove noise at once, and keep the volume", epilog=EPILOG)

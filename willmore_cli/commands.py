@@ -149,7 +149,7 @@ def _smooth(subject: Subject, arguments: Namespace) -> tuple[Edit, int]:
 
 
 def _fair(subject: Subject, arguments: Namespace) -> tuple[Edit, int]:
-    problem, keywords = subject.problem, _chosen(arguments, "boundary", "spontaneous_curvature")
+    problem, keywords = subject.problem, _chosen(arguments, "boundary", "spontaneous_curvature", "keep_width")
     selection = vertex_list(arguments.selection, problem)
     return subject.moved(solver_core.fair(problem.vertices, problem.cells, selection, **keywords)), DONE
 

@@ -9,17 +9,22 @@ from scipy.sparse import diags_array
 
 from ..algebra import forms
 from ..algebra.factors import definite_inverse
-from ..arrays import Floats, Indices, mask_of
+from ..arrays import Floats, Indices, Mask, components, dot, mask_of
 from ..embedding.embedding import Embedding
 from ..energy.membrane import Membrane
 from ..errors import InputError, Stop
+from ..mesh.curved import CREASE
 from ..mesh.geometry import Surface
+from ..mesh.pieces import piece
+from ..mesh.repair.welding import welded
 from ..mesh.topology import times
 from ..results import Snapshot
+from ..run.input_mesh import normalised
 from ..run.preparation import Prepared
 from ..run.quiet import quietly
 from ..run.settings import Settings, checked_field, checked_indices, checked_mesh
 from ..solve.adaptive.scheme import AdaptiveScheme
+from .extension import Extension
 
 FOLDED_SHARE = 0.005  # of the area
 OWN_MESH_STEPS = 40  # then the region gets a working mesh
@@ -32,13 +37,20 @@ def fair(
     *,
     boundary: str = "clamped",
     spontaneous_curvature: ArrayLike = 0.0,
+    keep_width: bool = False,
 ) -> Floats:
     """The vertices (K, d), with those in `selection` moved to the steady state of the flow.
 
     The others stay, and so does the mesh's own boundary. The region meets them smoothly if
-    `boundary` is "clamped", and at a hinge if it is "navier".
+    `boundary` is "clamped", and at a hinge if it is "navier". A long tube of least bending swells to a ball.
+    With `keep_width`, a region between several rims prefers the curvature that the surface has beyond them.
     """
-    return _replaced(_steady, *checked_mesh(vertices, cells), selection, boundary, spontaneous_curvature)
+    vertices, cells = checked_mesh(vertices, cells)
+    curvature = checked_field(spontaneous_curvature, len(vertices), "spontaneous_curvature")
+    if keep_width and cells.shape[1] == 3:
+        with quietly():
+            curvature = curvature + _bridging_curvature(vertices, cells, _selected(selection, len(vertices)))
+    return _replaced(_steady, vertices, cells, selection, boundary, curvature)
 
 
 def fair_linearly(vertices: Floats, cells: Indices, selection: ArrayLike, boundary: str = "clamped") -> Floats:
@@ -56,6 +68,35 @@ def check_boundary(boundary: str) -> None:
         raise InputError(f"boundary is {boundary!r}. Choose 'clamped' or 'navier'.")
 
 
+def _selected(selection: ArrayLike, count: int) -> Mask:
+    return mask_of(checked_indices(selection, count, "selection"), count)
+
+
+def _bridging_curvature(vertices: Floats, cells: Indices, selected: Mask) -> Floats:
+    """(K,): on each selected region with several rims, harmonic between the median curvatures beyond those. Else 0."""
+    positions, size = normalised(vertices, cells)
+    mesh = welded(positions, np.ascontiguousarray(cells.T))
+    free = ~mask_of(mesh.numbers[~selected], mesh.graph.vertex_count + 1)[:-1]
+    surface, graph, result = mesh.surface, mesh.graph, np.zeros(len(free) + 1)
+    curvature = -dot(surface.area_gradient, surface.sphere_normals) / surface.voronoi_areas
+    sound = ~graph.boundary & (surface.flatness > CREASE) & ~graph.grown(free)
+    inner = graph.edges[:, free[graph.edges].all(axis=0)]
+    regions = components(inner[0], inner[1], len(free))
+    for region in np.unique(regions[free]):
+        bridge, old = piece(surface, (regions == region)[graph.cells].any(axis=0))
+        held = np.flatnonzero(~free[old])
+        loops = bridge.topology.loop_labels[held]
+        if len(np.unique(loops)) < 2:
+            continue
+        values = np.zeros(len(old))
+        for loop in np.unique(loops):
+            rim = old[held[loops == loop]]
+            beyond = graph.grown(mask_of(rim, len(free))) & sound  # which know nothing of the region's present shape
+            values[held[loops == loop]] = np.median(curvature[beyond if beyond.any() else rim])
+        result[old] = Extension.over(bridge, held, held).means(values)
+    return result[mesh.numbers] / size
+
+
 def _replaced(
     solve: Callable[[Prepared], Floats],
     vertices: Floats,
@@ -65,7 +106,7 @@ def _replaced(
     curvature: ArrayLike,
 ) -> Floats:
     check_boundary(boundary)
-    selected = mask_of(checked_indices(selection, len(vertices), "selection"), len(vertices))
+    selected = _selected(selection, len(vertices))
     # The flow feels two rings of the surroundings, so the rest of a large mesh costs nothing.
     near = mask_of(cells[selected[cells].any(axis=1)], len(vertices))
     if not near.any():

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from bpy.props import EnumProperty, FloatProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
 from bpy.types import Context
 
 from ..blender import mesh_of, present
@@ -26,6 +26,14 @@ class WILLMORE_OT_fair(Operator):
     spontaneous_curvature: Annotated[
         float, FloatProperty(name="Curvature", description="The curvature to prefer. Below zero it bulges outward")
     ]
+    keep_width: Annotated[
+        bool,
+        BoolProperty(
+            name="Keep Width",
+            description="A bridge stays as wide as its ends, and does not swell. Only with Keep Slope and no Curvature",
+            default=True,
+        ),
+    ]
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -47,6 +55,8 @@ class WILLMORE_OT_fair(Operator):
             else:
                 placement = place(obj, points)
                 region = np.flatnonzero(placement.repeated(selected))
+                plain = self.boundary == "CLAMPED" and not self.spontaneous_curvature
+                keywords["keep_width"] = self.keep_width and plain
                 faired = placement.in_mesh(solver_core.fair(placement.vertices, placement.cells, region, **keywords))
                 moving.move(mesh, modes.edited_key(obj, "EDIT"), np.where(selected[:, None], faired, points))
 

@@ -2,7 +2,7 @@ import bpy
 import numpy as np
 import pytest
 
-from ..scenes import points, select
+from ..scenes import from_arrays, points, select
 
 
 def ball(scale=(1, 1, 1)):
@@ -53,3 +53,17 @@ def test_an_empty_selection_is_refused():
     select(obj, np.zeros(len(rest), bool))
     with pytest.raises(RuntimeError, match="Select a region"):
         bpy.ops.willmore.fair()
+
+
+@pytest.mark.parametrize(("keywords", "least", "most"), [({}, 0.28, 0.32), ({"keep_width": False}, 0.6, 2)])
+def test_a_long_bridge_keeps_its_width_unless_that_is_turned_off(keywords, least, most):
+    heights, angles = np.meshgrid(np.linspace(-1.4, 1.4, 29), np.arange(16) * np.pi / 8, indexing="ij")
+    rest = np.column_stack([0.3 * np.cos(angles.ravel()), 0.3 * np.sin(angles.ravel()), heights.ravel()])
+    quads = [(i, i - i % 16 + (i + 1) % 16, i - i % 16 + (i + 1) % 16 + 16, i + 16) for i in range(28 * 16)]
+    obj = from_arrays(rest, quads)
+    for mode in ("EDIT", "OBJECT"):  # until then, deselecting a script's edges crashes Blender 5.0.1
+        bpy.ops.object.mode_set(mode=mode)
+    select(obj, np.abs(rest[:, 2]) < 1.05)
+    bpy.ops.willmore.fair(**keywords)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert least < np.linalg.norm(points(obj.data.vertices)[:, :2], axis=1).max() < most
