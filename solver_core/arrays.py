@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+
+from . import graph_loops
 
 Floats = NDArray[Any]
 Indices = NDArray[Any]
@@ -89,8 +89,7 @@ def mask_of(indices: Indices, count: int) -> Mask:
 
 def components(first: Indices, second: Indices, count: int) -> Indices:
     """Label `count` nodes by the connected component that the given links put them in."""
-    links = coo_array((np.ones(first.size, bool), (first.ravel(), second.ravel())), (count, count))
-    return connected_components(links, directed=False)[1].astype(np.intp)
+    return graph_loops.components(np.array([first.ravel(), second.ravel()], np.intp), count)
 
 
 def pair_keys(first: Indices, second: Indices, count: int) -> Indices:
@@ -105,7 +104,7 @@ def among(edges: Indices, others: Indices, count: int) -> Mask:
 
 def groups(keys: Indices) -> tuple[Indices, Indices, Indices]:
     """The order that sorts the keys, and where each run of equal keys starts in it, and its length."""
-    order = np.argsort(keys, kind="stable")
+    order = graph_loops.sorting_order(np.ascontiguousarray(keys - keys.min(initial=0), np.intp))
     ordered = keys[order]
     starts = np.flatnonzero(np.concatenate([[len(keys) > 0], ordered[1:] != ordered[:-1]]))
     return order, starts, np.diff(starts, append=len(keys))

@@ -184,31 +184,3 @@ def tally(cells: Cells, count: Index) -> tuple[np.ndarray, np.ndarray]:
                 edges[0, found], edges[1, found] = vertex, b
                 counts[by_lower[entry] & 1, found] += 1
     return np.ascontiguousarray(arrays[0][:, : found + 1]), arrays[1][:, : found + 1]
-
-
-def parts(cells: Cells, count: Index) -> np.ndarray:
-    """(K,): the connected part of each vertex, numbered in the order of their first vertices. By union and find."""
-    result = np.arange(count, dtype=np.intp)
-    parents: cython.Py_ssize_t[::1] = result
-    corner: Index
-    cell: Index
-    vertex: Index
-    found: Index = 0
-    with cython.nogil:
-        for cell in range(cells.shape[1]):
-            for corner in range(1, cells.shape[0]):
-                a: Index = cells[0, cell]
-                b: Index = cells[corner, cell]
-                while parents[a] != parents[b]:  # Rem's algorithm, in which a parent is never above its child
-                    if parents[a] < parents[b]:
-                        a, b = b, a
-                    above: Index = parents[a]
-                    parents[a] = parents[b]
-                    a = above
-        for vertex in range(count):
-            if parents[vertex] == vertex:
-                parents[vertex] = found
-                found += 1
-            else:
-                parents[vertex] = parents[parents[vertex]]
-    return result

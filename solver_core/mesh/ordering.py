@@ -1,9 +1,8 @@
 """Numberings of the vertices."""
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
+from .. import graph_loops
 from ..arrays import Indices, norm
 from .geometry import Surface
 from .topology import Topology
@@ -19,28 +18,29 @@ def canonical_order(surface: Surface) -> Indices:
     return np.lexsort(keys)
 
 
-def banded_order(topology: Topology) -> Indices:
-    """Part by part, in waves from one far end. That keeps matrices banded and neighbours close in memory."""
-    adjacency, count, parts = topology.adjacency, topology.vertex_count, topology.parts
-    order = np.arange(count)[::-1]
-    for _ in range(2):  # the first sweep ends far from where it began
-        starts = np.empty(topology.part_count, adjacency.indices.dtype)
-        starts[parts[order]] = order
-        indices, pointers = (
-            np.append(adjacency.indices, starts),
-            np.append(adjacency.indptr, adjacency.nnz + len(starts)),
-        )
-        with_root = csr_array((np.ones(len(indices)), indices, pointers), (count + 1,) * 2)
-        order = breadth_first_order(with_root, count, return_predecessors=False)[1:]
-    return order[np.argsort(parts[order], kind="stable")].astype(np.intp)
+def banded_order(topology: Topology, roots: Indices | None = None) -> Indices:
+    """Part by part, in waves from one far end. That keeps matrices banded and neighbours close in memory.
+
+    `roots` has a vertex of each part, in the order that they are to come in.
+    """
+    adjacency, parts = topology.adjacency, topology.parts
+    rows = adjacency.indices.astype(np.int32, copy=False), adjacency.indptr.astype(np.int32, copy=False)
+    roots = first_vertices(topology) if roots is None else roots
+    far_ends = graph_loops.breadth_first(*rows, roots)[np.cumsum(np.bincount(parts)[parts[roots]]) - 1]
+    return graph_loops.breadth_first(*rows, far_ends)
+
+
+def first_vertices(topology: Topology) -> Indices:
+    """Of each part."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(topology.parts), prepend=-1))
 
 
 def renumbered(surface: Surface, order: Indices) -> tuple[Surface, Indices]:
     """The surface with its vertices in this order and its cells sorted, and each vertex's new number."""
-    numbers = np.empty_like(order)
+    numbers = np.empty(len(order), np.intp)
     numbers[order] = np.arange(len(order))
     cells = numbers[surface.topology.cells]
     if surface.dimension == 3:
         cells = np.take_along_axis(cells, (cells.argmin(axis=0) + np.arange(3)[:, None]) % 3, axis=0)
-    cells = cells[:, np.argsort(cells[0] * len(order) + cells[1])]
+    cells = cells[:, graph_loops.sorting_order(cells[0] * len(order) + cells[1])]
     return Surface(Topology(cells, len(order)), surface.positions[:, order]), numbers

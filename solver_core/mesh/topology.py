@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from .. import graph_loops
 from ..arrays import Floats, Indices, Mask, components, groups, mask_of, pair_keys, sum_by
 from . import geometry_loops
 
@@ -97,7 +98,7 @@ class Topology:
     @cached_property
     def parts(self) -> Indices:
         """(K,): the connected part of each vertex."""
-        return geometry_loops.parts(self.cells, self.vertex_count)
+        return graph_loops.components(self.cells, self.vertex_count)
 
     @cached_property
     def part_count(self) -> int:
@@ -120,26 +121,13 @@ class Topology:
 
     @cached_property
     def adjacency(self) -> csr_array:
-        ends = (self.edges.ravel(), self.edges[::-1].ravel())
-        return csr_array((np.ones(self.edges.size), ends), (self.vertex_count,) * 2)
+        rows = graph_loops.neighbours(np.ascontiguousarray(self.edges, np.intp), self.vertex_count)
+        return csr_array((np.ones(self.edges.size), *rows), (self.vertex_count,) * 2)
 
     @cached_property
     def incidence(self) -> csc_array:
         """(K, J): 1 where a cell has a vertex."""
         return gathering(self.cells, self.vertex_count)
-
-    @cached_property
-    def _from_corners(self) -> csc_array:
-        return gathering(self.cells.reshape(1, -1), self.vertex_count)
-
-    @cached_property
-    def _edge_keys(self) -> Indices:
-        """They come sorted."""
-        return pair_keys(self.edges[0], self.edges[1], self.vertex_count)
-
-    def has_edges(self, starts: Indices, ends: Indices) -> Mask:
-        keys = pair_keys(starts, ends, self.vertex_count)
-        return self._edge_keys.take(np.searchsorted(self._edge_keys, keys), mode="clip") == keys
 
     def around_vertices(self, cell_values: Floats) -> Floats:
         """Sum numbers (J,) or vectors (d, J) over the cells at each vertex."""
@@ -149,7 +137,8 @@ class Topology:
 
     def over_corners(self, corner_values: Floats) -> Floats:
         """Sum numbers (d, J) or vectors (d, d, J) over the corners at each vertex."""
-        sums = times(self._from_corners, corner_values.reshape(-1, self.cells.size))
+        rows = np.ascontiguousarray(corner_values, float).reshape(-1, self.cells.size)
+        sums = geometry_loops.around_vertices(rows, self.cells.reshape(1, -1), self.vertex_count)
         return sums.reshape(*corner_values.shape[:-2], -1)
 
     def over_parts(self, vertex_values: Floats) -> Floats:

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from ..arrays import Floats, Indices
 from ..energy.membrane import Membrane
 from ..mesh.editing import Polyline, Triangles, editable, surface_of
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
-from ..mesh.ordering import banded_order, renumbered
+from ..mesh.ordering import banded_order, first_vertices, renumbered
 
 TOO_MANY = 200_000  # vertices, from which on nothing is split: a bundle of hairs would ask for millions
 MOST_ROUNDS = 30  # a round halves or doubles the edges, so only a mesh that cannot settle takes so many
@@ -52,10 +50,7 @@ def remesh(
             if not (patience and mesh.is_poor()):
                 break
     new, successors = _membrane(mesh), mesh.successors()
-    topology, labels = new.surface.topology, np.empty(membrane.surface.topology.part_count, np.intp)
-    labels[topology.parts[successors]] = membrane.surface.topology.parts
-    order = banded_order(topology)
-    order = order[np.argsort(labels[topology.parts[order]], kind="stable")]
+    order = banded_order(new.surface.topology, successors[first_vertices(membrane.surface.topology)])
     surface, numbers = renumbered(new.surface, order)
     return on_vertices(new, surface, order), MeshMap(membrane.surface, surface, numbers[successors])
 

@@ -5,6 +5,7 @@ from math import sqrt
 
 import numpy as np
 
+from .. import graph_loops
 from ..arrays import Floats, dot, largest_by, norm, sum_by
 from ..energy.accuracy import energy_error
 from ..energy.membrane import Membrane
@@ -25,7 +26,7 @@ HOPELESS = 6  # times that error comes of corners in a rim, which a finer mesh w
 
 WIDEST_TURN = 0.65  # to stay in the budget
 GROWTH = 0.4  # of the edge length, from one edge to the next
-GRADING_SWEEPS = 12  # a sweep reaches one edge further, and a few span the whole RANGE
+GRADING_SLACK = 0.1  # the share by which a length may stay too long; the last percents would take many sweeps
 RANGE = 10  # the longest edge over the shortest
 
 
@@ -123,14 +124,8 @@ def held_lengths(membrane: Membrane) -> Floats:
 
 def graded(surface: Surface, lengths: Floats) -> Floats:
     """The lengths, cut down so that they grow slowly along the surface."""
-    adjacency = surface.topology.adjacency
-    rows = np.repeat(np.arange(len(lengths)), np.diff(adjacency.indptr))
-    rises = GROWTH * norm(surface.positions.take(rows, axis=1) - surface.positions.take(adjacency.indices, axis=1))
-    for _ in range(GRADING_SWEEPS):
-        last = lengths
-        lengths = np.minimum(last, np.minimum.reduceat(last[adjacency.indices] + rises, adjacency.indptr[:-1]))
-        if (last - lengths <= 0.1 * np.abs(last)).all():
-            break
+    lengths = np.array(lengths, float)
+    graph_loops.limit_rises(lengths, surface.topology.edges, GROWTH * surface.edge_lengths, GRADING_SLACK)
     return lengths
 
 

@@ -13,6 +13,7 @@ from solver_core.mesh import shapes
 from solver_core.mesh.repair.seams import first_of_each
 
 NARROW = np.int16  # stands in for 32 bits, so that the products overflow on a small mesh
+SMALL = np.iinfo(NARROW).max // 3  # sums of such indices do not, as they do not in 32 bits
 # These give the default integer there, unless they are given a wider one.
 MAKERS = ("arange", "array", "asarray", "cumsum", "full", "indices", "sum", "where")
 
@@ -29,7 +30,7 @@ def narrowed(function):
     def call(*arguments, **keywords):
         made = function(*arguments, **keywords)
         by_default = getattr(made, "dtype", None) == np.int64 and not is_wide([arguments, *keywords.values()])
-        return made.astype(NARROW) if by_default and np.abs(made).max(initial=0) <= np.iinfo(NARROW).max else made
+        return made.astype(NARROW) if by_default and np.abs(made).max(initial=0) <= SMALL else made
 
     return call
 
