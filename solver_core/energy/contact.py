@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array
 
-from ..arrays import TINY, Floats, Mask, is_number, mask_of, sum_by, unit
+from ..arrays import TINY, Floats, Mask, is_number, mask_of, norm, sum_by, unit
 from ..errors import InputError
 from ..mesh.bvh import BVH
 from ..mesh.collisions import Gaps, Obstacles, Proximity
@@ -56,12 +56,14 @@ class Contact(Term):
             raise InputError(f"margin is {self.margin!r}, more than the mesh's radius. Give a smaller one.")
         meshes = [_given_way(mesh, start, min(margin, usual)) for mesh in meshes]
         proximity = Proximity(start.surface, start.fixed, margin, Obstacles(meshes) if meshes else None)
-        return Barrier(proximity.excusing(proximity.collisions(CLOSED * min(margin, usual))))
+        load = sum(float(norm(energy.gradient(start)).sum()) for energy in scene.others) / start.surface.measures.sum()
+        return Barrier(proximity.excusing(proximity.collisions(CLOSED * min(margin, usual))), load)
 
 
 @dataclass(frozen=True, eq=False)
 class Barrier(Energy):
     proximity: Proximity
+    load: float  # the mean pressure of the other energies at the start
     _known: WeakKeyDictionary[Surface, tuple[Floats, Gaps]] = field(default_factory=WeakKeyDictionary, init=False)
 
     def gaps(self, membrane: Membrane, before: Membrane | None = None) -> Gaps:
@@ -81,7 +83,8 @@ class Barrier(Energy):
 
     def strengths(self, gaps: Gaps) -> Floats:
         rest = self.proximity.rest
-        return STRENGTH / rest.spacing[gaps.ends[: rest.dimension]].mean(axis=0)
+        spacing = rest.spacing[gaps.ends[: rest.dimension]].mean(axis=0)
+        return STRENGTH / spacing + self.load * spacing ** (rest.dimension - 1)
 
     def forces(self, gaps: Gaps, widths: Floats) -> Floats:
         return self.strengths(gaps) * ((gaps.ranges / widths) ** 2 - 1)
@@ -127,7 +130,7 @@ class Barrier(Energy):
         if excused.size:
             new = replace(new, rest=surface)
             new = new.excusing(new.collisions(CLOSED * new.margin))
-        return Barrier(new), replace(membrane, surface=surface)
+        return Barrier(new, self.load), replace(membrane, surface=surface)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,8 +174,10 @@ class _Springs(Model):
         widths = gaps.ranges / np.sqrt(1 + pushes / self.barrier.strengths(gaps))
         stray = np.abs(forces).sum() - pushes.sum()  # that of springs which pull, or whose gap is open
         sunk = gaps.collided | (gaps.widths < (1 - MISFIT) * widths)
-        if not sunk.any() and stray <= pushes.sum():
-            return self
+        if not sunk.any():
+            lacking = (self.barrier.forces(gaps, gaps.widths) - pushes).clip(0).sum()
+            if stray + lacking <= pushes.sum():
+                return self
         kept = sunk | (pushes > 0) | ~np.isin(gaps.keys, self.gaps.keys[forces < 0])
         return self.of(self.barrier, self.membrane, gaps.chosen(kept), widths[kept], normal)
 

@@ -94,6 +94,7 @@ class Scene(NamedTuple):
     size: float  # the solver's unit of length
     placed: Callable[[ArrayLike, ArrayLike], Surface]  # another mesh
     gathered: Callable[[ArrayLike], Floats]  # vectors at the caller's vertices, summed at the start's
+    others: Sequence[Energy] = ()  # those that have been made so far
 
     def scaled(self, value: Any, power: int, name: str) -> Any:
         """A value whose unit is a length to the power -`power`."""

@@ -1,6 +1,5 @@
 """From the caller's arrays to the solver's: units, repair, marks and terms."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from math import inf, tanh
 
@@ -154,11 +153,13 @@ class Prepared:
             )
         return Membrane(surface, held, hinged, self._curvature(settings.spontaneous_curvature, "spontaneous_curvature"))
 
-    def _terms(self, settings: Settings) -> Iterator[Energy]:
-        if settings.inflate:
-            yield Inflation(float(settings.inflate), self.plan.end_time)
-        scene = Scene(self.membrane, self.size, self.given.placed, self.display.gathered)
-        yield from (term._energy(scene) for term in settings.terms)
+    def _terms(self, settings: Settings) -> list[Energy]:
+        """Contact comes last, as it is made as stiff as the loads need."""
+        made: list[Energy] = [Inflation(float(settings.inflate), self.plan.end_time)] if settings.inflate else []
+        for term in sorted(settings.terms, key=lambda term: isinstance(term, Contact)):
+            scene = Scene(self.membrane, self.size, self.given.placed, self.display.gathered, tuple(made))
+            made.append(term._energy(scene))
+        return made
 
     def _constraints(self, settings: Settings) -> Constraints | None:
         if not settings.constrained:

@@ -45,6 +45,7 @@ class AdaptiveScheme(Scheme):
         passing &= not is_painted(membrane)  # a coarse mesh would stretch the material unevenly within its cells
         self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing), 0
         self.maps, self.remeshed, self.has_cut = list[MeshMap](), False, False
+        self.touching = False  # as it settles: its energy is then only as certain as the gaps between flat cells
         self.criteria = self._criteria()
         self.stepper: Stepper | None = None
 
@@ -83,12 +84,7 @@ class AdaptiveScheme(Scheme):
         return self.policy.notices() + [CUT] * self.has_cut + self.criteria.notices() + ignored
 
     def _criteria(self) -> StoppingCriteria:
-        rough = self.policy.passing or (self.plan.until_steady and self._touches())
-        return StoppingCriteria(self.membrane, self.plan, passing=rough)
-
-    def _touches(self) -> bool:
-        """The energy is then only as certain as the gaps between flat cells are."""
-        return bool(self.lagrangian.supports(self.membrane).any())
+        return StoppingCriteria(self.membrane, self.plan, passing=self.policy.passing or self.touching)
 
     def _advance(self, control: Control) -> Iterator[Step]:
         if self.membrane.time >= self.relaxed:
@@ -145,7 +141,8 @@ class AdaptiveScheme(Scheme):
         if not self.settling:
             return False
         self.settling, passing, vesicle = False, self.policy.passing, self.lagrangian.is_vesicle
-        remeshed = self.policy.settled(self.membrane, plain=word != "steady" or self._touches())
+        self.touching = bool(self.lagrangian.supports(self.membrane).any())
+        remeshed = self.policy.settled(self.membrane, plain=word != "steady" or self.touching)
         if remeshed or (word == "steady" and vesicle):
             self._take(*remeshed or (self.membrane, MeshMap.identity(self.membrane.surface)))
         elif not (word == "steady" and passing):

@@ -17,7 +17,7 @@ from ..multipliers import Multipliers
 from ..tangential_stage import TangentialStage
 from .motion import AlongNormals, EvenStretching, Motion
 from .normal_system import NormalSystem, Operator
-from .strain import limited_strain
+from .strain import LARGEST_STRAIN, limited_strain
 
 # Of the solves, plain and precise. The speed errs well below the step itself, and sliding only shapes the cells.
 MOVING = Tolerance(1e-13, 1e-4), Tolerance(1e-13, 1e-8)
@@ -66,12 +66,14 @@ class Stepper:
         models = [energy.model(membrane) for energy in lagrangian.energies]
         models += lagrangian.constraints.models(membrane) if lagrangian.constraints else []
         forces: list[Floats] = []
+        strain = np.inf
         for _ in range(MOST_REVISIONS):
+            hopeless = max(0.5 * strain, LARGEST_STRAIN)  # the step is too long, and revising does not mend that
             speed, force, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models)
             normal, forces = time_step * speed, [*forces, force]
             halfway, after, strain = self._moved(membrane, time, normal, multipliers, motion, models)
             earlier, models = models, [model.revised(normal, after) for model in models]
-            if all(new is old for new, old in zip(models, earlier, strict=True)):
+            if strain > hopeless or all(new is old for new, old in zip(models, earlier, strict=True)):
                 break
             self._solver.forget()
         if not lagrangian.admits(membrane, after):
