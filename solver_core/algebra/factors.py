@@ -91,6 +91,8 @@ def sparse_factor(entries: Floats, rows: Indices, columns: Indices, size: int, *
             options={"SymmetricMode": True},
         )
     except RuntimeError as error:
+        if "singular" not in str(error):  # SuperLU reports a failed allocation so too
+            raise MemoryError(str(error)) from error
         raise np.linalg.LinAlgError("singular matrix") from error
     return lambda load: factor.solve(load, "T")
 

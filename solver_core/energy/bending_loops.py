@@ -2,6 +2,7 @@
 
 The residual of a vertex depends on four sums over its corners: the area's gradient, Max's normal, and the Voronoi and
 the barycentric area. Given its derivatives by those, each corner adds to the derivatives by its cell's vertices.
+The surface's geometry has checked the cells.
 """
 
 # mypy: disable-error-code="valid-type"
@@ -16,7 +17,7 @@ Real: TypeAlias = cython.typedef(cython.double)
 Vector: TypeAlias = cython.typedef(tuple[cython.double, cython.double, cython.double])
 Table: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
 Cells: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
-Places: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, :, ::1])
+Places: TypeAlias = cython.typedef(cython.const[cython.int][:, :, ::1])
 
 
 @cython.cfunc
@@ -43,6 +44,7 @@ def mix(s: Real, a: Vector, t: Real, b: Vector) -> Vector:
     return s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2]
 
 
+@cython.boundscheck(False)
 def of_triangles(positions: Table, cells: Cells, slopes: Table, places: Places, count: Index) -> np.ndarray:
     """(3, count), from the `slopes` (8, K) by the sums. `places` (3, 3, J) are the entries of pairs of corners."""
     entries = np.zeros((3, count))
@@ -91,6 +93,7 @@ def of_triangles(positions: Table, cells: Cells, slopes: Table, places: Places, 
     return entries
 
 
+@cython.boundscheck(False)
 def of_segments(positions: Table, cells: Cells, slopes: Table, places: Places, count: Index) -> np.ndarray:
     """(2, count): the same for a curve, with `slopes` (6, K)."""
     entries = np.zeros((2, count))

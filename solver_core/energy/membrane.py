@@ -79,9 +79,8 @@ class Membrane:
         surface = self.surface
         if surface.dimension == 2:
             return np.zeros(surface.topology.vertex_count)
-        change, weights = surface.along_sides(self.normals), surface.side_weights
-        trace = dot(weights, dot(change, surface.sides))
-        in_cells = np.maximum(dot(weights, dot(change, change)) - 0.5 * trace**2 / surface.measures, 0)
+        trace = surface.gradient_product(self.normals, surface.positions)
+        in_cells = np.maximum(surface.squared_gradient(self.normals) - 0.5 * trace**2, 0) * surface.measures
         return surface.topology.around_vertices(in_cells) / (3 * surface.barycentric_areas)
 
     @cached_property

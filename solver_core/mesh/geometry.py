@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Mask, cross, dot, inner, largest_by, norm, sum_by, unit
+from ..arrays import TINY, Floats, Mask, cross, dot, inner, norm, sum_by, unit
 from . import geometry_loops
 from .topology import SIDE_ENDS, Topology
 
@@ -18,7 +18,7 @@ class Surface:
 
     def __init__(self, topology: Topology, positions: Floats) -> None:
         self.topology = topology
-        self.positions = np.ascontiguousarray(positions)
+        self.positions = np.ascontiguousarray(positions, float)
         self.dimension = topology.dimension
 
     def moved(self, displacement: Floats) -> "Surface":
@@ -37,12 +37,18 @@ class Surface:
         return along_sides(self.at_corners(values))
 
     @cached_property
+    def _of_vertices(self) -> list[Floats]:
+        of_cells = self.area_vectors, self.measures, self.squared_sides, self.side_weights
+        sums = geometry_loops.of_vertices(self.positions, self.topology.cells, *of_cells).T.copy()
+        return [sums[0], *sums[1:].reshape(2, self.dimension, -1)]
+
+    @cached_property
     def sides(self) -> Floats:
         return self.along_sides(self.positions)
 
     @cached_property
     def squared_sides(self) -> Floats:
-        return geometry_loops.squared_sides(np.asarray(self.positions, float), self.topology.cells)
+        return geometry_loops.squared_sides(self.positions, self.topology.cells)
 
     @cached_property
     def edge_lengths(self) -> Floats:
@@ -59,7 +65,7 @@ class Surface:
         """(d, J): each cell's normal times its measure."""
         if self.dimension == 2:
             return np.array([-self.sides[1, 0], self.sides[0, 0]])
-        return geometry_loops.area_vectors(np.asarray(self.positions, float), self.topology.cells)
+        return geometry_loops.area_vectors(self.positions, self.topology.cells)
 
     @cached_property
     def measures(self) -> Floats:
@@ -82,22 +88,18 @@ class Surface:
         squared = self.squared_sides  # half the cotangent of the facing angle, by the law of cosines
         return (0.5 * squared.sum(axis=0) - squared) * (0.25 / self.measures)
 
-    def squared_gradient(self, vectors: Floats) -> Floats:
-        """(J,): |∇ₛv|² of piecewise linear vectors (d, K)."""
-        return self._squared_gradient(self.at_corners(vectors))
+    def gradient_product(self, first: Floats, second: Floats) -> Floats:
+        """(J,): ∇ₛa : ∇ₛb of piecewise linear vectors (d, K)."""
+        first, second, cells = np.ascontiguousarray(first), np.ascontiguousarray(second), self.topology.cells
+        return geometry_loops.gradient_products(first, second, cells, self.side_weights) / self.measures
 
-    def _squared_gradient(self, at_corners: Floats) -> Floats:
-        change = along_sides(at_corners)
-        return dot(self.side_weights, dot(change, change)) / self.measures
+    def squared_gradient(self, vectors: Floats) -> Floats:
+        return self.gradient_product(vectors, vectors)
 
     @cached_property
     def weingarten(self) -> Floats:
         """(J,): the paper's 𝒲, the squared gradient of its vertex normals."""
-        return self._squared_gradient(self._corner_normals)
-
-    @cached_property
-    def _corner_normals(self) -> Floats:
-        return self.at_corners(self.vertex_normals)
+        return self.squared_gradient(self.vertex_normals)
 
     @cached_property
     def hat_gradients(self) -> Floats:
@@ -122,18 +124,14 @@ class Surface:
     @cached_property
     def voronoi_areas(self) -> Floats:
         """(K,): the areas with which a mesh inscribed in a sphere has exactly the sphere's curvature."""
-        if self.dimension == 2:
-            return self.barycentric_areas
-        shares = 0.25 * self.side_weights * self.squared_sides
-        areas = self.topology.over_corners(shares.sum(axis=0) - shares)
-        return np.maximum(areas, LEAST_VORONOI_SHARE * self.barycentric_areas)
+        return np.maximum(self._of_vertices[0], LEAST_VORONOI_SHARE * self.barycentric_areas)
 
     @cached_property
     def weighted_normals(self) -> Floats:
         """(d, K): the paper's vertex normal ω times the lumped mass. It is the gradient of the volume."""
         if self.dimension == 2:
             return self.topology.around_vertices(self.area_vectors) / 2
-        sums = geometry_loops.area_vectors(np.asarray(self.positions, float), self.topology.cells, around=True)
+        sums = geometry_loops.area_vectors(self.positions, self.topology.cells, around=True)
         return np.multiply(sums.T, 1 / 3, order="C")
 
     @cached_property
@@ -144,10 +142,7 @@ class Surface:
     @cached_property
     def sphere_vectors(self) -> Floats:
         """(d, K): the sums of Max, "Weights for computing vertex normals from facet normals", 1999."""
-        squared = self.squared_sides + TINY**0.25
-        if self.dimension == 2:
-            return self.topology.around_vertices(self.area_vectors / squared)
-        return self.topology.over_corners((self.area_vectors / squared.prod(axis=0))[:, None] * squared)
+        return self._of_vertices[1]
 
     @cached_property
     def sphere_normals(self) -> Floats:
@@ -169,10 +164,7 @@ class Surface:
     @cached_property
     def area_gradient(self) -> Floats:
         """(d, K): (∇ₛid, ∇ₛφ) for each hat function φ, the weak form of -ϰν."""
-        pulls = self.sides * self.side_weights
-        # A corner is the end of one side and the start of the next.
-        at_corners = pulls * np.array([[1.0], [-1.0]]) if self.dimension == 2 else along_sides(pulls)
-        return -self.topology.over_corners(at_corners)
+        return self._of_vertices[2]
 
     @cached_property
     def quality(self) -> Floats:
@@ -184,8 +176,7 @@ class Surface:
     @cached_property
     def flatness(self) -> Floats:
         """(K,): the least cosine between a vertex's normal and those of its cells."""
-        cosines = dot(self.at_corners(self.sphere_normals), self.cell_normals[:, None])
-        return -largest_by(self.topology.cells.ravel(), -cosines.ravel(), self.topology.vertex_count)
+        return geometry_loops.alignments(self.sphere_normals, self.topology.cells, self.cell_normals)[1]
 
     @cached_property
     def mesh_ratio(self) -> float:
@@ -193,12 +184,14 @@ class Surface:
 
     def facing(self, normals: Floats) -> Floats:
         """(J,): the cosine between each cell's normal and the sum of the given normals at its corners."""
-        return dot(self.cell_normals, unit(self.at_corners(normals).sum(axis=1)))
+        return geometry_loops.alignments(np.ascontiguousarray(normals, float), self.topology.cells, self.cell_normals)[
+            0
+        ]
 
     @cached_property
     def folded(self) -> Mask:
         """(J,): the cells that face against the cells around them."""
-        return dot(self.area_vectors, self._corner_normals.sum(axis=1)) < 0
+        return self.facing(self.vertex_normals) < 0
 
     @cached_property
     def part_areas(self) -> Floats:

@@ -1,16 +1,19 @@
-"""Single passes over the cells of a mesh."""
+"""The geometry of segments and triangles, cell by cell. Side k of a triangle faces corner k."""
 
 # mypy: disable-error-code="valid-type"
 from typing import TypeAlias
 
 import cython
 import numpy as np
+from cython.cimports.libc.math import sqrt
 
 Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
 Real: TypeAlias = cython.typedef(cython.double)
 Vector: TypeAlias = cython.typedef(tuple[cython.double, cython.double, cython.double])
+Row: TypeAlias = cython.typedef(cython.const[cython.double][::1])
 Table: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
 Cells: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
+TINY = cython.declare(cython.double, 1e-300)
 
 
 @cython.cfunc
@@ -120,67 +123,108 @@ def squared_sides(positions: Table, cells: Cells) -> np.ndarray:
     return result
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def dot(a: Vector, b: Vector) -> Real:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 @cython.boundscheck(False)
-def around_vertices(values: Table, cells: Cells, count: Index) -> np.ndarray:
-    """(n, K): the sums of `values` (n, J) over the cells at each vertex."""
-    check(cells, count if values.shape[1] == cells.shape[1] else 0)
-    result = np.zeros((values.shape[0], count))
-    out: cython.double[:, ::1] = result
-    row: Index
-    corner: Index
+def change(vectors: Table, start: Index, end: Index) -> Vector:
+    """Of plane or spatial vectors, between two vertices that `check` has seen."""
+    third: Real = vectors[2, end] - vectors[2, start] if vectors.shape[0] == 3 else 0.0
+    return vectors[0, end] - vectors[0, start], vectors[1, end] - vectors[1, start], third
+
+
+@cython.boundscheck(False)
+def of_vertices(
+    positions: Table, cells: Cells, vectors: Table, measures: Row, squares: Table, weights: Table
+) -> np.ndarray:
+    """(K, 1 + 2d), from the cells' area vectors and measures, and their sides' squares and weights.
+
+    The sums over each vertex's corners of the Voronoi area, Max's normal and the area's gradient.
+    """
+    dimension: Index = cells.shape[0]
+    result = np.zeros((positions.shape[1], 1 + 2 * dimension))
+    sums: cython.double[:, ::1] = result
     cell: Index
+    corner: Index
+    axis: Index
+    least: Real = sqrt(sqrt(TINY))
     with cython.nogil:
-        for row in range(values.shape[0]):
-            for corner in range(cells.shape[0]):
-                for cell in range(cells.shape[1]):
-                    out[row, cells[corner, cell]] += values[row, cell]
+        for cell in range(cells.shape[1] * (dimension == 2)):
+            side: Vector = change(positions, cells[0, cell], cells[1, cell])
+            for corner in range(2):
+                i: Index = cells[corner, cell]
+                sums[i, 0] += 0.5 * measures[cell]
+                for axis in range(2):
+                    sums[i, 1 + axis] += vectors[axis, cell] / (squares[0, cell] + least)
+                sums[i, 3] += (2 * corner - 1) * weights[0, cell] * side[0]
+                sums[i, 4] += (2 * corner - 1) * weights[0, cell] * side[1]
+        for cell in range(cells.shape[1] * (dimension == 3)):
+            vector: Vector = vectors[0, cell], vectors[1, cell], vectors[2, cell]
+            scale: Real = 1 / ((squares[0, cell] + least) * (squares[1, cell] + least) * (squares[2, cell] + least))
+            for corner in range(3):
+                following: Index = corner + 1 if corner < 2 else 0
+                last: Index = corner - 1 if corner > 0 else 2
+                i = cells[corner, cell]
+                left: Vector = change(positions, cells[following, cell], i)
+                right: Vector = change(positions, cells[last, cell], i)
+                to_left: Real = weights[last, cell]
+                to_right: Real = weights[following, cell]
+                of_max: Real = scale * (squares[corner, cell] + least)
+                sums[i, 0] += 0.25 * (to_left * squares[last, cell] + to_right * squares[following, cell])
+                sums[i, 1] += of_max * vector[0]
+                sums[i, 2] += of_max * vector[1]
+                sums[i, 3] += of_max * vector[2]
+                sums[i, 4] += to_left * left[0] + to_right * right[0]
+                sums[i, 5] += to_left * left[1] + to_right * right[1]
+                sums[i, 6] += to_left * left[2] + to_right * right[2]
     return result
 
 
 @cython.boundscheck(False)
-def tally(cells: Cells, count: Index) -> tuple[np.ndarray, np.ndarray]:
-    """The edges (2, E), sorted and with the lower end first, and (2, E) how many sides run up and down each."""
-    check(cells, count if 2 <= cells.shape[0] <= 3 else 0)
-    sides: Index = 2 * cells.shape[0] - 3
-    # Two counting sorts: by the upper end, and then by the lower. An entry is twice the other end, plus 1 if down.
-    uppers: cython.Py_ssize_t[::1] = np.zeros(count + 2, np.intp)
-    lowers: cython.Py_ssize_t[::1] = np.zeros(count + 2, np.intp)
-    by_upper: cython.int[::1] = np.empty(sides * cells.shape[1], np.int32)
-    by_lower: cython.int[::1] = np.empty(sides * cells.shape[1], np.int32)
-    side: Index
+def gradient_products(first: Table, second: Table, cells: Cells, weights: Table) -> np.ndarray:
+    """(J,): ∫∇ₛa : ∇ₛb over each cell, for piecewise linear vectors (d, K) and the weights of the sides."""
+    check(cells, first.shape[1] if first.shape[0] == cells.shape[0] else 0)
+    check(cells, second.shape[1] if second.shape[0] == cells.shape[0] else 0)
+    result = np.zeros(cells.shape[1])
+    products: cython.double[::1] = result
     cell: Index
-    vertex: Index
-    entry: Index
-    found: Index = -1
+    side: Index
     with cython.nogil:
-        for side in range(sides):
-            for cell in range(cells.shape[1]):
-                a: Index = cells[side, cell]
-                b: Index = cells[(side + 1) % 3, cell]
-                uppers[max(a, b) + 2] += 1
-                lowers[min(a, b) + 2] += 1
-        for vertex in range(count):
-            uppers[vertex + 2] += uppers[vertex + 1]
-            lowers[vertex + 2] += lowers[vertex + 1]
-        for side in range(sides):
-            for cell in range(cells.shape[1]):
-                a, b = cells[side, cell], cells[(side + 1) % 3, cell]
-                by_upper[uppers[max(a, b) + 1]] = cython.cast(cython.int, 2 * min(a, b) + (a > b))
-                uppers[max(a, b) + 1] += 1
-        for vertex in range(count):
-            for entry in range(uppers[vertex], uppers[vertex + 1]):
-                a = by_upper[entry] >> 1
-                by_lower[lowers[a + 1]] = cython.cast(cython.int, 2 * vertex + (by_upper[entry] & 1))
-                lowers[a + 1] += 1
-    arrays = np.empty((2, by_lower.shape[0]), np.intp), np.zeros((2, by_lower.shape[0]), np.int32)
-    edges: cython.Py_ssize_t[:, ::1] = arrays[0]
-    counts: cython.int[:, ::1] = arrays[1]
+        for cell in range(cells.shape[1]):
+            for side in range(weights.shape[0]):
+                start: Index = cells[side + 1 if side + 1 < cells.shape[0] else 0, cell]
+                end: Index = cells[0 if cells.shape[0] == 2 else side - 1 if side > 0 else 2, cell]
+                products[cell] += weights[side, cell] * dot(change(first, start, end), change(second, start, end))
+    return result
+
+
+@cython.boundscheck(False)
+def alignments(normals: Table, cells: Cells, cell_normals: Table) -> tuple[np.ndarray, np.ndarray]:
+    """The cosine between each cell's normal and the sum of the `normals` at its corners, and each vertex's least."""
+    check(cells, normals.shape[1] if normals.shape[0] == cells.shape[0] else 0)
+    results = np.empty(cells.shape[1]), np.full(normals.shape[1], np.inf)
+    of_sum: cython.double[::1] = results[0]
+    least: cython.double[::1] = results[1]
+    spatial: cython.bint = cells.shape[0] == 3
+    cell: Index
+    corner: Index
     with cython.nogil:
-        for vertex in range(count):
-            b = -1
-            for entry in range(lowers[vertex], lowers[vertex + 1]):
-                found += by_lower[entry] >> 1 != b
-                b = by_lower[entry] >> 1
-                edges[0, found], edges[1, found] = vertex, b
-                counts[by_lower[entry] & 1, found] += 1
-    return np.ascontiguousarray(arrays[0][:, : found + 1]), arrays[1][:, : found + 1]
+        for cell in range(cells.shape[1]):
+            own: Vector = cell_normals[0, cell], cell_normals[1, cell], cell_normals[2, cell] if spatial else 0.0
+            total: Vector = 0.0, 0.0, 0.0
+            for corner in range(cells.shape[0]):
+                i: Index = cells[corner, cell]
+                normal: Vector = normals[0, i], normals[1, i], normals[2, i] if spatial else 0.0
+                total = total[0] + normal[0], total[1] + normal[1], total[2] + normal[2]
+                least[i] = min(least[i], dot(own, normal))
+            of_sum[cell] = dot(own, total) / (sqrt(dot(total, total)) + TINY)
+    return results

@@ -7,7 +7,7 @@ from scipy.sparse import csc_array, csr_array
 
 from .. import graph_loops
 from ..arrays import Floats, Indices, Mask, components, groups, mask_of, pair_keys, sum_by
-from . import geometry_loops
+from . import topology_loops
 
 # The corners at which the sides of a cell start and end. Side k of a triangle faces corner k.
 SIDE_ENDS = {2: (np.array([0]), np.array([1])), 3: (np.array([1, 2, 0]), np.array([2, 0, 1]))}
@@ -132,13 +132,13 @@ class Topology:
     def around_vertices(self, cell_values: Floats) -> Floats:
         """Sum numbers (J,) or vectors (d, J) over the cells at each vertex."""
         rows = np.ascontiguousarray(np.atleast_2d(cell_values), float)
-        sums = geometry_loops.around_vertices(rows, self.cells, self.vertex_count)
+        sums = topology_loops.around_vertices(rows, self.cells, self.vertex_count)
         return sums if cell_values.ndim > 1 else sums[0]
 
     def over_corners(self, corner_values: Floats) -> Floats:
         """Sum numbers (d, J) or vectors (d, d, J) over the corners at each vertex."""
         rows = np.ascontiguousarray(corner_values, float).reshape(-1, self.cells.size)
-        sums = geometry_loops.around_vertices(rows, self.cells.reshape(1, -1), self.vertex_count)
+        sums = topology_loops.around_vertices(rows, self.cells.reshape(1, -1), self.vertex_count)
         return sums.reshape(*corner_values.shape[:-2], -1)
 
     def over_parts(self, vertex_values: Floats) -> Floats:

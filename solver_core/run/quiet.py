@@ -36,6 +36,9 @@ class _OneThread:
 
 
 _one_thread = _OneThread()
+# glibc gives each freed array back to the system, and the page faults of the next cost a fifth of a run, until it has
+# seen a large one freed. This one is never touched.
+np.empty(30_000_000, np.uint8)
 
 
 @contextmanager

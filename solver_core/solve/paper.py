@@ -204,8 +204,7 @@ class NonlinearScheme(LinearScheme):
 
 
 def _growth(surface: Surface, displacement: Floats) -> Floats:
-    change = surface.along_sides(displacement)
-    return 0.5 * dot(surface.side_weights, dot(surface.sides + change, change)) / surface.measures
+    return 0.5 * surface.gradient_product(surface.positions + displacement, displacement)
 
 
 def _check_untangled(surface: Surface, measures: Floats, folded: Mask) -> None:

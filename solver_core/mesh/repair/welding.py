@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Indices, Mask, dot, mask_of
 from ...errors import NO_AREA, InputError
-from .. import geometry_loops
+from .. import topology_loops
 from ..geometry import Surface
 from ..topology import Topology
 from .seams import first_of_each, same_places
@@ -21,7 +21,7 @@ class Graph(Topology):
 
     @cached_property
     def _tally(self) -> tuple[Indices, Indices]:
-        return geometry_loops.tally(self.cells, self.vertex_count)
+        return topology_loops.tally(self.cells, self.vertex_count)
 
     @cached_property
     def edges(self) -> Indices:

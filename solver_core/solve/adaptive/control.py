@@ -123,7 +123,7 @@ class Control:
 def wave_life(membrane: Membrane) -> float:
     """The time 1 / k⁴ in which the waves fade that hold most of the bending energy."""
     surface = membrane.surface
-    slopes = inner(surface.measures, surface.squared_gradient(membrane.excess[None]))
+    slopes = inner(surface.side_weights, surface.along_sides(membrane.excess) ** 2)
     finest = 2 / even_length(surface, surface.topology.vertex_count)
     return 1 / (min(slopes / (2 * membrane.energy + TINY), finest**2) ** 2 + TINY)
 

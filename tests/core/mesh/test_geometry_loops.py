@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
 
-from solver_core.mesh import geometry_loops
+from solver_core.mesh import geometry_loops, topology_loops
 from solver_core.mesh.repair.welding import Graph
 from solver_core.mesh.topology import Topology
 
@@ -25,8 +25,8 @@ def test_an_index_out_of_range_is_an_error(index):
         (geometry_loops.area_vectors, points, cells),
         (geometry_loops.squared_sides, points, cells),
         (geometry_loops.turned, points, points, cells, 0),
-        (geometry_loops.around_vertices, np.ones((1, 1)), cells, 3),
-        (geometry_loops.tally, cells, 3),
+        (topology_loops.around_vertices, np.ones((1, 1)), cells, 3),
+        (topology_loops.tally, cells, 3),
     ):
         with pytest.raises(IndexError):
             loop(*arguments)

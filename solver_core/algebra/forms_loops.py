@@ -1,0 +1,142 @@
+"""Assembly. `places` (d, d, J) are the entries in the row and the column of each pair of a cell's corners."""
+
+# mypy: disable-error-code="valid-type"
+from typing import TypeAlias
+
+import cython
+import numpy as np
+
+Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
+Real: TypeAlias = cython.typedef(cython.double)
+Row: TypeAlias = cython.typedef(cython.const[cython.double][::1])
+Table: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
+Cells: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
+Places: TypeAlias = cython.typedef(cython.const[cython.int][:, :, ::1])
+
+
+def corner_places(
+    cells: Cells, pointers: cython.const[cython.int][::1], columns: cython.const[cython.int][::1]
+) -> np.ndarray:
+    """Of a matrix in compressed rows that has them all. The other loops trust them."""
+    result = np.empty((cells.shape[0], cells.shape[0], cells.shape[1]), np.int32)
+    places: cython.int[:, :, ::1] = result
+    cell: Index
+    row: Index
+    column: Index
+    with cython.nogil:
+        for cell in range(cells.shape[1]):
+            for row in range(cells.shape[0]):
+                for column in range(cells.shape[0]):
+                    place: cython.int = pointers[cells[row, cell]]
+                    while columns[place] != cells[column, cell]:
+                        place += 1
+                    places[row, column, cell] = place
+    return result
+
+
+@cython.boundscheck(False)
+def stiffness(places: Places, count: Index, weights: Table) -> np.ndarray:
+    """From the `weights` (sides, J)."""
+    result = np.zeros(count)
+    entries: cython.double[::1] = result
+    cell: Index
+    side: Index
+    with cython.nogil:
+        for side in range(weights.shape[0]):
+            start: Index = (side + 1) % places.shape[0]
+            end: Index = (side + 2) % places.shape[0]
+            for cell in range(weights.shape[1]):
+                entries[places[start, start, cell]] += weights[side, cell]
+                entries[places[end, end, cell]] += weights[side, cell]
+                entries[places[start, end, cell]] -= weights[side, cell]
+                entries[places[end, start, cell]] -= weights[side, cell]
+    return result
+
+
+@cython.boundscheck(False)
+def mass(places: Places, count: Index, measures: Row) -> np.ndarray:
+    result = np.zeros(count)
+    entries: cython.double[::1] = result
+    corners: Index = places.shape[0]
+    cell: Index
+    row: Index
+    column: Index
+    with cython.nogil:
+        for row in range(corners):
+            for column in range(corners):
+                share: Real = (1 + (row == column)) / (corners * (corners + 1))
+                for cell in range(measures.shape[0]):
+                    entries[places[row, column, cell]] += share * measures[cell]
+    return result
+
+
+@cython.boundscheck(False)
+def product_mass(
+    places: Places, count: Index, cells: Cells, measures: Row, first: Row, second: Row, constant: Row
+) -> np.ndarray:
+    """The mean of four hat functions' product is Π(powers!) (d - 1)! / (d + 3)!.
+
+    Π(powers!) counts the permutations of the four that keep each one's corner, so it is a sum over their cycles.
+    """
+    result = np.zeros(count)
+    entries: cython.double[::1] = result
+    corners: Index = places.shape[0]
+    cell: Index
+    row: Index
+    column: Index
+    quartic: Real = 1 / (corners * (corners + 1) * (corners + 2) * (corners + 3))
+    with cython.nogil:
+        for cell in range(measures.shape[0]):
+            a: Real = 0
+            b: Real = 0
+            ab: Real = 0
+            for row in range(corners):
+                a += first[cells[row, cell]]
+                b += second[cells[row, cell]]
+                ab += first[cells[row, cell]] * second[cells[row, cell]]
+            common: Real = a * b + ab + constant[cell] * (corners + 2) * (corners + 3)
+            scale: Real = quartic * measures[cell]
+            for row in range(corners):
+                a_row: Real = first[cells[row, cell]]
+                b_row: Real = second[cells[row, cell]]
+                for column in range(row + 1):
+                    a_both: Real = a_row + first[cells[column, cell]]
+                    b_both: Real = b_row + second[cells[column, cell]]
+                    own: Real = a_row * b_row + (a_both - a_row) * (b_both - b_row)
+                    value: Real = scale * (common + a * b_both + b * a_both + a_both * b_both + own)
+                    entries[places[row, column, cell]] += value
+                    entries[places[column, row, cell]] += value
+    return result
+
+
+@cython.boundscheck(False)
+def convection(
+    places: Places, count: Index, cells: Cells, positions: Table, weights: Table, velocity: Table
+) -> np.ndarray:
+    """A cell's measure times the gradient of a hat function is its stiffness applied to the positions."""
+    result = np.zeros(count)
+    entries: cython.double[::1] = result
+    corners: Index = places.shape[0]
+    cell: Index
+    side: Index
+    axis: Index
+    share: Real = 1 / (corners * (corners + 1))
+    with cython.nogil:
+        for cell in range(cells.shape[1]):
+            for side in range(weights.shape[0]):
+                start: Index = side + 1 if side + 1 < corners else 0
+                end: Index = 0 if corners == 2 else side - 1 if side > 0 else 2
+                i: Index = cells[start, cell]
+                j: Index = cells[end, cell]
+                k: Index = cells[side, cell]
+                i_to_k: Real = weights[end, cell] if corners == 3 else 0.0
+                j_to_k: Real = weights[start, cell] if corners == 3 else 0.0
+                value: Real = 0
+                for axis in range(corners):
+                    along: Real = weights[side, cell] * (positions[axis, j] - positions[axis, i])
+                    total: Real = velocity[axis, i] + velocity[axis, j] + (corners - 2) * velocity[axis, k]
+                    value += (total + velocity[axis, i]) * (along + j_to_k * (positions[axis, j] - positions[axis, k]))
+                    value += (total + velocity[axis, j]) * (along - i_to_k * (positions[axis, i] - positions[axis, k]))
+                entries[places[start, end, cell]] += share * value
+                entries[places[end, start, cell]] -= share * value
+    return result
