@@ -55,12 +55,12 @@ class LinearFlow:
                 change[at : at + 4] = total[: len(loads) - at]
         return changes
 
-    def averages(self, values: Floats, sweeps: int, share: float) -> Floats:
-        """Up to four `values` (n, K), after steps that each take away this `share` of their Laplacian."""
-        term, factors, none = _in_fours(values), (-share, 1.0, 0.0), np.zeros((0, 0), np.float32)
+    def averages(self, values: Floats, sweeps: int) -> Floats:
+        """Up to four `values` (n, K), after steps that each take away their Laplacian."""
+        term, none = _in_fours(values), np.zeros((0, 0), np.float32)
         last = np.zeros_like(term)
         for _ in range(sweeps):
-            filters_loops.recur(*self._rows, term, last, factors, none, none.ravel())
+            filters_loops.recur(*self._rows, term, last, (-1.0, 1.0, 0.0), none, none.ravel())
             term, last = last, term
         return term.reshape(-1, 4).T[: len(values)].astype(float)
 

@@ -8,16 +8,13 @@ from scipy.sparse import csr_array
 from ..algebra.filters import spring_laplacian
 from ..arrays import TINY, Floats, Indices, Mask, among, dot, mask_of, norm, sum_by, tangential_part, unit
 from ..mesh.geometry import Surface, triangle_quality
-from ..mesh.geometry_loops import squared_sides
 from ..mesh.repair.welding import Graph
 from ..mesh.topology import Topology
 
 FULL_PACE = 0.1  # below this weight a vertex also holds its neighbours back, so that a selection ends with no step
-LONG = 4.0  # times the shortest edges at its ends, or the mesh's usual edge: such an edge spans shape, not noise
 SLIVERS = 0.35  # a vertex in or beside cells of a lower quality was placed by a CAD program, and hardly moves
 NEEDLE, NEEDLE_SHARE = 0.2, 0.2  # a part with such a share of cells under that quality comes from a CAD program
 COPLANAR = 1e-4  # radians between two cells: more than single precision leaves, and less than any noise
-ALIKE = 0.8  # the cosine of two normals, below which one of them is of a fold
 FLATTEST = 1e-4  # a triangle's area over its squared sides, as far as the Laplacian is concerned
 
 
@@ -38,12 +35,9 @@ class Freedom:
         self._on_line = (lines == 2) & (self.weights > 0)
 
     def graph_laplacian(self, surface: Surface) -> csr_array:
-        """A vertex less the mean of its neighbours, so that lengths count in edges. Long edges count for less."""
-        graph, lengths = self._graph, self._lengths(surface) + TINY**0.25
-        ends, count = graph.edges, graph.vertex_count
-        nearby = graph.valences / Topology(ends, count).around_vertices(1 / lengths)
-        longest = LONG * np.minimum(nearby, LONG * np.median(nearby))
-        springs, drag = np.square(np.square(np.minimum(1, longest.take(ends).min(axis=0) / lengths))), np.ones(count)
+        """A vertex less the mean of its neighbours, so that lengths count in edges."""
+        graph = self._graph
+        ends, springs, drag = graph.edges, np.ones(graph.edges.shape[1]), np.ones(graph.vertex_count)
         if graph.dimension == 3:
             areas, squares = graph.around_vertices(np.array([surface.measures, surface.squared_sides.sum(axis=0)]))
             drag = np.maximum(1, SLIVERS / (triangle_quality(areas, squares[None]) + FLATTEST)) ** 4
@@ -60,7 +54,9 @@ class Freedom:
             np.maximum(graph.side_starts, graph.side_ends).ravel(),
         )
         springs = csr_array((surface.side_weights.ravel(), ends), (count, count)).data
-        lengths = self._lengths(surface)[self._lines] + FLATTEST * np.sqrt(surface.squared_sides.mean())
+        starts, stops = graph.edges[:, self._lines]
+        lengths = norm(surface.positions[:, stops] - surface.positions[:, starts])
+        lengths += FLATTEST * np.sqrt(surface.squared_sides.mean())
         masses = 0.5 * sum_by(graph.edges[:, self._lines].ravel(), np.tile(lengths, 2), count)
         return self._assembled(springs, surface.voronoi_areas, 1 / lengths, masses)
 
@@ -69,7 +65,7 @@ class Freedom:
         graph, motion, normals = self._graph, guide.positions - start.positions, guide.vertex_normals
         # The guide's vertices have slid. A chord of a sphere is square to the mean of the normals at its ends.
         landed = start.moved(dot(motion, normals) * normals).vertex_normals
-        normals = unit(normals + landed * (dot(landed, normals) > ALIKE))
+        normals = unit(normals + landed)
         kept = dot(motion, normals) * normals
         kept[:, graph.branching] = motion[:, graph.branching]  # there is no normal
         if self._on_line.any():
@@ -84,9 +80,6 @@ class Freedom:
         ends = self._graph.edges[:, self._lines]
         own, others = ends.ravel(), ends[::-1].ravel()
         return others[self._on_line[own]][np.argsort(own[self._on_line[own]])].reshape(-1, 2).T
-
-    def _lengths(self, surface: Surface) -> Floats:
-        return np.sqrt(squared_sides(surface.positions, self._graph.edges)[0])
 
     def _assembled(self, springs: Floats, masses: Floats, line_springs: Floats, line_masses: Floats) -> csr_array:
         """The surface feels its lines, but they do not feel it. So the eigenvalues stay real."""

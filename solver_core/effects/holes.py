@@ -26,8 +26,6 @@ from .fairing import check_boundary
 from .filling import Cap, Filling, Left
 from .rims import Rim, islands, outer_borders, rims_of
 
-BORDER, WIDE = "it is the outer border of a sheet", "it is wider than asked for"
-
 
 def fill_holes(
     vertices: ArrayLike,
@@ -117,9 +115,9 @@ def _chosen_holes(
     holes, left = [], []
     for rim in chosen:
         if rim in borders:
-            left.append(Left(rim.vertices, BORDER, failed=picked and len(chosen) == 1))
+            left.append(Left(rim.vertices, "it is the outer border of a sheet", failed=picked and len(chosen) == 1))
         elif rim.width > largest:
-            left.append(Left(rim.vertices, WIDE, failed=False))
+            left.append(Left(rim.vertices, "it is wider than asked for", failed=False))
         else:
             inner = [island for island, hole in within.items() if hole is rim]
             holes.append([rim, *(each.turned() if each.axis.T @ rim.axis > 0 else each for each in inner)])

@@ -1,29 +1,30 @@
-"""What a motion that is made at once must not do: turn cells over, or change the volume."""
+"""What a motion that is made at once must not do: leave cells flipped, or change the volume."""
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Indices, dot, mask_of, sum_by, unit
+from ..arrays import TINY, Floats, Mask, dot, mask_of
 from ..mesh.geometry import Surface
 from ..mesh.geometry_loops import turned
 from ..mesh.pieces import piece
 
-ROUNDS = 12  # of each iteration here; after them, the corners of a cell that still folds stay where they were
-TIPPED, UPRIGHT = 0.3, 0.8  # cosines to its neighbours: a cell is all but flipped, or it lies with them
+ROUNDS = 12  # of either iteration, which mostly needs two or three
+TIPPED = 0.3  # the cosine to its neighbours below which a cell is all but flipped; with 0, noise leaves a few more
 VOLUME_TOLERANCE = 3e-4  # of a part's size: a step of Newton's method that is so short is the last
 MOST_LIFT = 3.0  # times a part's largest motion; where little may rise, it must not become a spike
 
 
-def unfolded(start: Surface, guide: Surface, motion: Floats, weights: Floats) -> Surface:
-    """The surface after the `weights` of a `motion` onto the guide, which is used up.
-
-    Around a cell that noise has flipped, the vertices slide towards their places in the guide. Where the motion itself
-    would turn a cell over, it is evened out.
-    """
-    end = start.moved(motion)
-    if len(tipped := _apart(end, guide, TIPPED)):
-        near, old = piece(guide, _near(guide, _near(guide, tipped)))
-        motion[:, old] += _slides(Surface(near.topology, end.positions[:, old]), near, guide.vertex_normals[:, old])
-    return _evened(start, motion * weights, weights)
+def upright(start: Surface, guide: Surface, motion: Floats) -> Floats:
+    """The `motion` onto the guide, in which the corners of flipped cells also slide towards their places there."""
+    if start.dimension == 2:
+        tipped = dot(start.moved(motion).cell_normals, guide.cell_normals) < TIPPED
+    else:
+        tipped = turned(start.positions + motion, guide.positions, guide.topology.cells, TIPPED)
+    if not tipped.any():
+        return motion
+    near, old = piece(guide, _near(guide, _near(guide, tipped)))
+    end, motion = Surface(near.topology, start.positions[:, old] + motion[:, old]), motion.copy()
+    motion[:, old] += _slides(end, near, guide.vertex_normals[:, old])
+    return motion
 
 
 def _slides(end: Surface, guide: Surface, normals: Floats) -> Floats:
@@ -37,39 +38,9 @@ def _slides(end: Surface, guide: Surface, normals: Floats) -> Floats:
     return slides
 
 
-def _evened(start: Surface, motion: Floats, weights: Floats) -> Surface:
-    end, rounds = start.moved(motion), 0
-    while len(folded := _turned(start, end)):
-        cells, rounds = start.topology.cells[:, folded], rounds + 1
-        corners, places = np.unique(cells.ravel(), return_inverse=True)
-        means = np.tile(motion[:, cells].mean(axis=1), len(cells))
-        evened = sum_by(places, means, len(corners)) / np.bincount(places)
-        motion[:, corners] = 0.5 * (motion[:, corners] + evened * weights[corners]) * (rounds <= ROUNDS)
-        end = start.moved(motion)
-    return end
-
-
-def _turned(start: Surface, end: Surface) -> Indices:
-    """The cells that lay with their neighbours, and now face the other way."""
-    cells = _apart(start, end, 0)
-    if len(cells) == 0:
-        return cells
-    near, old = piece(start, _near(start, cells))
-    around = near.vertex_normals[:, np.searchsorted(old, start.topology.cells[:, cells])].sum(axis=1)
-    return cells[dot(unit(start.area_vectors[:, cells]), unit(around)) > UPRIGHT]
-
-
-def _apart(first: Surface, second: Surface, cosine: float) -> Indices:
-    """The cells whose normals on the two have less than this cosine between them."""
-    if first.dimension == 2:
-        return np.flatnonzero(dot(first.cell_normals, second.cell_normals) < cosine)
-    return np.flatnonzero(turned(first.positions, second.positions, first.topology.cells, cosine))
-
-
-def _near(surface: Surface, cells: Indices) -> Indices:
+def _near(surface: Surface, cells: Mask) -> Mask:
     """All cells at the corners of these."""
-    corners = mask_of(surface.topology.cells[:, cells], surface.topology.vertex_count)
-    return np.flatnonzero(surface.at_corners(corners).any(axis=0))
+    return surface.at_corners(mask_of(surface.topology.cells[:, cells], surface.topology.vertex_count)).any(axis=0)
 
 
 def with_volume(start: Surface, end: Surface, lift: Floats) -> Surface:

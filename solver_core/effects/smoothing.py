@@ -20,15 +20,15 @@ from ..run.settings import checked_mesh, is_number
 from ..run.time_loop import evolve
 from .fairing import FOLDED_SHARE, folded_share
 from .freedom import Freedom
-from .safeguards import unfolded, with_volume
+from .safeguards import upright, with_volume
 
 # In the graph's Laplacian, what fades by the first time is noise. What fades by the second may be noise or shape.
 NOISE_TIME, SHAPE_TIME = 2.5, 40.0
 NOISE_IN_BAND = 0.1  # white noise has this much energy between the two times, of what it has before the first
-SWEEPS, SWEEP = 7, 0.9  # average each energy over two or three rings; a full sweep would not damp a chessboard
+SWEEPS = 7  # over which each energy is averaged: two or three rings
 MOST_STRENGTH = 20  # about fifty edges; for more, there is `detail`
 LARGEST_DETAIL = 4.0  # radii; by then every shape has lost all that it has
-WITHERED, WITHERED_SHARE = 0.25, 0.005  # of its area that a place keeps, and the share of such places that is too many
+WITHERED = 0.25  # of its area that a place keeps; below that, a limb is lost and not smoothed
 
 
 def smooth(
@@ -121,15 +121,20 @@ class Smoother:
         riddled = self._graph.riddled  # there, the noise is wider than the edges
         finest[:, riddled] = both[:, riddled]
         normals, both = start.moved(finest).vertex_normals, both - finest
-        noise, band = flow.averages(np.array([dot(finest, normals), dot(both, normals)]) ** 2, SWEEPS, SWEEP)
+        noise, band = flow.averages(np.array([dot(finest, normals), dot(both, normals)]) ** 2, SWEEPS)
         share = np.minimum(NOISE_IN_BAND * noise / (band + TINY), 0.5)
         share *= 1 + 2 * share  # pure noise may by chance have twice its expected energy, and should go all the same
         guide = start.moved(finest + share * both)
         survival = np.where(riddled, 1, self._survival(guide))
         weights = freedom.weights * (survival / WITHERED - 1).clip(0, 1)  # limbs of a few edges are no noise
-        if scale > 1:
-            guide, lift = self._evened(guide, (scale - 1) * NOISE_TIME)
-        end = unfolded(start, guide, freedom.across(start, guide), weights)
+        while scale > 1:
+            evened, rise = self._evened(guide, (scale - 1) * NOISE_TIME)
+            kept = self._survival(evened) * (dot(evened.vertex_normals, guide.vertex_normals) > np.cos(pi / 4))
+            if not self._withers(np.where(survival < WITHERED, 1, kept)):  # beyond 45°, no motion is small
+                guide, lift = evened, rise
+                break
+            scale /= 4
+        end = start.moved(upright(start, guide, freedom.across(start, guide)) * weights)
         return with_volume(start, end, lift * guide.vertex_normals)
 
     def _evened(self, surface: Surface, time: float) -> tuple[Surface, Floats]:
@@ -145,8 +150,9 @@ class Smoother:
         )
         offsets = times(flow.laplacian, positions)
         # On a sphere, a vertex stands above its neighbours by half their squared distance times the curvature.
-        heights = free * dot(offsets, normals)
-        spans = free * (dot(positions, offsets) - 0.5 * (flow.laplacian @ dot(positions, positions)))
+        regular = free & ~self._graph.branching
+        heights = regular * dot(offsets, normals)
+        spans = regular * (dot(positions, offsets) - 0.5 * (flow.laplacian @ dot(positions, positions)))
         [changes] = flow.changes(np.array([heights, spans, free]), time)
         wide_heights, wide_spans = heights + changes[0], spans + changes[1]
         excess = normals * (heights * wide_spans - spans * wide_heights) / (np.maximum(wide_spans, spans / 2) + TINY)
@@ -166,7 +172,7 @@ class Smoother:
             if guide.folded.any():  # this Laplacian does not slide, and so cannot set a flipped cell upright
                 slide = self._along_edges.changes(guide.positions, NOISE_TIME)[0]
                 guide = guide.moved(tangential_part(slide, guide.vertex_normals))
-            end = unfolded(start, guide, freedom.across(start, guide), freedom.weights)
+            end = start.moved(upright(start, guide, freedom.across(start, guide)) * freedom.weights)
         return with_volume(start, end, lift * guide.vertex_normals)
 
     def _changes(self, flow: LinearFlow, *times: float) -> list[tuple[Floats, Floats]]:
@@ -201,12 +207,12 @@ class Smoother:
         return motion
 
     def _withers(self, survival: Floats) -> bool:
-        """Whether the linear flow has shrunk limbs that are narrower than the detail, which the true flow does not."""
+        """Whether the linear flow has shrunk narrow limbs to nothing, which the true flow does not."""
         areas = self._start.barycentric_areas * (self._freedom.weights > 0)
-        return bool(areas[survival < WITHERED].sum() > WITHERED_SHARE * areas.sum())
+        return bool(areas[survival < WITHERED].sum() > FOLDED_SHARE * areas.sum())
 
     def _survival(self, end: Surface) -> Floats:
         """(K,): the share that is left of the area around each vertex. Its shadow counts, to which noise adds none."""
         shadows = np.array([norm(surface.weighted_normals) for surface in (end, self._start)])
-        after, before = self._along_edges.averages(shadows, 2, SWEEP)
+        after, before = self._along_edges.averages(shadows, 2)
         return (after + TINY) / (before + TINY)
