@@ -130,14 +130,14 @@ def _steady(prepared: Prepared) -> Floats:
     start, reason = _head_start(prepared.membrane), ""
     for remesh in (False, True):
         scheme = AdaptiveScheme(start, replace(prepared.plan, remesh=remesh, hurried=not remesh), prepared.lagrangian)
-        embedding = Embedding(start, False, conformal=False)
+        embedding = Embedding(start, None, False, conformal=False)
         try:
             for count, step in enumerate(scheme.steps()):
                 shown = embedding.follow(step.maps, step.membrane.surface, step.curvature, step.record.time)
                 if count == OWN_MESH_STEPS and not remesh:
                     break
         except Stop as stop:
-            result = Surface(start.surface.topology, shown.positions)
+            result = Surface(start.surface.topology, embedding.finished(shown).positions)
             if stop.word == "steady" and folded_share(result) <= folded_share(prepared.membrane.surface) + FOLDED_SHARE:
                 return prepared.arrays(shown)[0]
             reason = "its triangles fold over" if stop.word == "steady" else str(stop)

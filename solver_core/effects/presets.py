@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Sampled, unit
-from ..embedding.body import has_bodies_apart
+from ..embedding.proxy import has_bodies_apart
 from ..energy.contact import Contact
 from ..errors import InputError
 from ..mesh.measures import round_radius

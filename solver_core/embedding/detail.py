@@ -16,20 +16,20 @@ MOST_SWEEPS = 64  # each band costs four times the last, and wider ones are near
 GONE = 30.0  # the exponent at which a band is dropped
 
 
-def fading_rate(spacing: Floats) -> Floats:
-    """Of what a mesh of this edge length just fails to hold."""
-    return (COARSEST_WAVE / spacing) ** 4
-
-
 class Detail:
     def __init__(self) -> None:
-        self._bands: list[tuple[Floats, Floats, float]] = []  # offsets (d, K), rates (K,), and when they were whole
+        self._bands: list[tuple[Floats, Floats]] = []  # offsets (d, K), and their rates (K,)
+        self._recent: Floats = np.zeros(1)  # what the solved mesh just fails to hold, as it changes
 
-    def add(self, offsets: Floats, spacing: Floats, time: float) -> None:
+    def add(self, offsets: Floats) -> None:
+        """Take offsets that fade with the spacing of the solved mesh."""
+        self._recent = self._recent + offsets
+
+    def add_band(self, offsets: Floats, spacing: Floats) -> None:
         """Take offsets that a mesh of this edge length just fails to hold."""
-        self._bands.append((offsets.astype(np.float32), fading_rate(spacing).astype(np.float32), time))
+        self._bands.append((offsets.astype(np.float32), _fading_rate(spacing).astype(np.float32)))
 
-    def add_in_bands(self, own: Surface, offsets: Floats, spacing: Floats, time: float) -> None:
+    def add_in_bands(self, own: Surface, offsets: Floats, spacing: Floats) -> None:
         """Take offsets of every width, from the edges of the caller's `own` mesh up to `spacing`."""
         # A sweep takes a wave down by k²h²/6, so n sweeps take out the waves of kh > √(6 / n).
         topology, sweeps = own.topology, 1
@@ -45,10 +45,20 @@ class Detail:
             once = blur(blurred, sweeps - done)
             blurred, done = blur(once, sweeps), 2 * sweeps
             coarser = (2 * once - blurred).T  # a filter of fourth order, like the flow
-            self.add(offsets - coarser, np.minimum(0.6 * own.spacing * sqrt(sweeps), spacing), time)
+            self.add_band(offsets - coarser, np.minimum(0.6 * own.spacing * sqrt(sweeps), spacing))
             offsets, sweeps = coarser, 4 * sweeps
-        self.add(offsets, spacing, time)
+        self.add(offsets)
 
-    def at(self, time: float) -> Floats | float:
-        self._bands = [band for band in self._bands if band[1].min() * (time - band[2]) < GONE]
-        return sum((offsets * np.exp(rates * np.float32(start - time)) for offsets, rates, start in self._bands), 0.0)
+    def faded(self, duration: float, spacing: Floats) -> Floats:
+        """The sum of all offsets after this much more time, on a solved mesh of this edge length."""
+        self._recent = self._recent * np.exp(-duration * _fading_rate(spacing))
+        self._bands = [
+            (offsets * np.exp(np.float32(-duration) * rates), rates)
+            for offsets, rates in self._bands
+            if duration * rates.min() < GONE
+        ]
+        return sum((offsets for offsets, _ in self._bands), self._recent)
+
+
+def _fading_rate(spacing: Floats) -> Floats:
+    return (COARSEST_WAVE / spacing) ** 4

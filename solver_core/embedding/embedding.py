@@ -1,64 +1,184 @@
-"""The mesh that a run starts from, on the meshes that it is solved on."""
+"""The caller's mesh on the meshes that are solved: each vertex is a surface point, plus detail that fades."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import cached_property
 
-from ..arrays import Floats, Mask, norm
+import numpy as np
+
+from ..arrays import Floats, Mask, dot, limited, mask_of, norm, unit
 from ..energy.membrane import Membrane
+from ..mesh.curved import control_points
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import Cut, MeshMap
+from ..mesh.surface_points import SurfacePoints, walk
 from ..results import Notice, Snapshot
-from .passengers import Passengers
+from .detail import Detail
+from .placement import OPENING, Harmonic, Placement, borders, hidden_vertices
+from .proxy import Proxy
+from .smoothing import Conformal, Untangling
 
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
+FOLDED_SHARE = 0.005  # of the area, from which on folds can be seen
+LONGEST_SLIDE = 2.0  # in edges of the solved mesh; a longer one would leave a thin limb
+AGAIN, IDLE = 0.3, 0.1  # in those edges: a slide that calls for a second one, and a step too short for any
 TOO_COARSE = Notice("The mesh is too coarse to show the result. Subdivide it.", poor=True, too_coarse=True)
+FOLDS = Notice("Some faces fold over. Refine the mesh, or give it a Remesh modifier.", poor=True)
 
 
 class Embedding:
-    """It follows each step, in their order."""
+    """It follows each step, in their order. Its snapshots are of `mesh`: the proxy's, or else the start."""
 
-    def __init__(self, start: Membrane, pinned: Mask | bool, *, conformal: bool) -> None:
-        """The `pinned` vertices never slide. If `conformal`, the others slide so as to keep their angles."""
-        self._start, self._conformal = start, conformal
-        self._pinned = start.fixed | pinned
-        self._solved, self._time, self._step_times = start.surface, 0.0, set[float]()
-        self._passengers: Passengers | None = None
+    def __init__(self, start: Membrane, proxy: Proxy | None, pinned: Mask | bool, *, conformal: bool) -> None:
+        """If `conformal`, the vertices slide so as to keep their angles, but for the `pinned` ones of the start."""
+        self._start = self._solved = start.surface
+        self.mesh = mesh = proxy.mesh if proxy else start.surface
+        shared = proxy.shared if proxy else np.arange(len(start.fixed))
+        placement = proxy.placement if proxy else Placement.at_vertices(mesh, shared, mesh.topology.cell_count)
+        self._points, self._heights, hidden, self._covering = placement
+        self.has_start = len(shared) == len(start.fixed)  # then the start's vertices are the mesh's first ones
+        self._fixed = mask_of(np.flatnonzero(start.fixed[shared]), len(hidden))
+        self._pinned = mask_of(np.flatnonzero((start.fixed | pinned)[shared]), len(hidden))
+        self._positions, self._detail, self._harmonic = mesh.positions, Detail(), Harmonic(mesh, hidden)
+        self._time, self._folded_share, self._remeshed = 0.0, 0.0, False
+        self._conformal = Conformal(mesh, self._covering, self._pinned) if conformal or not self.has_start else None
+        if mesh is not start.surface:
+            self._locate(start.surface, self._points)
+            if self._conformal and not self.has_start:
+                self._settle(self._conformal)
+            self._detail.add_band(mesh.positions - self._coarse_positions(), self._sample(start.surface.spacing))
+        self._sliding = conformal
 
     @property
     def surface(self) -> Surface:
-        """The mesh to measure for the history: the start's, unless that would cost more than a step."""
-        return self._passengers.surface if self._passengers and not self._passengers.fine else self._solved
-
-    def _carry(self, change: MeshMap, time: float) -> None:
-        """Step over to a new mesh."""
-        first, self._solved = self._passengers is None, change.new
-        if self._passengers is None:
-            own, start = replace(self._start, surface=change.old), replace(self._start, fixed=self._pinned)
-            same = MeshMap.identity(change.old) if isinstance(change, Cut) else change
-            self._passengers = Passengers(start, own, same.new, same.successors, time, conformal=self._conformal)
-        if isinstance(change, Cut):
-            self._passengers.cross(change, time)
-        elif not first:
-            self._passengers.change_mesh(change.old, change.new, change.successors, time)
+        """The mesh to measure for the history."""
+        if not (self._remeshed and self.has_start):
+            return self._solved
+        return Surface(self._start.topology, self._positions[:, : self._start.topology.vertex_count])
 
     def follow(self, maps: Sequence[MeshMap], solved: Surface, curvature: Floats, time: float) -> Snapshot:
-        """The start's vertices after the changes of mesh that came before a step, and the step."""
+        """The mesh after the changes of the solved one that came before a step, and the step."""
         for change in maps:
-            self._carry(change, self._time)
-        last, self._solved, self._time = self._solved, solved, time
-        if self._passengers is None:
+            self._carry(change)
+        last, duration, self._time = self._solved, time - self._time, time
+        if self._is_solved:
+            self._solved, self._positions = solved, solved.positions
             return Snapshot(time, solved.positions, curvature)
-        self._step_times.add(time)
+        self._locate(solved, self._points)
         if time > 0:
-            self._passengers.ride(solved, time, float(norm(solved.positions - last.positions).max()))
-        return Snapshot(time, self._passengers.surface.positions, self._passengers.sample(curvature))
+            if self._conformal and self._sliding and (self._remeshed or not self.has_start):
+                self._slide(self._conformal, float(norm(solved.positions - last.positions).max()))
+            self._positions = self._coarse_positions() + self._detail.faded(duration, self._sample(solved.spacing))
+            self._positions[:, self._fixed] = self.mesh.positions[:, self._fixed]
+        return Snapshot(time, self._positions, self._sample(curvature))
 
     def finished(self, frame: Snapshot) -> Snapshot:
         """A frame as it is to be shown. It may lie between two steps."""
-        if self._passengers is None or frame.time in self._step_times:
+        if frame.time == 0 or self.mesh.dimension == 2 or self._is_solved:
             return frame
-        return frame._replace(positions=self._passengers.ironed(frame.positions))
+        positions, share = self._untangling.untangled(frame.positions, ~self._pinned)
+        self._folded_share = max(self._folded_share, share)
+        return frame._replace(positions=positions)
 
     def notices(self) -> list[Notice]:
-        own = self._passengers.surface if self._passengers else self._solved
-        return [TOO_COARSE] * bool(own.measures.sum() < (1 - COARSE_GAP) * self._solved.measures.sum())
+        coarse = not self._is_solved and self._lost_area() > COARSE_GAP * self._solved.measures.sum()
+        return [TOO_COARSE] * bool(coarse) + [FOLDS] * (self._folded_share >= FOLDED_SHARE)
+
+    @property
+    def _is_solved(self) -> bool:
+        return self.mesh is self._start and not self._remeshed
+
+    @cached_property
+    def _untangling(self) -> Untangling:
+        return Untangling(self.mesh)
+
+    def _sample(self, values: Floats) -> Floats:
+        return self._points.interpolated(self._solved.topology, values)
+
+    def _locate(self, solved: Surface, points: SurfacePoints) -> None:
+        """Take these points, and find their places and normals on the curved surface."""
+        if solved is not self._solved:
+            vars(self).pop("_controls", None)
+        self._solved, self._points = solved, points
+        self._places = points.points(solved.topology, self._controls)
+        self._normals = unit(self._sample(solved.sphere_normals))
+
+    @cached_property
+    def _controls(self) -> Floats:
+        return control_points(self._solved)
+
+    def _move(self, motion: Floats) -> None:
+        self._locate(self._solved, walk(self._solved, self._places + motion, self._points.cells))
+
+    def _coarse_positions(self) -> Floats:
+        """Without the detail. A hidden vertex is interpolated, but never rises over its height."""
+        positions, hidden, solved = self._places + self._heights * self._normals, self._harmonic.unknown, self._solved
+        if len(hidden):
+            inner = self._harmonic.of(positions)
+            points = walk(solved, inner, self._points.cells[hidden])
+            normals = unit(points.interpolated(solved.topology, solved.sphere_normals))
+            highest = points.interpolated(solved.topology, solved.positions) + self._heights[hidden] * normals
+            positions[:, hidden] = np.where(dot(inner - highest, normals) > 0, highest, inner)
+            self._points = self._points.replaced(hidden, points)
+        return positions
+
+    def _settle(self, conformal: Conformal) -> None:
+        """Smooth a mesh that was projected, and keep the angles that it then has: it may have no map with its own."""
+        for _ in range(3):
+            self._move(conformal.relaxed(self._places, self._normals, np.inf)[0])
+        conformal.rest_at(Surface(self.mesh.topology, self._places), self._normals)
+
+    def _slide(self, conformal: Conformal, reach: float) -> None:
+        """No slide is longer than the `reach` of the step, so the animation stays calm."""
+        if reach < IDLE * self._solved.spacing.min():
+            return
+        longest = np.minimum(reach, LONGEST_SLIDE * self._sample(self._solved.spacing))
+        for _ in range(2):
+            motion, size = conformal.motion(self._solved, self._points, self._places, self._normals)
+            self._move(limited(motion, longest))
+            if size < AGAIN:
+                break
+
+    def _carry(self, change: MeshMap) -> None:
+        """Step over to a new mesh. What the two differ by becomes detail, so that nothing jumps."""
+        if self._is_solved:
+            self._locate(self._solved, self._points)
+        before, first, self._remeshed = self._coarse_positions(), not self._remeshed, True
+        self._locate(change.new, self._across(change) if isinstance(change, Cut) else change.points(self._points))
+        offsets, spacing = before - self._coarse_positions(), self._sample(change.new.spacing)
+        if isinstance(change, Cut):
+            self._detail.add_band(offsets, np.maximum(spacing, 0.5 * norm(offsets)))
+        elif first and self.has_start:
+            self._detail.add_in_bands(Surface(self.mesh.topology, self._positions), offsets, spacing)
+        else:
+            self._detail.add(offsets)
+
+    def _across(self, cut: Cut) -> SurfacePoints:
+        """The cells that lay on a neck or span it are hidden, and the holes that they leave close over the caps."""
+        (cells, weights), topology = self._points, self.mesh.topology
+        sides, removed = cut.sides[cut.old.topology.cells[weights.argmax(axis=0), cells]], cut.cells[cells] < 0
+        ways, (starts, ends) = cut.new.positions[:, sides] - self._places, topology.edges
+        lengths = norm(ways)
+        # An edge spans a neck if it subtends an obtuse angle there.
+        spanning = lengths[starts] ** 2 + lengths[ends] ** 2 < Surface(topology, self._places).edge_lengths ** 2
+        spanning &= sides[starts] != sides[ends]
+        torn = self._covering & (removed[topology.cells] | spanning[topology.side_edges]).any(axis=0)
+        self._covering = self._covering & ~torn
+        corners, border = mask_of(topology.cells[:, torn], len(sides)), borders(topology, self._covering)
+        hidden = mask_of(self._harmonic.unknown, len(sides)) | (corners & ~border & ~self._pinned)
+        self._harmonic = Harmonic(self.mesh, hidden_vertices(topology, ~hidden))
+        if self._conformal:
+            self._conformal.keep(self._covering)
+        moving = (removed | corners) & ~self._pinned
+        centres = SurfacePoints.at_vertices(cut.new.topology, sides[moving])
+        landed = walk(cut.new, (self._places + (1 - OPENING) * ways)[:, moving], centres.cells)
+        return SurfacePoints(cut.cells[cells], weights).replaced(moving, landed)
+
+    def _lost_area(self) -> float:
+        """By the flat cells, against the solved surface."""
+        image = Surface(self.mesh.topology, self._places)
+        if self.has_start:
+            areas = image.measures * np.sign(image.facing(self._normals))
+            return float(self._solved.measures.sum() - areas[self._covering].sum())
+        # The parts overlap, so it is told from how far the normals spread over each cell.
+        tilts = 1 - norm(image.at_corners(self._normals).mean(axis=1))
+        return 0.75 * float((image.measures * tilts)[self._covering].sum())

@@ -1,23 +1,122 @@
-"""What flows in the place of one group of parts: its own triangles with caps, or else a skin."""
+"""What flows for a mesh that bounds a body: its own triangles with caps, or else an offset surface."""
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Indices, Mask, mask_of
 from ..mesh.geometry import Surface
-from ..mesh.pieces import piece
+from ..mesh.ordering import banded_order
+from ..mesh.pieces import joined, piece
+from ..mesh.repair import Repaired
+from ..mesh.repair.seams import same_places
 from ..mesh.topology import Topology
 from . import caps
-from .grouping import SMALL
+from .grouping import SMALL, nearest_bodies, touching
 from .offset_surface import OFFSET, Voxels
+from .placement import Placement, projected
 
+VOXELS, FEWEST_VOXELS = 8_000, 1_500  # that span the area of the mesh, and of each body
 # A part flows on its own triangles, which is exact, unless one of these is exceeded:
 HIDDEN_SHARE = 0.1  # of its area, that lies within the body
 MOST_VERTICES = 40_000  # carrying more through each step costs more than a skin
 RELIEF = 0.25  # how far an ornament stands out, in radii of the part
 HOLLOW = 0.5  # flat parts that enclose a layer of so many voxels are the walls of a body
+
+
+def has_bodies_apart(mesh: Surface) -> bool:
+    return len(np.unique(nearest_bodies(mesh, _groups(mesh)))) > 1
+
+
+def _groups(mesh: Surface) -> Indices:
+    return touching(mesh, 0.4 * sqrt(mesh.measures.sum() / VOXELS))
+
+
+class Proxy:
+    """The `surface` that flows for a repaired mesh, and the `mesh` that is embedded in it, with its `placement`.
+
+    That mesh begins with the vertices that are `shared` with the surface, caps included. It has the repaired ones
+    at `numbers`.
+    """
+
+    def __init__(self, repaired: Repaired, marked: Mask, resolution: float, *, inflating: bool) -> None:
+        """The `marked` vertices will be held. When `inflating`, sheets keep their holes and each part stays put."""
+        self._repaired = mesh = repaired.surface
+        topology, count, area = mesh.topology, mesh.topology.vertex_count, float(mesh.measures.sum())
+        # A pleat counts too: it marks a surface that runs into itself, which only an offset surface makes one ball of.
+        given, fans = repaired.links
+        stuck = mask_of(fans[np.isin(given, repaired.stuck) | (np.bincount(given)[given] > 1)], count)
+        labels = _groups(mesh)
+        bodies = labels if inflating else nearest_bodies(mesh, labels)
+        self._own, self.numbers = np.full(count, -1), np.zeros(count, np.intp)
+        surfaces, exact, meshes, placements = list[Surface](), list[Mask](), list[Surface](), list[Placement]()
+        first_vertex = first_cell = first_other = 0
+        for label in np.unique(bodies):
+            group, old = piece(mesh, (bodies == label)[topology.cell_parts])
+            apart = (labels != label)[topology.parts[old]]
+            voxel = sqrt(min(area / VOXELS, group.measures.sum() / FEWEST_VOXELS)) / resolution
+            made = carrier(
+                group, group.topology.over_parts(1.0 * apart) > 0, marked[old], stuck[old], voxel, outlines=inflating
+            )
+            self._own[old[made.own]] = first_vertex + np.arange(len(made.own))
+            others = self._own[old] < 0
+            if others.any():
+                rest, chosen, welded = _welded(group, others, made.turned)
+                ornaments = apart[chosen] | (made.offset == 0)
+                placement = projected(rest, made.surface, made.offset, made.seen[chosen], ornaments)
+                points = placement.points._replace(cells=first_cell + placement.points.cells)
+                placements.append(placement._replace(points=points))
+                meshes.append(rest)
+                self.numbers[old[others]] = first_other + welded
+                first_other += len(chosen)
+            surfaces.append(made.surface)
+            exact.append(np.full(made.surface.topology.vertex_count, made.offset == 0))
+            first_vertex += made.surface.topology.vertex_count
+            first_cell += made.surface.topology.cell_count
+        self.surface = joined(surfaces)
+        order = banded_order(self.surface.topology)
+        numbers = np.argsort(order)
+        self.surface = Surface(
+            Topology(numbers[self.surface.topology.cells], len(order)), self.surface.positions[:, order]
+        )
+        self._own = np.where(self._own < 0, -1, numbers[self._own])
+
+        is_shared = np.concatenate(exact)[order]
+        base, self.shared = piece(self.surface, is_shared[self.surface.topology.cells[0]])
+        self.numbers = np.where(self._own < 0, len(self.shared) + self.numbers, np.cumsum(is_shared)[self._own] - 1)
+        self.mesh = joined([base, *meshes]) if meshes else self.surface
+        first = Placement.at_vertices(self.surface, self.shared, base.topology.cell_count)
+        self.placement = Placement.joined([first, *placements])
+
+    def carried(self, values: Floats) -> Floats:
+        """Values of the repaired vertices, at those that flow. Caps and offset surfaces take the nearest."""
+        if np.ptp(values) == 0:
+            return np.full(self.surface.topology.vertex_count, values[0])
+        nearest = cKDTree(self._repaired.positions.T).query(self.surface.positions.T)[1]
+        nearest[self._own[self._own >= 0]] = np.flatnonzero(self._own >= 0)
+        return values[nearest]
+
+    def gathered(self, vectors: Floats) -> Floats:
+        """Vectors of the repaired vertices, shared among those that flow."""
+        return self.placement.points.only(self.numbers).summed(self.surface.topology, vectors)
+
+    def marks(self, marked: Mask) -> Mask:
+        return mask_of(self._own[marked & (self._own >= 0)], self.surface.topology.vertex_count)
+
+    def at_mesh(self, chosen: Mask) -> Mask:
+        """The repaired vertices that are among these of `surface`."""
+        return chosen[self._own] & (self._own >= 0)
+
+
+def _welded(group: Surface, others: Mask, turned: Mask) -> tuple[Surface, Indices, Indices]:
+    """The mesh of the `others`, with one vertex in each place. Also its vertices' old numbers, and their new ones."""
+    vertices, cells = np.flatnonzero(others), np.where(turned, group.topology.cells[::-1], group.topology.cells)
+    places = same_places(group.positions[:, vertices], np.arange(len(vertices)))
+    _, firsts, welded = np.unique(places, return_index=True, return_inverse=True)
+    cells = welded[(np.cumsum(others) - 1)[cells[:, others[cells[0]]]]]
+    return Surface(Topology(cells, len(firsts)), group.positions[:, vertices[firsts]]), vertices[firsts], welded
 
 
 class Carrier(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Floats, Indices
+from .curved import control_points
 from .geometry import Surface
 from .surface_points import SurfacePoints, cells_beside, walk
 
@@ -35,11 +36,10 @@ class MeshMap:
 
     def points(self, points: SurfacePoints) -> SurfacePoints:
         """Points of the old mesh, on the new one."""
-        cells, weights = points
-        corners = self.old.topology.cells[:, cells]
-        places = (self.old.positions[:, corners] * weights).sum(axis=1)
-        nearest = self.successors[np.take_along_axis(corners, weights.argmax(axis=0)[None], axis=0)[0]]
-        return walk(self.new, places, cells_beside(self.new, nearest, places, self.old.cell_normals[:, cells]))
+        old, centres = self.old, self.old.cell_centres
+        starts = cells_beside(self.new, self.successors[old.topology.cells[0]], centres, old.cell_normals)
+        heirs = walk(self.new, centres, starts).cells
+        return walk(self.new, points.points(old.topology, control_points(old)), heirs[points.cells])
 
     @cached_property
     def sources(self) -> SurfacePoints:

@@ -1,55 +1,65 @@
-"""Where points stand on a mesh: a cell, and barycentric coordinates in it."""
+"""Points on a mesh: a cell, and barycentric coordinates in it."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ..arrays import Floats, Indices, dot, norm
+from ..arrays import Floats, Indices, Mask
+from . import surface_points_loops as loops
 from .geometry import Surface
 from .topology import Topology
-
-LONGEST_WALK = 40  # in cells
-INSIDE = -1e-3  # a barycentric weight; with no slack, a point on an edge would walk to and fro
-STEEPEST = 0.3  # the least cosine between a cell's normal and the direction of projection
 
 
 class SurfacePoints(NamedTuple):
     cells: Indices  # (n,)
     weights: Floats  # (d, n)
 
+    @classmethod
+    def at_vertices(cls, topology: Topology, vertices: Indices) -> "SurfacePoints":
+        cells = np.zeros(topology.vertex_count, np.intp)
+        cells[topology.cells] = np.arange(topology.cell_count)
+        return cls(cells[vertices], 1.0 * (topology.cells[:, cells[vertices]] == vertices))
+
+    def only(self, chosen: Indices | Mask) -> "SurfacePoints":
+        return SurfacePoints(self.cells[chosen], self.weights[:, chosen])
+
+    def replaced(self, chosen: Indices | Mask, others: "SurfacePoints") -> "SurfacePoints":
+        cells, weights = self.cells.copy(), self.weights.copy()
+        cells[chosen], weights[:, chosen] = others
+        return SurfacePoints(cells, weights)
+
+    def interpolated(self, topology: Topology, values: Floats) -> Floats:
+        """Numbers (K,) or vectors (m, K) of the vertices, at the points."""
+        found = loops.interpolated(_reals(values), topology.cells, _indices(self.cells), _reals(self.weights))
+        return found.reshape(*values.shape[:-1], -1)
+
+    def summed(self, topology: Topology, values: Floats) -> Floats:
+        """Vectors (m, n) of the points, shared among the vertices. It is the transpose of `interpolated`."""
+        return loops.summed(
+            _reals(values), topology.cells, _indices(self.cells), _reals(self.weights), topology.vertex_count
+        )
+
     def points(self, topology: Topology, controls: Floats) -> Floats:
         """(d, n): the points on the curved surface with these control points: the vertices, then the edges' bulges."""
-        columns, entries = self._stencils(topology)
-        return (controls[:, columns] * entries).sum(axis=1)
-
-    def matrix(self, topology: Topology) -> csr_array:
-        """The same as a matrix, for points that stay where they are over many steps."""
-        columns, entries = self._stencils(topology)
-        shape = (len(self.cells), topology.vertex_count + topology.edges.shape[1])
-        return csr_array((entries.T.ravel(), columns.T.ravel(), np.arange(0, columns.size + 1, len(columns))), shape)
-
-    def _stencils(self, topology: Topology) -> tuple[Indices, Floats]:
-        quadratic = 4 * self.weights[topology.start_corners] * self.weights[topology.end_corners]
-        edges = topology.vertex_count + topology.side_edges.take(self.cells, axis=1)
-        return np.vstack([topology.cells.take(self.cells, axis=1), edges], dtype=np.int32), np.vstack(
-            [self.weights, quadratic]
+        quadratic = (
+            4 * self.weights.take(topology.start_corners, axis=0) * self.weights.take(topology.end_corners, axis=0)
         )
+        bulges = _reals(controls[:, topology.vertex_count :])
+        lifts = loops.interpolated(bulges, _indices(topology.side_edges), _indices(self.cells), quadratic)
+        return self.interpolated(topology, controls) + lifts
 
 
 def cells_beside(surface: Surface, vertices: Indices, points: Floats, normals: Floats) -> Indices:
     """Of the cells at each given vertex, the one nearest to the point and most like its normal."""
-    incidence, centres = surface.topology.incidence.tocsr(), surface.cell_centres
-    firsts, counts = incidence.indptr[vertices], np.diff(incidence.indptr)[vertices]
-    best, costs, scale = np.zeros(len(vertices), np.intp), np.full(len(vertices), np.inf), surface.spacing[vertices]
-    for slot in range(min(int(counts.max()), 12)):
-        at = np.flatnonzero(counts > slot)
-        cells = incidence.indices[firsts[at] + slot]
-        cost = norm(centres.take(cells, axis=1) - points.take(at, axis=1))
-        cost -= scale[at] * dot(surface.cell_normals.take(cells, axis=1), normals.take(at, axis=1))
-        better = cost < costs[at]
-        best[at[better]], costs[at[better]] = cells[better], cost[better]
-    return best
+    stars = surface.topology.incidence.tocsr()
+    return loops.cells_beside(
+        _indices(stars.indptr),
+        _indices(stars.indices),
+        _reals(np.vstack([surface.cell_centres, surface.cell_normals])),
+        _indices(vertices),
+        _reals(np.vstack([points, normals])),
+        _reals(surface.spacing),
+    )
 
 
 def walk(surface: Surface, points: Floats, cells: Indices) -> SurfacePoints:
@@ -57,36 +67,14 @@ def walk(surface: Surface, points: Floats, cells: Indices) -> SurfacePoints:
 
     That projection is continuous across edges, and a walk cannot jump through a thin fin.
     """
-    topology, dimension, count = surface.topology, surface.dimension, len(cells)
-    found, distances = SurfacePoints(cells.copy(), np.full((dimension, count), 1 / dimension)), np.full(count, np.inf)
-    walking = np.arange(count)
-    for _ in range(LONGEST_WALK):
-        normals, gradients = surface.cell_normals.take(cells, axis=1), surface.hat_gradients.take(cells, axis=2)
-        corners = topology.cells.take(cells, axis=1)
-        offsets = points.take(walking, axis=1) - surface.positions.take(corners[0], axis=1)
-        heights, weights = dot(offsets, normals), dot(gradients, offsets[:, None])
-        weights[0] += 1
-        directions = np.einsum("ikn,kn->in", surface.sphere_normals.take(corners, axis=1), _clipped(weights))
-        slopes = dot(directions, normals)
-        weights -= dot(gradients, directions[:, None]) * np.where(slopes > STEEPEST, heights / slopes, 0)
-        clipped, exits = _clipped(weights), weights.argmin(axis=0)
-        outside = np.flatnonzero(weights.min(axis=0) < INSIDE)
-
-        distance = np.abs(heights)
-        nearest = np.einsum("ikn,kn->in", surface.positions.take(corners[:, outside], axis=1), clipped[:, outside])
-        distance[outside] = 1.5 * norm(points.take(walking[outside], axis=1) - nearest)  # prefers a true projection
-        better = distance < distances[walking]
-        at = walking[better]
-        found.cells[at], found.weights[:, at], distances[at] = cells[better], clipped[:, better], distance[better]
-
-        following = topology.neighbour_cells[exits[outside], cells[outside]]
-        going = (following != cells[outside]) & (distance[outside] < 3 * distances[walking[outside]])
-        walking, cells = walking[outside[going]], following[going]
-        if len(walking) == 0:
-            break
-    return found
+    topology = surface.topology
+    mesh = _reals(surface.positions), _reals(surface.sphere_normals), topology.cells, _indices(topology.neighbour_cells)
+    return SurfacePoints(*loops.walk(*mesh, _reals(points), _indices(cells)))
 
 
-def _clipped(weights: Floats) -> Floats:
-    weights = np.maximum(weights, 0)
-    return weights / weights.sum(axis=0)
+def _reals(values: Floats) -> Floats:
+    return np.ascontiguousarray(np.atleast_2d(values), float)
+
+
+def _indices(values: Indices) -> Indices:
+    return np.ascontiguousarray(values, np.intp)

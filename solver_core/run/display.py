@@ -6,7 +6,7 @@ from scipy.sparse import eye_array
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Indices, Mask, largest_by, mask_of, sum_by
-from ..embedding.body import Body
+from ..embedding.proxy import Proxy
 from ..energy.membrane import Membrane
 from ..mesh.repair import Repaired
 from ..results import Origins, Snapshot
@@ -18,9 +18,9 @@ class Display:
     """`vertices` and `cells` are the mesh that the frames are of."""
 
     def __init__(
-        self, given: InputMesh, repaired: Repaired, body: Body | None, start: Membrane, *, pillows: bool
+        self, given: InputMesh, repaired: Repaired, proxy: Proxy | None, start: Membrane, *, pillows: bool
     ) -> None:
-        self._given, self._repaired, self._body = given, repaired, body
+        self._given, self._repaired, self._proxy = given, repaired, proxy
         self._stand_ins, self._present = self._find_stand_ins()
         self._fade = self._shared_fade()
         self._backs = self._find_backs(start) if pillows and start.surface.dimension == 3 else None
@@ -29,9 +29,9 @@ class Display:
 
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """Positions (K, d) and curvature (K,). What has not moved keeps its exact place."""
-        (time, positions, curvature), size = snapshot, self._given.size
-        if self._body is not None:
-            positions, curvature = self._body.shown(positions, curvature, time)
+        (_, positions, curvature), size = snapshot, self._given.size
+        if self._proxy is not None:
+            positions, curvature = positions.take(self._proxy.numbers, axis=1), curvature[self._proxy.numbers]
         displacement = (positions - self._repaired.surface.positions).take(self._stand_ins, axis=1)
         displacement *= size * self._present
         if self._fade is not None:
@@ -47,7 +47,7 @@ class Display:
         """(d, K): vectors of the caller's vertices, summed at those that they move with."""
         count = self._repaired.surface.topology.vertex_count
         sums = sum_by(self._stand_ins, self._given.vectors(vectors) * self._present, count)
-        return self._body.gathered(sums) if self._body else sums
+        return self._proxy.gathered(sums) if self._proxy else sums
 
     def given_vertices(self, chosen: Mask) -> Indices:
         links = self._repaired.links
@@ -69,7 +69,7 @@ class Display:
         stand_ins, present = np.zeros(len(given.vertices), np.intp), mask_of(links[0], len(given.vertices))
         stand_ins[links[0]] = links[1]
         strays = mask_of(given.cells, len(present)) & ~present
-        if self._body is not None and strays.any():  # the corners of cells that were left out must not stay behind
+        if self._proxy is not None and strays.any():  # the corners of cells that were left out must not stay behind
             stand_ins[strays] = cKDTree(self._repaired.surface.positions.T).query(given.positions[:, strays].T)[1]
             present |= strays
         return stand_ins[given.leaders], present[given.leaders]
@@ -86,7 +86,7 @@ class Display:
         """Of the open parts that bear no mark."""
         given, topology = self._given, start.surface.topology
         marked = self._repaired.marked(given.navier | given.clamped)
-        marked = self._body.marks(marked) if self._body else marked
+        marked = self._proxy.marks(marked) if self._proxy else marked
         sheets = ~topology.closed_parts & (topology.over_parts(1.0 * marked) == 0)
         inner = self._at_mesh(sheets[topology.parts] & ~start.fixed)[self._stand_ins]
         inner &= mask_of(given.cells, len(inner)) & self._present
@@ -97,4 +97,4 @@ class Display:
         return values if self._backs is None else np.concatenate([values, values[self._backs.fronts]])
 
     def _at_mesh(self, chosen: Mask) -> Mask:
-        return self._body.at_mesh(chosen) if self._body else chosen
+        return self._proxy.at_mesh(chosen) if self._proxy else chosen

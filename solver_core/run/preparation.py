@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Indices, Mask, mask_of, norm, sum_by
-from ..embedding.body import Body
 from ..embedding.embedding import Embedding
 from ..embedding.projection import Projection
+from ..embedding.proxy import Proxy
 from ..embedding.uncrossing import Uncrossing
 from ..energy.constraints import Constraints
 from ..energy.contact import Barrier, Contact
@@ -51,12 +51,12 @@ class Prepared:
         self.repairs = repaired.report(held=not solid)
         self.branches = 0 if solid else repaired.tally["branched"] + repaired.tally["forked"]
         resolution, inflating = float(settings.resolution), bool(settings.inflate)
-        self._body = Body(repaired, repaired.marked(marked), resolution, inflating=inflating) if solid else None
+        self._proxy = Proxy(repaired, repaired.marked(marked), resolution, inflating=inflating) if solid else None
         self._unheeded = resolution != 1 and not ((adaptive and settings.remesh) or solid or settings.refine)
 
         self.membrane = self._membrane(settings)
         self.display = Display(
-            given, repaired, self._body, self.membrane, pillows=bool(settings.inflate and settings.refine)
+            given, repaired, self._proxy, self.membrane, pillows=bool(settings.inflate and settings.refine)
         )
         self.plan = self._plan(settings)
         self.small_motions = None
@@ -72,7 +72,7 @@ class Prepared:
         self.projection = lagrangian.constraints and Projection(self.membrane, lagrangian.constraints)
         anchors = np.any([term.anchors for term in lagrangian.terms if isinstance(term, PointForces)], axis=0)
         conformal = self.plan.solid and not is_painted(self.membrane)  # paint must stay with its vertices
-        self.embedding = Embedding(self.membrane, anchors, conformal=conformal)
+        self.embedding = Embedding(self.membrane, self._proxy, anchors, conformal=conformal)
         contacts = [term.proximity for term in lagrangian.terms if isinstance(term, Barrier)]
         self.uncrossings = [Uncrossing(proximity) for proximity in contacts]
         reaches = [float(norm(one.obstacles.tree.positions).max()) for one in contacts if one.obstacles]
@@ -84,19 +84,21 @@ class Prepared:
 
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """The caller's positions (K, d) and curvature (K,)."""
-        frame = self.embedding.finished(snapshot)
-        frame = self.projection.finished(frame) if self.projection else frame
-        for uncrossing in self.uncrossings:
-            frame = uncrossing.finished(frame)
-        return self.display.arrays(frame)
+        time, positions, curvature = self.embedding.finished(snapshot)
+        if self.embedding.has_start and (self.projection or self.uncrossings):  # else only the solved mesh obeys them
+            count = len(self.membrane.fixed)
+            frame = Snapshot(time, np.ascontiguousarray(positions[:, :count]), curvature[:count])
+            frame = self.projection.finished(frame) if self.projection else frame
+            for uncrossing in self.uncrossings:
+                frame = uncrossing.finished(frame)
+            positions = np.hstack([frame.positions, positions[:, count:]])
+        return self.display.arrays(Snapshot(time, positions, curvature))
 
-    def notices(self, last: Snapshot) -> list[Notice]:
-        of_body = self._body.notices(last.positions) if self._body else []
+    def notices(self) -> list[Notice]:
         return (
             self.embedding.notices()
             + (self.projection.notices() if self.projection else [])
             + [notice for uncrossing in self.uncrossings for notice in uncrossing.notices()]
-            + of_body
             + [UNHEEDED] * self._unheeded
         )
 
@@ -131,18 +133,18 @@ class Prepared:
             tangential,
             initial,
             bool(settings.remesh),
-            solid=self._body is not None,
+            solid=self._proxy is not None,
             hurried=bool(settings.inflate),
             resolution=float(settings.resolution),
             tolerance=settings.tolerance and float(settings.tolerance),
         )
 
     def _membrane(self, settings: Settings) -> Membrane:
-        repaired, given, body = self._repaired, self.given, self._body
+        repaired, given, proxy = self._repaired, self.given, self._proxy
         surface, stuck = repaired.surface, repaired.marked(mask_of(repaired.stuck, len(given.vertices)))
         navier, clamped = repaired.marked(given.navier), repaired.marked(given.clamped)
-        if body is not None:
-            surface, (stuck, navier, clamped) = body.surface, map(body.marks, (stuck, navier, clamped))
+        if proxy is not None:
+            surface, (stuck, navier, clamped) = proxy.surface, map(proxy.marks, (stuck, navier, clamped))
         held, hinged = _conditions(surface.topology, stuck, navier, clamped)
         if held.all():
             raise InputError(
@@ -180,7 +182,7 @@ class Prepared:
             raise InputError(f"{name} asks for a radius a millionth of the mesh's. Check its units: it is 1 / length.")
         (given, own), count = self._repaired.links, self._repaired.surface.topology.vertex_count
         values = self.size * (values[0] + sum_by(own, values[given] - values[0], count) / np.bincount(own))
-        return self._body.carried(values) if self._body else values
+        return self._proxy.carried(values) if self._proxy else values
 
     def _target(self, target: float | str | None, power: int) -> float | str | None:
         if target is None or isinstance(target, str):

@@ -53,7 +53,7 @@ class _Loop:
             except Stop as stop:
                 raise InputError(f"The mesh gives no initial data ({stop}). Take the adaptive scheme.") from None
         self._steps: Iterator[Step] = self._scheme.steps()
-        self._shown = Snapshot(0.0, prepared.membrane.surface.positions, prepared.membrane.curvature)
+        self._shown = Snapshot(0.0, prepared.embedding.mesh.positions, np.zeros(0))
         if prepared.branches:
             warnings.warn(BRANCHES.text, stacklevel=3)
 
@@ -118,7 +118,7 @@ class _Loop:
                 positions[index], curvature[index] = prepared.arrays(snapshot)
             error = energy_error(self._scheme.membrane)
             unresolved = error > UNRESOLVED_SHARE * max(self._scheme.membrane.energy, 1)
-            notices = self._scheme.notices() + [BRANCHES] * bool(prepared.branches) + prepared.notices(snapshot)
+            notices = self._scheme.notices() + [BRANCHES] * bool(prepared.branches) + prepared.notices()
         error = error * prepared.size ** (prepared.dimension - 3) + abs(records[-1].energy - records[-1].shape_energy)
         if prepared.energy_matters and self.stop_reason in ("steady", "end_time") and unresolved:
             notices.append(UNRESOLVED)

@@ -1,0 +1,366 @@
+# cython: initializedcheck=False
+# mypy: disable-error-code="valid-type"
+"""The loops behind `smoothing`."""
+
+from typing import TypeAlias
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import fabs, pi, sqrt
+
+Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
+Real: TypeAlias = cython.typedef(cython.double)
+Vector: TypeAlias = cython.typedef(tuple[cython.double, cython.double, cython.double])
+Vectors: TypeAlias = cython.typedef(cython.double[:, ::1])
+Indices: TypeAlias = cython.typedef(cython.Py_ssize_t[::1])
+Mask: TypeAlias = cython.typedef(cython.const[cython.uchar][::1])
+
+TINY = cython.declare(cython.double, 1e-300)
+STEP = cython.declare(cython.double, 0.7)  # of the way to the neighbours; all of it would flatten more than it must
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def dot(a: Vector, b: Vector) -> Real:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def plus(a: Vector, factor: Real, b: Vector) -> Vector:
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def unit(a: Vector) -> Vector:
+    return plus((0.0, 0.0, 0.0), 1 / sqrt(dot(a, a) + TINY), a)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def angle(sine: Real, cosine: Real) -> Real:
+    """The arc tangent for a sine that is not negative, within 0.002, at a fifth of its cost."""
+    t: Real = (fabs(cosine) - sine) / (fabs(cosine) + sine + TINY)
+    acute: Real = 0.25 * pi - t * (0.25 * pi + (1 - fabs(t)) * (0.2447 + 0.0663 * fabs(t)))
+    return acute if cosine > 0 else pi - acute
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+@cython.boundscheck(False)
+def get(vectors: Vectors, at: Index) -> Vector:
+    return vectors[0, at], vectors[1, at], vectors[2, at]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+@cython.boundscheck(False)
+def put(vectors: Vectors, at: Index, value: Vector) -> cython.void:
+    vectors[0, at], vectors[1, at], vectors[2, at] = value[0], value[1], value[2]
+
+
+@cython.final
+@cython.cclass
+class Triangles:
+    """Any heap of triangles on K vertices. It checks its indices once, and the sizes of what it is given."""
+
+    cells: cython.Py_ssize_t[:, ::1]  # (J, 3)
+    side_edges: cython.Py_ssize_t[:, ::1]  # (J, 3)
+    star_starts: Indices  # (K + 1,): into `stars`, the cells at each vertex
+    stars: Indices
+    ring_starts: Indices  # (K + 1,): into `rings`, the neighbours of each vertex, and `spokes`, the edges to them
+    rings: Indices
+    spokes: Indices
+    edge_count: Index
+    positions: Vectors
+    normals: Vectors
+
+    def __init__(self, cells: np.ndarray, side_edges: np.ndarray, edges: np.ndarray, vertex_count: int) -> None:
+        self.cells, self.side_edges = np.array(cells.T, np.intp, order="C"), np.array(side_edges.T, np.intp, order="C")
+        if (
+            len(cells) != 3
+            or side_edges.shape != cells.shape
+            or not 0 <= side_edges.min() <= side_edges.max() < len(edges.T)
+        ):
+            raise IndexError("the cells do not fit their edges")
+        self.star_starts, order = _grouped(cells.ravel(), vertex_count)
+        self.stars = order % cells.shape[1]
+        self.ring_starts, order = _grouped(edges.ravel(), vertex_count)
+        self.rings, self.spokes = edges[::-1].astype(np.intp).ravel()[order], order % edges.shape[1]
+        self.edge_count = edges.shape[1]
+
+    def place(self, positions: np.ndarray, normals: np.ndarray) -> None:
+        """The arrays (3, K) that the other methods work on, in place."""
+        if not positions.shape == normals.shape == (3, self.star_starts.shape[0] - 1):
+            raise IndexError("the positions or the normals do not fit the cells")
+        self.positions, self.normals = positions, normals
+
+    @cython.boundscheck(False)
+    def stresses(
+        self, rest: Vectors, sizes: cython.double[::1], stiffness: cython.double[::1], counted: Mask
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The force of the conformal energy on each vertex with its share of the Dirichlet energy (4, K), and springs.
+
+        The `rest` weights (J, 3) are those of the squared sides. The `stiffness` (J,) follows how far these exceed
+        the `sizes`. Only `counted` cells add to the forces, and of the folded ones only those that have stiffened.
+        """
+        count: Index = self.cells.shape[0]
+        if not (
+            count == rest.shape[0] == sizes.shape[0] == stiffness.shape[0] == counted.shape[0] and rest.shape[1] == 3
+        ):
+            raise IndexError("the values do not fit the cells")
+        result = np.zeros((4, self.positions.shape[1])), np.zeros(self.edge_count)
+        out: Vectors = result[0]
+        springs: cython.double[::1] = result[1]
+        cell: Index
+        corner: Index
+        with cython.nogil:
+            for cell in range(count):
+                weights: Vector = rest[cell, 0], rest[cell, 1], rest[cell, 2]
+                if weights[0] + weights[1] == 0:
+                    continue
+                u: Vector = self.side(cell, 1, 2)
+                v: Vector = self.side(cell, 2, 0)
+                w: Vector = self.side(cell, 0, 1)
+                squares: Vector = dot(u, u), dot(v, v), dot(w, w)
+                growth: Real = (squares[0] + squares[1] + squares[2]) / (3 * sizes[cell])
+                factor: Real = max(sqrt(stiffness[cell] * growth), 1.0)  # it lags, so as not to ring
+                stiffness[cell] = factor
+                for corner in range(3):
+                    springs[self.side_edges[cell, corner]] += factor * rest[cell, corner]
+                normal: Vector = unit(self.reference(cell))
+                if not counted[cell] or (factor == 1 and dot(cross(u, v), normal) < 0):
+                    continue
+                energy: Real = factor * dot(weights, squares) / 6
+                for corner in range(3):
+                    vertex: Index = self.cells[cell, corner]
+                    force: Vector = plus(plus(get(out, vertex), -factor * weights[1], v), factor * weights[2], w)
+                    put(out, vertex, plus(force, 0.5, cross(normal, u)))
+                    out[3, vertex] += energy
+                    u, v, w = v, w, u
+                    weights = weights[1], weights[2], weights[0]
+        return result
+
+    @cython.boundscheck(False)
+    def smooth(self, springs: cython.double[::1], loads: Vectors, free: Mask, sweeps: Index, over: Real) -> None:
+        """Successive over-relaxation of `springs` (E,) under `loads` (3, K), within the tangent planes."""
+        count: Index = self.positions.shape[1]
+        if not (
+            free.shape[0] == loads.shape[1] == count and loads.shape[0] == 3 and springs.shape[0] == self.edge_count
+        ):
+            raise IndexError("the values do not fit the mesh")
+        # Each vertex's coordinates lie together, and the weights in the order in which they are read.
+        points: Vectors = np.array(np.transpose(self.positions), order="C")
+        weights: cython.double[::1] = np.take(springs, self.spokes)
+        vertex: Index
+        slot: Index
+        with cython.nogil:
+            for _ in range(sweeps):
+                for vertex in range(count):
+                    if not free[vertex]:
+                        continue
+                    pull: Vector = get(loads, vertex)
+                    total: Real = TINY
+                    for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
+                        other: Index = self.rings[slot]
+                        pull = plus(pull, weights[slot], (points[other, 0], points[other, 1], points[other, 2]))
+                        total += weights[slot]
+                    own: Vector = points[vertex, 0], points[vertex, 1], points[vertex, 2]
+                    normal: Vector = get(self.normals, vertex)
+                    pull = plus(pull, -total, own)
+                    own = plus(own, over / total, plus(pull, -dot(pull, normal), normal))
+                    points[vertex, 0], points[vertex, 1], points[vertex, 2] = own[0], own[1], own[2]
+            for vertex in range(count):
+                put(self.positions, vertex, (points[vertex, 0], points[vertex, 1], points[vertex, 2]))
+
+    def untangle(self, judged: Mask, free: Mask, harmless: Real, sweeps: Index) -> float:
+        """Smooth the corners of folded cells until those have a `harmless` share of the area. Give what is left.
+
+        A cell is folded if it faces against the angle-weighted normals at its corners, which are made here.
+        """
+        count: Index = self.cells.shape[0]
+        folds: cython.double[::1] = np.zeros(count)  # the area of each folded cell
+        stale: cython.uchar[::1] = np.ones(count, np.uint8)
+        marks: cython.uchar[::1] = np.zeros(self.positions.shape[1], np.uint8)  # 1: to move, 2: its normal is stale
+        folded: Indices = np.empty(count, np.intp)
+        left: Real = 0.0
+        cell: Index
+        vertex: Index
+        corner: Index
+        slot: Index
+        sweep: Index
+        with cython.nogil:
+            area: Real = self.survey()
+            for sweep in range(sweeps + 1):
+                left = 0.0
+                found: Index = 0
+                for cell in range(count):
+                    if stale[cell]:
+                        folds[cell], stale[cell] = self.fold(cell) if judged[cell] else 0.0, False
+                    if folds[cell] > 0:
+                        left += folds[cell]
+                        folded[found] = cell
+                        found += 1
+                if left <= harmless * area or sweep == sweeps:
+                    break
+                # Together, the cells that are passed over are harmless. They are many where a limb has shrunk.
+                for slot in range(found):
+                    if folds[folded[slot]] > 0.5 * harmless * area / found:
+                        for corner in range(3):
+                            vertex = self.cells[folded[slot], corner]
+                            marks[vertex] = 1
+                            if sweep % 4 == 3:  # a fold that lasts needs room
+                                self.mark_ring(vertex, marks, 1)
+                for vertex in range(marks.shape[0]):
+                    if marks[vertex] & 1 and free[vertex]:
+                        pull: Vector = self.laplacian(vertex, area / count)
+                        put(self.positions, vertex, plus(get(self.positions, vertex), STEP, pull))
+                        marks[vertex] |= 2
+                        self.mark_ring(vertex, marks, 2)
+                for vertex in range(marks.shape[0]):
+                    if marks[vertex] & 2:
+                        self.renew_normal(vertex)
+                        for slot in range(self.star_starts[vertex], self.star_starts[vertex + 1]):
+                            stale[self.stars[slot]] = True
+                    marks[vertex] = 0
+        return left / (area + TINY)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def side(self, cell: Index, start: Index, end: Index) -> Vector:
+        return plus(get(self.positions, self.cells[cell, end]), -1, get(self.positions, self.cells[cell, start]))
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def reference(self, cell: Index) -> Vector:
+        """The sum of the normals at the corners."""
+        both: Vector = plus(get(self.normals, self.cells[cell, 0]), 1, get(self.normals, self.cells[cell, 1]))
+        return plus(both, 1, get(self.normals, self.cells[cell, 2]))
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def fold(self, cell: Index) -> Real:
+        wedge: Vector = cross(self.side(cell, 0, 1), self.side(cell, 0, 2))
+        return 0.5 * sqrt(dot(wedge, wedge)) if dot(wedge, self.reference(cell)) < 0 else 0.0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def laplacian(self, vertex: Index, area: Real) -> Vector:
+        """From the vertex to a mean of its neighbours. Those beyond a cell of this area count less."""
+        pull: Vector = 0.0, 0.0, 0.0
+        total: Real = TINY
+        own: Vector = get(self.positions, vertex)
+        slot: Index
+        for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
+            spoke: Vector = plus(get(self.positions, self.rings[slot]), -1, own)
+            weight: Real = 1 / sqrt(dot(spoke, spoke) + area)
+            pull = plus(pull, weight, spoke)
+            total += weight
+        return plus((0.0, 0.0, 0.0), 1 / total, pull)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def mark_ring(self, vertex: Index, marks: cython.uchar[::1], mark: cython.uchar) -> cython.void:
+        slot: Index
+        for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
+            marks[self.rings[slot]] |= mark
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def survey(self) -> Real:
+        """The area. It also sums up the normals, which begin as zeros."""
+        area: Real = 0.0
+        cell: Index
+        vertex: Index
+        for cell in range(self.cells.shape[0]):
+            u: Vector = self.side(cell, 1, 2)
+            v: Vector = self.side(cell, 2, 0)
+            wedge: Vector = cross(u, v)
+            length: Real = sqrt(dot(wedge, wedge)) + TINY
+            area += 0.5 * length
+            second: Real = angle(length, dot(u, u) + dot(u, v))
+            third: Real = angle(length, -dot(u, v))
+            wedge = plus((0.0, 0.0, 0.0), 1 / length, wedge)
+            vertex = self.cells[cell, 0]
+            put(self.normals, vertex, plus(get(self.normals, vertex), pi - second - third, wedge))
+            vertex = self.cells[cell, 1]
+            put(self.normals, vertex, plus(get(self.normals, vertex), second, wedge))
+            vertex = self.cells[cell, 2]
+            put(self.normals, vertex, plus(get(self.normals, vertex), third, wedge))
+        for vertex in range(self.normals.shape[1]):
+            put(self.normals, vertex, unit(get(self.normals, vertex)))
+        return area
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def renew_normal(self, vertex: Index) -> cython.void:
+        normal: Vector = 0.0, 0.0, 0.0
+        slot: Index
+        for slot in range(self.star_starts[vertex], self.star_starts[vertex + 1]):
+            cell: Index = self.stars[slot]
+            corner: Index = 0 if self.cells[cell, 0] == vertex else 1 if self.cells[cell, 1] == vertex else 2
+            u: Vector = self.side(cell, corner, (corner + 1) % 3)
+            v: Vector = self.side(cell, corner, (corner + 2) % 3)
+            wedge: Vector = cross(u, v)
+            length: Real = sqrt(dot(wedge, wedge)) + TINY
+            normal = plus(normal, angle(length, dot(u, v)) / length, wedge)
+        put(self.normals, vertex, unit(normal))
+
+
+def _grouped(vertices: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where the entries of each vertex begin once they are sorted, and the order that sorts them."""
+    counts = np.bincount(vertices, minlength=count)
+    if len(counts) != count:
+        raise IndexError("a vertex's number is too large")
+    starts = np.append(0, np.cumsum(counts)).astype(np.intp)
+    order = np.empty(len(vertices), np.intp)
+    keys: Indices = vertices.astype(np.intp)
+    places: Indices = starts.copy()
+    out: Indices = order
+    index: Index
+    for index in range(keys.shape[0]):
+        out[places[keys[index]]] = index
+        places[keys[index]] += 1
+    return starts, order

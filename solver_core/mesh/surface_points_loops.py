@@ -1,0 +1,214 @@
+# cython: initializedcheck=False
+# mypy: disable-error-code="valid-type"
+"""The loops behind `surface_points`. A plane curve is taken as a wall that stands on it, so both share the code."""
+
+from typing import TypeAlias
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, sqrt
+
+Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
+Real: TypeAlias = cython.typedef(cython.double)
+Vector: TypeAlias = cython.typedef(tuple[cython.double, cython.double, cython.double])
+Reals: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
+Table: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
+Indices: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][::1])
+
+LONGEST_WALK = cython.declare(cython.Py_ssize_t, 40)  # in cells; it ends a walk that goes round in a circle
+STEEPEST = cython.declare(cython.double, 0.3)  # the least cosine between a cell's normal and the projection
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def dot(a: Vector, b: Vector) -> Real:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def blend(weights: Vector, a: Vector, b: Vector, c: Vector) -> Vector:
+    return dot(weights, (a[0], b[0], c[0])), dot(weights, (a[1], b[1], c[1])), dot(weights, (a[2], b[2], c[2]))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def barycentric(a: Vector, b: Vector, c: Vector, direction: Vector) -> Vector:
+    """Of the origin, as seen along the direction."""
+    u: Real = dot(cross(b, c), direction)
+    v: Real = dot(cross(c, a), direction)
+    w: Real = dot(cross(a, b), direction)
+    if u + v + w == 0:
+        return 1.0, 0.0, 0.0
+    scale: Real = 1 / (u + v + w)
+    return scale * u, scale * v, scale * w
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def clipped(weights: Vector) -> Vector:
+    kept: Vector = max(weights[0], 0.0), max(weights[1], 0.0), max(weights[2], 0.0)
+    scale: Real = 1 / (kept[0] + kept[1] + kept[2])
+    return scale * kept[0], scale * kept[1], scale * kept[2]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+@cython.boundscheck(False)
+def column(vectors: Reals, at: Index) -> Vector:
+    return vectors[0, at], vectors[1, at], vectors[2, at] if vectors.shape[0] == 3 else 0.0
+
+
+def walk(
+    positions: Reals, normals: Reals, cells: Table, neighbours: Table, points: Reals, starts: Indices
+) -> tuple[np.ndarray, np.ndarray]:
+    dimension: Index = cells.shape[0]
+    check(cells, min(positions.shape[1], normals.shape[1]), starts, np.empty((dimension, points.shape[1])))
+    if not positions.shape[0] == normals.shape[0] == points.shape[0] == dimension > 1:
+        raise IndexError("the points do not fit the mesh")
+    result = np.array(starts), np.full((dimension, starts.shape[0]), 1 / dimension)
+    found: cython.Py_ssize_t[::1] = result[0]
+    found_weights: cython.double[:, ::1] = result[1]
+    index: Index
+    _step: Index
+    with cython.nogil:
+        for index in range(points.shape[1]):
+            point: Vector = column(points, index)
+            cell: Index = starts[index]
+            previous: Index = cell
+            least: Real = INFINITY
+            for _step in range(LONGEST_WALK):
+                i: Index = cells[0, cell]
+                j: Index = cells[1, cell]
+                k: Index = cells[dimension - 1, cell]
+                a: Vector = minus(column(positions, i), point)
+                b: Vector = minus(column(positions, j), point)
+                c: Vector = minus(column(positions, k), point) if dimension == 3 else (a[0], a[1], -1.0)
+                normal: Vector = cross(minus(b, a), minus(c, a))
+                weights: Vector = barycentric(a, b, c, normal)
+                direction: Vector = blend(clipped(weights), column(normals, i), column(normals, j), column(normals, k))
+                if dot(direction, normal) > STEEPEST * sqrt(dot(normal, normal)):
+                    weights = barycentric(a, b, c, direction)
+                lowest: Real = min(weights[0], weights[1], weights[2])
+                corner: Index = 0 if weights[0] == lowest else 1 if weights[1] == lowest else 2
+                weights = clipped(weights)
+                offset: Vector = blend(weights, a, b, c)
+                # A true projection is preferred to a point on a cell's border that is a little nearer.
+                distance: Real = sqrt(dot(offset, offset)) * (1.5 if lowest < 0 else 1.0)
+                if distance < least:
+                    least, found[index] = distance, cell
+                    found_weights[dimension - 1, index] = weights[2]
+                    found_weights[0, index], found_weights[1, index] = weights[0], weights[1]
+                if not (lowest < 0 and distance < 3 * least):
+                    break
+                following: Index = neighbours[corner, cell]
+                if following == cell or following == previous:  # noqa: SIM109
+                    break
+                previous, cell = cell, following
+    return result
+
+
+@cython.boundscheck(False)
+def interpolated(values: Reals, cells: Table, at: Indices, weights: Reals) -> np.ndarray:
+    check(cells, values.shape[1], at, weights)
+    result = np.empty((values.shape[0], at.shape[0]))
+    out: cython.double[:, ::1] = result
+    last: Index = cells.shape[0] - 1
+    index: Index
+    row: Index
+    with cython.nogil:
+        for index in range(at.shape[0]):
+            i: Index = cells[0, at[index]]
+            j: Index = cells[min(1, last), at[index]]
+            k: Index = cells[last, at[index]]
+            shares: Vector = (
+                weights[0, index],
+                weights[1, index] if last > 0 else 0.0,
+                weights[2, index] if last > 1 else 0.0,
+            )
+            for row in range(values.shape[0]):
+                out[row, index] = dot(shares, (values[row, i], values[row, j], values[row, k]))
+    return result
+
+
+def check(cells: Table, vertex_count: Index, at: Indices, weights: Reals) -> None:
+    """Once, so that the loops need not."""
+    index: Index
+    corner: Index
+    fits: cython.bint = 0 < cells.shape[0] == weights.shape[0] <= 3 and at.shape[0] == weights.shape[1]
+    for corner in range(cells.shape[0]):
+        for index in range(cells.shape[1]):
+            fits &= 0 <= cells[corner, index] < vertex_count
+    for index in range(at.shape[0]):
+        fits &= 0 <= at[index] < cells.shape[1]
+    if not fits:
+        raise IndexError("the points or the values do not fit the mesh")
+
+
+def summed(values: Reals, cells: Table, at: Indices, weights: Reals, count: Index) -> np.ndarray:
+    result = np.zeros((values.shape[0], count))
+    out: cython.double[:, ::1] = result
+    index: Index
+    corner: Index
+    row: Index
+    with cython.nogil:
+        for index in range(at.shape[0]):
+            for corner in range(cells.shape[0]):
+                vertex: Index = cells[corner, at[index]]
+                weight: Real = weights[corner, index]
+                for row in range(values.shape[0]):
+                    out[row, vertex] += weight * values[row, index]
+    return result
+
+
+def cells_beside(
+    firsts: Indices, stars: Indices, cell_places: Reals, vertices: Indices, places: Reals, scales: Reals
+) -> np.ndarray:
+    """A place is a position and a normal, (2d, n). The `scales` (1, K) weigh normals against distances."""
+    result = np.zeros(vertices.shape[0], np.intp)
+    best: cython.Py_ssize_t[::1] = result
+    dimension: Index = places.shape[0] // 2
+    index: Index
+    slot: Index
+    axis: Index
+    with cython.nogil:
+        for index in range(vertices.shape[0]):
+            vertex: Index = vertices[index]
+            least: Real = INFINITY
+            for slot in range(firsts[vertex], firsts[vertex + 1]):
+                cell: Index = stars[slot]
+                squared: Real = 0.0
+                cosine: Real = 0.0
+                for axis in range(dimension):
+                    squared += (cell_places[axis, cell] - places[axis, index]) ** 2
+                    cosine += cell_places[dimension + axis, cell] * places[dimension + axis, index]
+                cost: Real = sqrt(squared) - scales[0, vertex] * cosine
+                if cost < least:
+                    least, best[index] = cost, cell
+    return result
