@@ -1,35 +1,45 @@
-"""The bending energy ½Σr², with the residual r = √A (ϰ - ϰ̄) of each vertex, as read from the shape alone."""
+"""The bending energy ½Σr², with the residual r = √A (ϰ - ϰ̄) of each vertex, as read from the shape alone.
 
+That ϰ is the normal part of the area's gradient. Where a mesh does not resolve its shape, it could hide curvature in
+the tangential part t by crumpling, and an exact gradient finds that way. So each vertex has a second residual in
+q = |t|² / A. On a smooth shape the energy of all these falls with the sixth power of the edges.
+"""
+
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..algebra import jets
-from ..arrays import Floats, Indices, dot, norm, sum_by, tangential_part
+from ..arrays import Floats, Indices, Mask, dot, norm, sum_by, tangential_part
 from ..mesh.geometry import LEAST_VORONOI_SHARE
 from . import bending_loops
 from .membrane import Membrane
 from .sums import SumEnergy, area_vectors
 from .terms import Hessian, Model
 
+PENALTY = 2.0  # with half of it coarse meshes still fold, and with twice as much they lock
+
 
 class Bending(SumEnergy):
     """Each vertex is a group, of its corners. Only the Hessian goes by the summands, as a step needs the rest fast."""
 
     def value(self, membrane: Membrane) -> Floats:
-        return membrane.vertex_energies
+        return membrane.vertex_energies + 0.5 * _penalised(_hidden(membrane)[1]) ** 2
 
     def gradient(self, membrane: Membrane) -> Floats:
         return self.model(membrane).gradient
 
     def model(self, membrane: Membrane) -> Model:
         """Gauss and Newton's, JᵀJ."""
-        pattern, entries = membrane.pattern, jacobian(membrane)
-        residuals = np.sqrt(membrane.surface.voronoi_areas) * membrane.excess
-        along_normals = pattern.matrix(dot(entries, membrane.normals.take(pattern.columns, axis=1)))
-        gradient = sum_by(pattern.columns, entries * residuals.take(pattern.rows), len(residuals))
-        return Model(gradient, Hessian(csr_array(along_normals.T) @ along_normals))
+        pattern, count = membrane.pattern, len(membrane.fixed)
+        normals, gradient, matrices = membrane.normals.take(pattern.columns, axis=1), 0.0, []
+        for residuals, entries in _residuals(membrane):
+            along_normals = pattern.matrix(dot(entries, normals))
+            gradient = gradient + entries * residuals.take(pattern.rows)
+            matrices.append(csr_array(along_normals.T) @ along_normals)
+        return Model(sum_by(pattern.columns, np.asarray(gradient), count), Hessian(sum(matrices[1:], matrices[0])))
 
     def stencils(self, membrane: Membrane) -> Indices:
         cells = membrane.surface.topology.cells
@@ -64,26 +74,59 @@ class Bending(SumEnergy):
             turning * own / length + ~turning * now for own, now in zip(normal, membrane.normals, strict=True)
         )
         areas = ~floored * voronoi + floored * LEAST_VORONOI_SHARE * barycentric
-        curvature = -sum(first * second for first, second in zip(pull, normal, strict=True)) / areas
-        return 0.5 * ~membrane.hinged * areas * (curvature - membrane.spontaneous_curvature) ** 2
+        along = sum(first * second for first, second in zip(pull, normal, strict=True))
+        hidden = _is_inner(membrane) * (sum(part**2 for part in pull) - along**2) / areas
+        bending = ~membrane.hinged * areas * (along / areas + membrane.spontaneous_curvature) ** 2
+        return 0.5 * (bending + _penalised(hidden) ** 2)
 
 
 def jacobian(membrane: Membrane) -> Floats:
-    """(d, N): the derivative of each residual by the positions of its vertex and its neighbours, on the pattern."""
+    """(d, N): the derivative of each r by the positions of its vertex and its neighbours, on the pattern."""
+    scale = ~membrane.hinged / np.sqrt(membrane.surface.voronoi_areas)
+    by_normal = tangential_part(membrane.surface.area_gradient, membrane.normals) * _turning(membrane)
+    by_area = 0.5 * (membrane.curvature + membrane.spontaneous_curvature)
+    return _chained(membrane, -scale, membrane.normals, by_normal, by_area)
+
+
+def _residuals(membrane: Membrane) -> Iterator[tuple[Floats, Floats]]:
+    """Both kinds, each with its Jacobian."""
+    areas = membrane.surface.voronoi_areas
+    yield np.sqrt(areas) * membrane.excess, jacobian(membrane)
+    if membrane.surface.dimension == 3:
+        tangential, hidden = _hidden(membrane)
+        scale = PENALTY * (2 + hidden) / ((1 + hidden) ** 1.5 * areas)
+        by_normal = membrane.curvature * areas * tangential
+        yield _penalised(hidden), _chained(membrane, scale, tangential, by_normal, -0.5 * hidden)
+
+
+def _chained(membrane: Membrane, scale: Floats, by_pull: Floats, by_normal: Floats, by_area: Floats) -> Floats:
+    """A Jacobian, from the derivatives by each vertex's area gradient, normal and area, all times the `scale`."""
     surface, pattern, floored = membrane.surface, membrane.pattern, _floored(membrane)
-    scale = ~membrane.hinged / np.sqrt(surface.voronoi_areas)
-    by_normal = tangential_part(surface.area_gradient, membrane.normals) * _turning(membrane)
-    by_area = -0.5 * (membrane.curvature + membrane.spontaneous_curvature)
     by_areas = [by_area * ~floored, by_area * floored * LEAST_VORONOI_SHARE]
-    slopes = scale * np.vstack([-membrane.normals, -by_normal / norm(surface.sphere_vectors), *by_areas])
+    slopes = scale * np.vstack([by_pull, by_normal / norm(surface.sphere_vectors), *by_areas])
     loop = bending_loops.of_segments if surface.dimension == 2 else bending_loops.of_triangles
     return loop(surface.positions, surface.topology.cells, slopes, pattern.corner_places, len(pattern.rows))
 
 
-def _turning(membrane: Membrane) -> Floats:
+def _hidden(membrane: Membrane) -> tuple[Floats, Floats]:
+    """t and q."""
+    tangential = tangential_part(membrane.surface.area_gradient, membrane.normals) * _is_inner(membrane)
+    return tangential, dot(tangential, tangential) / membrane.surface.voronoi_areas
+
+
+def _penalised(hidden: Any) -> Any:
+    return PENALTY * hidden / (1 + hidden) ** 0.5
+
+
+def _is_inner(membrane: Membrane) -> Mask:
+    """On a rim the tangential part is the conormal, and a curve can hide nothing in it."""
+    return ~(membrane.hinged | membrane.surface.topology.boundary) & (membrane.surface.dimension == 3)
+
+
+def _turning(membrane: Membrane) -> Mask:
     """Where the normal follows the shape: everywhere but on a clamped rim."""
     return np.ones_like(membrane.fixed) if membrane.rim_normals is None else ~membrane.rim_normals.any(axis=0)
 
 
-def _floored(membrane: Membrane) -> Floats:
+def _floored(membrane: Membrane) -> Mask:
     return membrane.surface.voronoi_areas <= LEAST_VORONOI_SHARE * membrane.surface.barycentric_areas

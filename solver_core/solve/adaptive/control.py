@@ -22,6 +22,7 @@ STRAIN = 0.35  # aimed at
 LONGEST_STEP = 30  # relaxation times
 LARGEST_GROWTH = 3.0  # of the time step
 BOLDNESS = 1.6  # the power of that where the way may lag, as the strain grows more slowly than the step
+SLIDING = 1e-3  # the share of the bending energy that it may add in a step
 ENERGY_FLOOR = 1e-14  # what rounding leaves of the energy of a flat sheet
 DAMPING = (0.2, 5.0)  # the least and the most; more would slow the whole surface, and pass for a steady state
 ALL_BUT_FOLDED = 0.5  # the cosine between a cell's normal and its neighbours'
@@ -89,7 +90,9 @@ class Control:
         factor = 3.0 if kept < 0.25 else 0.6 if kept > 0.45 else 1.0
         self.damping = min(max(factor * self.damping, DAMPING[0]), DAMPING[1])
         rounding = ENERGY_FLOOR * (1 + np.abs(lagrangian.value(before)).sum())
-        return trial.normal_change < rounding and (fall > -rounding or -fall < energy_error(before))
+        return trial.normal_change < rounding and (
+            fall > -rounding or -fall < min(energy_error(before), SLIDING * before.energy)
+        )
 
     def _error_ratio(self, membrane: Membrane, trial: Trial, stepper: Stepper) -> float:
         """How long the step was against the longest that its error and its strain allow."""

@@ -121,7 +121,7 @@ class AdaptiveScheme(Scheme):
                 if control.doubles():
                     trial = doubled(self.stepper, membrane, time, control.damping)
                 else:
-                    trial = self.stepper.step(membrane, time, control.damping, 0.25**attempt)
+                    trial = self.stepper.step(membrane, time, control.damping, attempt)
                 if control.accepts(membrane, trial, self.stepper, first=attempt == 0):
                     return trial
             except Stop as stop:

@@ -59,10 +59,11 @@ class Stepper:
         self._motion = EvenStretching if membrane.material else AlongNormals if slides_apart else Motion
         self._tolerance, self._sliding = MOVING[precise], SLIDING if slides_apart else MOVING[precise]
 
-    def step(self, membrane: Membrane, time: float, damping: float, bgn_share: float = 1.0) -> Trial:
-        """The step that ends at `time`."""
+    def step(self, membrane: Membrane, time: float, damping: float, attempt: int = 0) -> Trial:
+        """The step that ends at `time`. BGN slides by as much in any step, so a later `attempt` has less of it."""
         lagrangian, time_step = self.lagrangian, time - membrane.time
-        motion = self._motion(membrane, self._tangential_stage, self._sliding, bgn_share * (self._tangential == "bgn"))
+        bgn_share = 0.25**attempt * (self._tangential == "bgn")
+        motion = self._motion(membrane, self._tangential_stage, self._sliding, bgn_share)
         models = [energy.model(membrane) for energy in lagrangian.energies]
         models += lagrangian.constraints.models(membrane) if lagrangian.constraints else []
         forces: list[Floats] = []

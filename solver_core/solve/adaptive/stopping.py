@@ -92,7 +92,7 @@ class StoppingCriteria:
 
         earlier, energies = summed(lagrangian.value(before)), summed(lagrangian.value(after))
         fall, loaded = earlier - energies, lagrangian.is_loaded
-        work = fall - summed(before.vertex_energies - after.vertex_energies) if loaded else None
+        work = summed(sum(term.value(before) - term.value(after) for term in lagrangian.terms)) if loaded else None
         self._steadiness.update(after.surface, after.time, fall, summed(trial.gain), energies, work)
         if loaded:  # as a part shrinks away, its relaxation time shrinks faster
             self.steady[after.surface.part_radii < (1 - SHRINKING) * before.surface.part_radii] = False
