@@ -9,8 +9,9 @@ import numpy as np
 
 import willmore_addon
 from solver_core.mesh import shapes
-from willmore_addon.child.background import Process
+from willmore_addon.child.background import Process, dismiss
 from willmore_addon.child.worker import Result
+from willmore_addon.operators import live
 from willmore_addon.reading.job import read_job
 from willmore_addon.writing import baking
 
@@ -54,8 +55,30 @@ def _melt(quality: str) -> float:
     while (result := process.poll()) is None:
         time.sleep(0.1)
     baking.store(process.job, result)
-    process.close()
+    dismiss()
     return _processor_time() - start
+
+
+def _live_drafts(count: int) -> tuple[float, float]:
+    """The time of all processes for a press and so many changes after it, and that of the longest tick."""
+    start, longest = _processor_time(), 0.0
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.mesh.primitive_monkey_add()
+    settings = bpy.context.object.willmore
+    settings.quality = "DRAFT"
+    bpy.ops.willmore.effect(effect="MELT")
+    settings.live = True
+    for change in range(count):
+        settings.frames = 49 + change % 2
+        while True:
+            before = time.process_time()
+            live.tick()
+            longest = max(longest, time.process_time() - before)
+            if not live.is_busy():
+                break
+            time.sleep(live.TICK)
+    dismiss()
+    return _processor_time() - start, longest
 
 
 def from_the_press() -> None:
@@ -65,6 +88,9 @@ def from_the_press() -> None:
     row("Cloth", cloth, 1.0)
     for quality in ("DRAFT", "NORMAL", "FINE"):
         row(quality.capitalize(), seconds := min(_melt(quality) for _ in range(2)), seconds / cloth)
+    (one, _), (six, longest) = _live_drafts(1), _live_drafts(6)
+    row("A live draft", (six - one) / 5, (six - one) / 5 / cloth)
+    row("Its longest hold on the window", longest, longest / cloth)
     willmore_addon.unregister()
 
 

@@ -135,7 +135,7 @@ def warm_child() -> Child:
     """It is started now if there is none, and loads the solver meanwhile."""
     global _child
     if _child is None or not _child.is_alive:
-        _dismiss()
+        dismiss()
         _child = Child()
     if bpy.app.timers.is_registered(_dismiss_if_idle):
         bpy.app.timers.unregister(_dismiss_if_idle)
@@ -163,12 +163,12 @@ def _start(folder: Path) -> "subprocess.Popen[bytes]":
 def _dismiss_if_idle() -> float | None:
     if _child and _child.serves:
         return KEPT_FOR
-    _dismiss()
+    dismiss()
     return None
 
 
 @bpy.app.handlers.persistent
-def _dismiss(*_: object) -> None:
+def dismiss(*_: object) -> None:
     global _child
     if _child is not None:
         if _child.serves:
@@ -178,11 +178,11 @@ def _dismiss(*_: object) -> None:
 
 
 def register() -> None:
-    bpy.app.handlers.load_pre.append(_dismiss)
+    bpy.app.handlers.load_pre.append(dismiss)
 
 
 def unregister() -> None:
-    _dismiss()
+    dismiss()
     if bpy.app.timers.is_registered(_dismiss_if_idle):
         bpy.app.timers.unregister(_dismiss_if_idle)
-    bpy.app.handlers.load_pre.remove(_dismiss)
+    bpy.app.handlers.load_pre.remove(dismiss)

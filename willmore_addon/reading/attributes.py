@@ -72,7 +72,7 @@ def polygons(mesh: Mesh) -> tuple[Array, ...]:
     return (
         mesh_data.rest_points(mesh),
         read(mesh.edges, "vertices", np.int32, 2),
-        read(mesh.loops, "vertex_index", np.int32),
+        mesh_data.corners(mesh),
         read(mesh.polygons, "loop_start", np.int32),
         read(mesh.loop_triangles, "loops", np.int32, 3),
         on("FACE", len(mesh.polygons)),
@@ -100,7 +100,7 @@ def is_creased(mesh: Mesh) -> bool:
     if len(mesh.polygons) == 0 or not (mesh.has_custom_normals or "sharp_edge" in mesh.attributes):
         return False
     smooth = np.repeat(read(mesh.polygons, "use_smooth", bool), face_sizes(mesh))
-    corners, normals = read(mesh.loops, "vertex_index", np.int32), read(mesh.corner_normals, "vector", np.float32, 3)
+    corners, normals = mesh_data.corners(mesh), read(mesh.corner_normals, "vector", np.float32, 3)
     # Blender's normals of vertices and faces follow the custom ones, in some versions.
     means = frontend.vertex_normals(mesh_data.rest_points(mesh), mesh_data.cells(mesh))[corners]
     return bool((smooth & ((normals * means).sum(axis=1) < CREASED)).mean() > STREAKED)

@@ -32,6 +32,12 @@ def scalars(mesh: Mesh, name: str, domain: str) -> Array:
     return read(attribute.data, "value", kind).astype(float)  # type: ignore[attr-defined]
 
 
+def corners(mesh: Mesh) -> Array:
+    """The vertex of each. Through its attribute that is read many times faster."""
+    attribute = named(mesh.attributes, ".corner_vert")
+    return read(attribute.data, "value", np.int32) if attribute else np.zeros(0, np.int32)  # type: ignore[attr-defined]
+
+
 def key_points(key: ShapeKey) -> Array:
     return read(key.points, "co", np.float32, 3)
 
@@ -53,9 +59,9 @@ def cells(mesh: Mesh) -> Array:
 
 def fingerprint(mesh: Mesh, points: Array | None = None) -> str:
     """Changes when the mesh is edited. Blender may put the edges of faces in any order."""
-    corners = read(mesh.loops, "vertex_index", np.int32) if len(mesh.loops) else np.array([len(mesh.edges)])
+    faces = corners(mesh) if len(mesh.loops) else np.array([len(mesh.edges)])
     points = rest_points(mesh) if points is None else points
-    return f"{zlib.crc32(points.tobytes()):08x}{zlib.crc32(corners.astype(np.int32).tobytes()):08x}"
+    return f"{zlib.crc32(points.tobytes()):08x}{zlib.crc32(faces.astype(np.int32).tobytes()):08x}"
 
 
 def weights(mesh: Mesh, names: list[str]) -> list[Array]:

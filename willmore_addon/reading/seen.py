@@ -85,7 +85,7 @@ def _shaped(probe: Object, shape: Array, basis: Array, points: Array) -> Array:
     def evaluated(positions: Array) -> tuple[Array, Array]:
         mesh_data.set_points(mesh_of(probe), positions)
         result = mesh_of(probe.evaluated_get(bpy.context.evaluated_depsgraph_get()))
-        return mesh_data.read(result.vertices, "co", np.float32, 3), mesh_data.read(result.loops, "vertex_index", "i")
+        return mesh_data.read(result.vertices, "co", np.float32, 3), mesh_data.corners(result)
 
     corners = evaluated(basis)[1]
     moved, moved_corners = evaluated(shape)

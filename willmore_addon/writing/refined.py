@@ -32,7 +32,7 @@ def shade(mesh: Mesh, moving: Array, creases: Array | None) -> None:
             bpy.ops.mesh.customdata_custom_splitnormals_clear()
     if len(mesh.polygons) == 0:
         return
-    at_corners = moving[read(mesh.loops, "vertex_index", np.int32)]
+    at_corners = moving[mesh_data.corners(mesh)]
     rounded = np.logical_or.reduceat(at_corners, read(mesh.polygons, "loop_start", np.int32))
     mesh.polygons.foreach_set("use_smooth", read(mesh.polygons, "use_smooth", bool) | rounded)
     sharp = read(mesh.edges, "use_edge_sharp", bool) & ~moving[read(mesh.edges, "vertices", np.int32, 2)].any(axis=1)
