@@ -1,4 +1,4 @@
-"""Builds the extension zips, with the solver and scipy inside. It needs only Python and pip."""
+"""Builds the extension zips, with the compiled solver and scipy inside. It needs only Python and pip."""
 
 import argparse
 import json
@@ -37,6 +37,7 @@ PLATFORMS = {
     "linux-x64": ["manylinux_2_28_x86_64", "manylinux2014_x86_64"],
     "macos-arm64": ["macosx_12_0_arm64"],  # macOS 27 refuses the macosx_14_0 wheel of scipy 1.15
     "macos-x64": ["macosx_11_0_x86_64"],
+    "windows-arm64": ["win_arm64"],
     "windows-x64": ["win_amd64"],
 }
 
@@ -52,6 +53,11 @@ def targets(blender: str, python: str, *, any_blender: bool) -> list[Target]:
     if any_blender:
         return sorted({target.python: target for target in reversed(found)}.values())
     return [target for target in found if blender == "all" or _admits(target, blender)]
+
+
+def has_wheel(system: str, target: Target) -> bool:
+    """scipy has wheels for Windows on ARM from 1.16 on."""
+    return system != "windows-arm64" or target != TARGETS[0]
 
 
 def _admits(target: Target, blender: str) -> bool:
@@ -82,8 +88,11 @@ def manifest(system: str, target: Target, wheel: str, *, any_blender: bool) -> s
     return "".join(f"{key} = {json.dumps(value)}\n" for key, value in entries.items()) + f"\n{permissions}{tail}"
 
 
-def build(system: str, target: Target, folder: Path = ROOT / "dist", *, any_blender: bool = False) -> Path:
+def build(
+    system: str, target: Target, folder: Path = ROOT / "dist", *, any_blender: bool = False, native: bool = False
+) -> Path:
     wheel = scipy_wheel(system, target)
+    binaries = build_loops.binaries(build_loops.sources(), None if native else system)
     text = manifest(system, target, wheel.name, any_blender=any_blender)
     about = tomllib.loads(text)
     blenders = f"python{target.python}-any-blender" if any_blender else f"blender{target.first}-{target.last}"
@@ -99,9 +108,8 @@ def build(system: str, target: Target, folder: Path = ROOT / "dist", *, any_blen
             *sorted(ROOT.glob("willmore_addon/**/*.py")),
         ]:
             archive.write(file, file.relative_to(ROOT))
-        for source in build_loops.sources() if system == this_platform() else ():
-            binary = source.with_name(build_loops.binary_name(source))
-            archive.write(build_loops.compiled(source), binary.relative_to(ROOT))
+        for place, copy in binaries.items():
+            archive.write(copy, place.relative_to(ROOT))
     return path
 
 
@@ -118,6 +126,9 @@ def main() -> None:
     parser.add_argument(
         "--any-blender", action="store_true", help="for a Linux distribution's Blender, which may have any Python"
     )
+    parser.add_argument(
+        "--native", action="store_true", help="take the checkout's binaries: quicker, but only for this machine"
+    )
     parser.add_argument("--output", type=Path, default=ROOT / "dist")
     arguments = parser.parse_args()
     if arguments.platform not in (*PLATFORMS, "all"):
@@ -126,9 +137,16 @@ def main() -> None:
         parser.error("--blender takes a version, such as 4.5")
     if not (chosen := targets(arguments.blender, arguments.python, any_blender=arguments.any_blender)):
         parser.error(f"there is no zip for Blender {arguments.blender} with Python {arguments.python}")
-    for system in PLATFORMS if arguments.platform == "all" else [arguments.platform]:
-        for target in chosen:
-            print(build(system, target, arguments.output, any_blender=arguments.any_blender))
+    if arguments.native and arguments.platform != this_platform():
+        parser.error(f"--native builds only for {this_platform()}")
+    systems = PLATFORMS if arguments.platform == "all" else [arguments.platform]
+    if not (zips := [(system, target) for system in systems for target in chosen if has_wheel(system, target)]):
+        parser.error(f"there is no zip for {arguments.platform} before Blender {TARGETS[1].first}")
+    try:
+        for system, target in zips:
+            print(build(system, target, arguments.output, any_blender=arguments.any_blender, native=arguments.native))
+    except (FileNotFoundError, subprocess.CalledProcessError) as error:
+        raise SystemExit(f"The zip was not built. {error}") from None
 
 
 if __name__ == "__main__":

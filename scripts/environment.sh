@@ -1,4 +1,4 @@
-# Sourced by the other scripts: goes to the project's root, and offers `find_python` and `prepare`.
+# Sourced by the other scripts: goes to the project's root, and offers `find_python`, `apt_install` and `prepare`.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
@@ -14,6 +14,15 @@ find_python() {
     return 1
 }
 
+# apt_install PACKAGE...: on a system that has apt.
+apt_install() {
+    command -v apt-get >/dev/null || return 0
+    local sudo=sudo
+    [ "$(id -u)" = 0 ] && sudo=
+    # Two environments may be installed at once, and apt refuses a second caller.
+    flock pyproject.toml $sudo sh -c "apt-get update -qq && apt-get install -qq --yes --no-install-recommends $*"
+}
+
 # prepare FOLDER VERSIONS PIP-ARGUMENTS...: a virtual environment in which bpy loads.
 prepare() {
     local folder=$1 versions=$2 python stamp
@@ -23,15 +32,14 @@ prepare() {
     python=$(find_python $versions)
     echo "Installing into $folder ..." >&2
     "$python" -m venv "$folder"
+    # Debian's own Python has its C headers in another package, and the loops need them.
+    local header
+    header=$("$python" -c "import sysconfig; print(sysconfig.get_path('include'))")/Python.h
+    [ -e "$header" ] || apt_install "$(basename "$(dirname "$header")")-dev"
     "$folder/bin/python" -m pip install --quiet "$@"
-    if ! "$folder/bin/python" -c "import bpy" 2>/dev/null && command -v apt-get >/dev/null; then
-        # Even with no window, bpy links against these.
-        local sudo=sudo
-        [ "$(id -u)" = 0 ] && sudo=
-        # Two environments may be installed at once, and apt refuses a second caller.
-        flock pyproject.toml $sudo sh -c "apt-get update -qq && apt-get install -qq --yes \
-            libegl1 libgl1 libsm6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1"
-    fi
+    # Even with no window, bpy links against these.
+    "$folder/bin/python" -c "import bpy" 2>/dev/null ||
+        apt_install libegl1 libgl1 libsm6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1
     "$folder/bin/python" -c "import bpy"
     echo "$stamp" > "$folder/installed"
 }

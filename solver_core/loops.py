@@ -19,7 +19,8 @@ from typing import Any
 
 SLOW = (
     "Willmore Flow runs uncompiled, and up to a hundred times slower: {}. In Blender, install the zip made for this "
-    "system. In a checkout, run scripts/build_loops.py. Else install the package again."
+    "system. In a checkout, run scripts/build_loops.py. Else install the package again, on a Python that has "
+    "its C headers."
 )
 
 uncompiled: dict[str, str] = {}  # the modules that run as plain Python, each with the warning that says why
