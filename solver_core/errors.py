@@ -1,5 +1,7 @@
 """What can go wrong: input that cannot flow, and a flow that cannot go on."""
 
+from enum import StrEnum
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,12 +23,30 @@ class InputError(ValueError):
         return InputError(str(self), vertices, too_coarse=self.too_coarse)
 
 
-class Stop(Exception):
-    """A run ends. The message is its `stop_reason`: one word, then a colon and the cause if it failed."""
+class Reason(StrEnum):
+    """Why a run ends: the first word of its `stop_reason`."""
 
-    def __init__(self, word: str, cause: str = "") -> None:
-        super().__init__(f"{word}: {cause}" if cause else word)
-        self.word, self.cause = word, cause
+    END_TIME = "end_time"
+    STEADY = "steady"
+    CANCELLED = "cancelled"
+    PINCH = "pinch"
+    UNBOUNDED = "unbounded"
+    VANISHING = "vanishing"
+    STALLED = "stalled"
+    TANGLED = "tangled"
+    NOT_CONVERGED = "not converged"
+    SINGULAR = "singular"
+    CONSTRAINED = "constrained"
+    STEP_LIMIT = "step limit"
+    MEMORY = "memory"
+
+
+class Stop(Exception):
+    """A run ends. The message is its `stop_reason`: the reason, then a colon and the cause if it failed."""
+
+    def __init__(self, reason: Reason, cause: str = "") -> None:
+        super().__init__(f"{reason}: {cause}" if cause else str(reason))
+        self.reason, self.cause = reason, cause
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, inner
-from ..errors import Stop
+from ..errors import Reason, Stop
 from .factors import Inverse
 
 # A factor costs this many iterations times √unknowns: a count and not a clock, so that a run repeats exactly.
 FACTOR_COST = 0.25
-SINGULAR = "singular", "a linear system has no solution, as the mesh has degenerated"
+SINGULAR = Reason.SINGULAR, "a linear system has no solution, as the mesh has degenerated"
 MOST_ITERATIONS = 12  # a preconditioner that needs more is stale
 HIGHEST_ORDER = 4  # of extrapolation; beyond it, rounding and solver errors grow faster than the gain
 

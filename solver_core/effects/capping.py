@@ -15,7 +15,7 @@ from ..algebra.factors import definite_inverse
 from ..arrays import Floats, Indices, among, components, cross, dot, norm, unit
 from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
-from ..errors import Stop
+from ..errors import Reason, Stop
 from ..mesh.geometry import Surface
 from ..mesh.polygons import LONGEST_AT_ONCE, least_area_triangles
 from ..mesh.repair.refinement import Refined
@@ -68,13 +68,13 @@ def cap_of(rims: list[Rim], curvature: float, *, clamped: bool) -> Surface:
     try:
         start = _linear_start(rims, clamped)
     except np.linalg.LinAlgError:
-        raise Stop("tangled", "its rim runs back along itself. Merge the vertices there") from None
+        raise Stop(Reason.TANGLED, "its rim runs back along itself. Merge the vertices there") from None
     curvature += _wall_curvature(rims) if clamped else 0
     if start.fixed.all():
         return start.surface
     surface = _settled(replace(start, spontaneous_curvature=np.full(len(start.fixed), float(curvature)))).surface
     if not np.isfinite(surface.positions).all() or folded_share(surface) > FOLDED_SHARE:
-        raise Stop("tangled", "its cap would fold over. Delete the faces along its rim, and fill again")
+        raise Stop(Reason.TANGLED, "its cap would fold over. Delete the faces along its rim, and fill again")
     return surface
 
 
@@ -118,7 +118,7 @@ def _linear_start(rims: list[Rim], clamped: bool) -> Membrane:
     span = Surface(Topology(cells, flat.shape[1]), flat)
     topology = span.topology
     if not (topology.regular_edges | topology.rim_edges).all() or topology.rim_edges.sum() != flat.shape[1]:
-        raise Stop("tangled", "its islands cannot be joined to its rim")
+        raise Stop(Reason.TANGLED, "its islands cannot be joined to its rim")
     edge = float(np.mean(np.concatenate([norm(rim.sides) for rim in rims]))) / outer.radius
     area = 2 * np.pi / (1 + np.cos(2 * np.arctan(norm(chart.bend)[0])))
     surface = _meshed(span, chart.inverse, max(edge, np.sqrt(area / MOST_VERTICES)))

@@ -12,7 +12,7 @@ from ..algebra.factors import definite_inverse
 from ..arrays import Floats, Indices, Mask, components, dot, mask_of
 from ..embedding.embedding import Embedding
 from ..energy.membrane import Membrane
-from ..errors import InputError, Stop
+from ..errors import InputError, Reason, Stop
 from ..mesh.curved import CREASE
 from ..mesh.geometry import Surface
 from ..mesh.pieces import piece
@@ -138,9 +138,12 @@ def _steady(prepared: Prepared) -> Floats:
                     break
         except Stop as stop:
             result = Surface(start.surface.topology, embedding.finished(shown).positions)
-            if stop.word == "steady" and folded_share(result) <= folded_share(prepared.membrane.surface) + FOLDED_SHARE:
+            if (
+                stop.reason == Reason.STEADY
+                and folded_share(result) <= folded_share(prepared.membrane.surface) + FOLDED_SHARE
+            ):
                 return prepared.arrays(shown)[0]
-            reason = "its triangles fold over" if stop.word == "steady" else str(stop)
+            reason = "its triangles fold over" if stop.reason == Reason.STEADY else str(stop)
     raise InputError(
         f"The region finds no fair shape ({reason.partition('.')[0]}). Select a smaller or a simpler one.",
         prepared.given_vertices(np.flatnonzero(~start.fixed)),

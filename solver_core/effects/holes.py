@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Indices, Mask, mask_of
-from ..errors import InputError, Stop
+from ..errors import InputError, Reason, Stop
 from ..limits import MOST_RIM_VERTICES
 from ..mesh.bvh import crossing
 from ..mesh.geometry import Surface
@@ -157,9 +157,9 @@ def _cap(mesh: _Surroundings, rims: list[Rim], clamped: bool, curvature: float) 
     A piece that hangs on the rim is taken in, unless it stands so far out of the surface that no cap reaches it.
     """
     if sum(len(rim.vertices) for rim in rims) > MOST_RIM_VERTICES:
-        raise Stop("large", f"its rim has over {MOST_RIM_VERTICES:,} vertices. Bridge it into smaller ones")
+        raise Stop(Reason.STEP_LIMIT, f"its rim has over {MOST_RIM_VERTICES:,} vertices. Bridge it into smaller ones")
     if rims[0].is_slit:
-        raise Stop("slit", "it is a crack with no area. Merge the vertices along it")
+        raise Stop(Reason.SINGULAR, "it is a crack with no area. Merge the vertices along it")
     outer, *others = _joined(rims)
     outlines = [outer] if outer is rims[0] else [outer, rims[0]]
     *trials, last = product(outlines, [True, False][not clamped :])
@@ -187,5 +187,5 @@ def _sound_cap(mesh: _Surroundings, rims: list[Rim], clamped: bool, curvature: f
     surface = Surface(surface.topology, outer.centre + outer.radius * surface.positions)
     cap = Cap(surface, np.concatenate([rim.vertices for rim in rims]))
     if mesh.cross(cap, outer):
-        raise Stop("tangled", "its cap would cross the surface. Delete the faces along its rim, and fill again")
+        raise Stop(Reason.TANGLED, "its cap would cross the surface. Delete the faces along its rim, and fill again")
     return cap

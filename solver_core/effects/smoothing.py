@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..algebra.filters import LinearFlow
 from ..arrays import TINY, Floats, dot, norm, tangential_part
-from ..errors import NO_AREA, InputError
+from ..errors import NO_AREA, InputError, Reason
 from ..mesh.creases import edges_over
 from ..mesh.geometry import Surface
 from ..mesh.repair.welding import welded
@@ -198,7 +198,7 @@ class Smoother:
         except InputError as error:
             raise error.at(np.flatnonzero(np.isin(self._numbers, error.vertices))) from None
         motion, fault = flow.positions[-1].T - start.positions, ""
-        if flow.stop_reason not in ("end_time", "steady"):
+        if flow.stop_reason not in (Reason.END_TIME, Reason.STEADY):
             fault = flow.stop_reason.partition(".")[0]
         elif folded_share(start.moved(motion)) > folded_share(start) + FOLDED_SHARE:
             fault = "its faces fold over"

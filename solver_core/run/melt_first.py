@@ -10,6 +10,7 @@ from ..arrays import Indices
 from ..energy.contact import Contact
 from ..energy.forces import Forces
 from ..energy.gravity import Gravity
+from ..errors import Reason
 from ..results import Flow, History, Origins, is_idle
 from .settings import Settings, checked_mesh
 
@@ -43,7 +44,7 @@ def melted_first(
     if free is None:
         return evolve(vertices, cells, settings, patches)
     first, origins = evolve(vertices, cells, free, patches)
-    if first.stop_reason != "steady":
+    if first.stop_reason != Reason.STEADY:
         return first, origins
     if is_idle(first.positions):
         return evolve(vertices, cells, settings, patches)

@@ -13,7 +13,7 @@ from .. import limits
 from ..arrays import Floats, Indices, inner
 from ..energy.accuracy import energy_error
 from ..energy.terms import Term
-from ..errors import InputError, Stop
+from ..errors import InputError, Reason, Stop
 from ..results import Flow, History, Notice, Origins, Record, Snapshot, State, is_idle
 from ..solve.adaptive.scheme import AdaptiveScheme
 from ..solve.base import Step
@@ -44,7 +44,7 @@ class _Loop:
     def __init__(
         self, vertices: ArrayLike, cells: ArrayLike, settings: Settings, patches: Indices | None = None
     ) -> None:
-        self.stop_reason: str | None = None
+        self.stop: Stop | None = None
         with quietly():
             self.prepared = prepared = Prepared(vertices, cells, settings, patches)
             try:
@@ -62,9 +62,9 @@ class _Loop:
             with quietly():
                 return self._embedded(next(self._steps))
         except StopIteration:
-            self.stop_reason = self.stop_reason or "end_time"
+            self.stop = self.stop or Stop(Reason.END_TIME)
         except Stop as stop:
-            self.stop_reason = str(stop)
+            self.stop = stop.with_traceback(None)
         return None
 
     def _embedded(self, step: Step) -> Step:
@@ -102,13 +102,13 @@ class _Loop:
             records.append(prepared.record(step.record))
             frames.add(self._shown, step.motion or 0.0)
             if on_step is not None and on_step(self.state(step)) is True:
-                self.stop_reason = "cancelled"
+                self.stop = Stop(Reason.CANCELLED)
                 break
             if (
                 type(frames) is EveryStep
                 and (len(records) + 1) * len(prepared.display.vertices) > limits.MOST_KEPT_POSITIONS
             ):
-                self.stop_reason = "memory: the limit of kept positions is reached. Keep fewer frames"
+                self.stop = Stop(Reason.MEMORY, "the limit of kept positions is reached. Keep fewer frames")
                 break
         times, positions = np.empty(len(frames)), np.empty((len(frames), *prepared.display.vertices.shape))
         curvature = np.empty(positions.shape[:2])
@@ -120,9 +120,10 @@ class _Loop:
             unresolved = error > UNRESOLVED_SHARE * max(self._scheme.membrane.energy, 1)
             notices = self._scheme.notices() + [BRANCHES] * bool(prepared.branches) + prepared.notices()
         error = error * prepared.size ** (prepared.dimension - 3) + abs(records[-1].energy - records[-1].shape_energy)
-        if prepared.energy_matters and self.stop_reason in ("steady", "end_time") and unresolved:
+        assert self.stop is not None
+        if prepared.energy_matters and self.stop.reason in (Reason.STEADY, Reason.END_TIME) and unresolved:
             notices.append(UNRESOLVED)
-        if prepared.plan.slack > 1 and str(self.stop_reason).startswith("pinch"):
+        if prepared.plan.slack > 1 and self.stop.reason == Reason.PINCH:
             notices.append(DRAFT_END)
         if prepared.plan.solid and is_idle(positions):
             notices.append(IDLE)
@@ -131,7 +132,7 @@ class _Loop:
             positions,
             curvature,
             History(*map(np.array, zip(*records, strict=True))),
-            str(self.stop_reason),
+            str(self.stop),
             prepared.repairs,
             warnings=tuple(dict.fromkeys(notice.text for notice in notices)),
             too_coarse=any(notice.too_coarse for notice in notices),
@@ -151,11 +152,11 @@ class Run(Iterator[State]):
 
     @property
     def stop_reason(self) -> str | None:
-        return self._loop.stop_reason
+        return str(self._loop.stop) if self._loop.stop else None
 
     def __next__(self) -> State:
         step = self._loop.advance()
-        if self.stop_reason == "steady" and self._then and (last := self._last):
+        if self.stop_reason == Reason.STEADY and self._then and (last := self._last):
             self._loop, self._then, self._elapsed = _Loop(last.positions, last.cells, self._then), None, last.time
             step = self._loop.advance() and self._loop.advance()  # its start is the last state
         if step is None:

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Indices, dot
 from ..energy.constraints import Constraints, Coupling
 from ..energy.membrane import Membrane
-from ..errors import Stop
+from ..errors import Reason, Stop
 
 
 class Multipliers:
@@ -50,6 +50,6 @@ class Multipliers:
         moved, speeds = surface.moved(displacement), self._responses[:, 0]
         amounts = constraints.project(moved, normals, speeds, self._time, self._coupling)
         if amounts is None:
-            raise Stop("constrained", "no shape near this one has the area and the volume asked for")
+            raise Stop(Reason.CONSTRAINED, "no shape near this one has the area and the volume asked for")
         added = dot(amounts[:, None], self._responses)
         return displacement + added[0] * normals, added

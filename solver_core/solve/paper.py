@@ -15,7 +15,7 @@ from ..arrays import Floats, Mask, dot, inner, norm
 from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
 from ..energy.paint import slid
-from ..errors import Stop
+from ..errors import Reason, Stop
 from ..mesh.geometry import Surface
 from ..mesh.topology import times
 from ..results import Notice, Record
@@ -200,7 +200,7 @@ class NonlinearScheme(LinearScheme):
             images, misses = [*images[-ANDERSON_MEMORY:], image], [*misses[-ANDERSON_MEMORY:], image - growth]
             weights = np.linalg.lstsq(np.diff(misses, axis=0).T, misses[-1], rcond=None)[0]
             growth = image - weights @ np.diff(images, axis=0)
-        raise Stop("not converged", "a step of the nonlinear scheme did not converge. Take a smaller time step")
+        raise Stop(Reason.NOT_CONVERGED, "a step of the nonlinear scheme did not converge. Take a smaller time step")
 
 
 def _growth(surface: Surface, displacement: Floats) -> Floats:
@@ -210,4 +210,4 @@ def _growth(surface: Surface, displacement: Floats) -> Floats:
 def _check_untangled(surface: Surface, measures: Floats, folded: Mask) -> None:
     """Against the cells of the start."""
     if not (surface.measures > FLATTEST_CELL * measures).all() or (surface.folded > folded).any():
-        raise Stop("tangled", "cells fold over or collapse. Take a smaller time step, or the adaptive scheme")
+        raise Stop(Reason.TANGLED, "cells fold over or collapse. Take a smaller time step, or the adaptive scheme")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import ceil, inf, sqrt
 
 from ..arrays import Floats
-from ..errors import Stop
+from ..errors import Reason, Stop
 from ..limits import MOST_STEPS_UNTIL_STEADY
 
 USUAL_TOLERANCE = 3e-4
@@ -44,7 +44,7 @@ class Plan:
 
     def check_count(self, steps: int) -> None:
         if self.until_steady and steps >= MOST_STEPS_UNTIL_STEADY:
-            raise Stop("step limit", f"not steady after {steps:,} steps. Take a larger time step")
+            raise Stop(Reason.STEP_LIMIT, f"not steady after {steps:,} steps. Take a larger time step")
 
     def clipped(self, time: float) -> float:
         """The time, or the end time if that is earlier or only a rounding error later."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..energy.membrane import Membrane, relaxation_time
-from ..errors import Stop
+from ..errors import Reason, Stop
 from ..mesh.geometry import Surface
 from .plan import USUAL_TOLERANCE, Plan
 
@@ -83,11 +83,11 @@ class Steadiness:
     def check_end(self, surface: Surface, cure: str = "a spontaneous curvature") -> None:
         """Raise `Stop` if a run until steady is over."""
         if self.steady.all():
-            raise Stop("steady")
+            raise Stop(Reason.STEADY)
         unbounded = ~self.steady & (self._radii(surface) > self._largest_radii)
         if unbounded.any():
             raise Stop(
-                "unbounded",
+                Reason.UNBOUNDED,
                 f"the shape has grown {LARGEST_GROWTH}-fold and finds no steady state. "
                 f"Give an end time, {cure}, or keep its area",
             )

@@ -10,7 +10,7 @@ from ...energy.lagrangian import Lagrangian
 from ...energy.material import Material
 from ...energy.membrane import Membrane, relaxation_time
 from ...energy.paint import is_painted
-from ...errors import Stop
+from ...errors import Reason, Stop
 from ...mesh.mesh_map import MeshMap
 from ...remesh import necks
 from ...remesh.policy import RemeshingPolicy
@@ -64,9 +64,9 @@ class AdaptiveScheme(Scheme):
             try:
                 yield from self._advance(control)
             except Stop as stop:
-                if stop.word in ("pinch", "stalled") and self._rescued():
+                if stop.reason in (Reason.PINCH, Reason.STALLED) and self._rescued():
                     control = Control(self.membrane, plan, self.lagrangian)
-                elif not (stop.word in ("steady", "stalled") and self._settled(stop.word)):
+                elif not (stop.reason in (Reason.STEADY, Reason.STALLED) and self._settled(stop.reason)):
                     raise
             count += 1
             plan.check_count(count)
@@ -136,16 +136,16 @@ class AdaptiveScheme(Scheme):
         if remeshed and self._take(*remeshed) and self.criteria.steady.any() and not self.plan.until_steady:
             self.criteria = self._criteria()  # a new mesh is not at rest
 
-    def _settled(self, word: str) -> bool:
-        """Once, when a run until steady would end with this `word`: go on with a mesh that is good for the energy."""
+    def _settled(self, reason: Reason) -> bool:
+        """Once, when a run until steady would end for this `reason`: go on with a mesh that is good for the energy."""
         if not self.settling:
             return False
         self.settling, passing, vesicle = False, self.policy.passing, self.lagrangian.is_vesicle
         self.touching = bool(self.lagrangian.supports(self.membrane).any())
-        remeshed = self.policy.settled(self.membrane, plain=word != "steady" or self.touching)
-        if remeshed or (word == "steady" and vesicle):
+        remeshed = self.policy.settled(self.membrane, plain=reason != Reason.STEADY or self.touching)
+        if remeshed or (reason == Reason.STEADY and vesicle):
             self._take(*remeshed or (self.membrane, MeshMap.identity(self.membrane.surface)))
-        elif not (word == "steady" and passing):
+        elif not (reason == Reason.STEADY and passing):
             return False
         if vesicle:
             self.relaxed = self.membrane.time + float(relaxation_time(self.membrane.surface.part_radii).min())

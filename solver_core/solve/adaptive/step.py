@@ -11,7 +11,7 @@ from ...arrays import Floats, Indices, Mask, components, dot
 from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane
 from ...energy.terms import Hessian, Model
-from ...errors import Stop
+from ...errors import Reason, Stop
 from ...mesh.geometry import Surface
 from ..multipliers import Multipliers
 from ..tangential_stage import TangentialStage
@@ -78,7 +78,9 @@ class Stepper:
                 break
             self._solver.forget()
         if not lagrangian.admits(membrane, after):
-            raise Stop("contact", "the surface cannot be kept from passing through. Give it room, or a smaller load")
+            raise Stop(
+                Reason.STALLED, "the surface cannot be kept from passing through. Give it room, or a smaller load"
+            )
         # The models were made to hold after the slide. Where something presses, the motion without it may collide.
         start = lagrangian.value(membrane)
         change = float((lagrangian.value(after) - start).sum()) if lagrangian.supports(after).any() else np.inf

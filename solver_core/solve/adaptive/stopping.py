@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...arrays import Floats, Mask, inner, norm
+from ...energy.bending import Bending
 from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane, relaxation_time
-from ...errors import Stop
+from ...errors import Reason, Stop
 from ...limits import MOST_ADAPTIVE_STEPS
 from ...remesh.singularities import has_neck
 from ...remesh.sizing import shortest_lengths
@@ -33,8 +34,8 @@ CREEPING = Notice(
 def stall(membrane: Membrane, cause: str) -> Stop:
     """Why a run that gets no further ends."""
     if has_neck(membrane, NARROW_NECK):
-        return Stop("pinch", "a neck is closing, and holds the flow back. The frames up to there are good")
-    return Stop("stalled", cause)
+        return Stop(Reason.PINCH, "a neck is closing, and holds the flow back. The frames up to there are good")
+    return Stop(Reason.STALLED, cause)
 
 
 class StoppingCriteria:
@@ -92,7 +93,7 @@ class StoppingCriteria:
 
         earlier, energies = summed(lagrangian.value(before)), summed(lagrangian.value(after))
         fall, loaded = earlier - energies, lagrangian.is_loaded
-        work = summed(sum(term.value(before) - term.value(after) for term in lagrangian.terms)) if loaded else None
+        work = fall - summed(Bending().value(before) - Bending().value(after)) if loaded else None
         self._steadiness.update(after.surface, after.time, fall, summed(trial.gain), energies, work)
         if loaded:  # as a part shrinks away, its relaxation time shrinks faster
             self.steady[after.surface.part_radii < (1 - SHRINKING) * before.surface.part_radii] = False
@@ -103,7 +104,7 @@ class StoppingCriteria:
         growth = max(float(surface.measures.sum()) / self._area, 1) ** (1 / (surface.dimension - 1))
         if norm(surface.positions).max() > FURTHEST * growth + self._plan.room:
             raise Stop(
-                "unbounded",
+                Reason.UNBOUNDED,
                 "the load pulls the shape ever further, and has no steady state. "
                 "Give an end time or a smaller load, or hold some vertices",
             )
@@ -115,7 +116,7 @@ class StoppingCriteria:
         closed = has_neck(membrane, CLOSED_NECK if self._necks_were_open else OPEN_NECK)
         if closed and self._necks_were_open:
             raise Stop(
-                "pinch", "a neck has closed, where the surface would have to tear. The frames up to there are good"
+                Reason.PINCH, "a neck has closed, where the surface would have to tear. The frames up to there are good"
             )
         self._necks_were_open |= not closed
 
@@ -132,14 +133,14 @@ class StoppingCriteria:
             cure = "Its load has no steady state. Give an end time"
         else:
             return
-        raise Stop("vanishing", f"the surface shrinks to a point. {cure}, or keep its area")
+        raise Stop(Reason.VANISHING, f"the surface shrinks to a point. {cure}, or keep its area")
 
     def _check_pace(self, membrane: Membrane, now: float, settling: Mask) -> None:
         """After a step that chose its own length. `settling` are the parts on their free way to a steady state."""
         trail, surface, time = self._trail, membrane.surface, membrane.time
         trail.append((time, now if settling.any() else float("inf")))
         if len(trail) > MOST_ADAPTIVE_STEPS * self._plan.patience:
-            raise Stop("step limit", "the flow has not settled. Continue from the last frame, or give an end time")
+            raise Stop(Reason.STEP_LIMIT, "the flow has not settled. Continue from the last frame, or give an end time")
         if self.is_crawling(STALL_WINDOW):
             raise stall(membrane, "the steps have become too short to get anywhere")
         window = CREEP_WINDOW * self._plan.patience

@@ -78,7 +78,7 @@ def test_a_step_leaves_no_trace(name):
 
 @dataclass(frozen=True)
 class Stretching(Term):
-    """The term of docs/development.md."""
+    """As in docs/development.md."""
 
     modulus: float
     rest_area: float
