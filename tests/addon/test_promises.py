@@ -25,7 +25,7 @@ OPERATORS = {
     "continue_bake": {},
     "effect": {"selected": True},
     "export_history": {"filepath": "", "check_existing": True, "filter_glob": "*.csv"},
-    "fair": {"boundary": RIMS, "spontaneous_curvature": 0.0},
+    "fair": {"boundary": RIMS, "spontaneous_curvature": 0.0, "keep_width": True},
     "fill_holes": {"largest": 0.0, "boundary": RIMS, "selected": True},
     "mark": {"kind": [*RIMS, "NONE"], "scope": ["SELECTION", "BOUNDARY"]},
     "preset": {"preset": PRESETS, "selected": True},

@@ -110,7 +110,8 @@ def _collect(current: background.Process) -> None:
         if result is None:
             return
         _drop()
-        if current.job.keywords["resolution"] != settings_of(present(current.job.object())).keywords()["resolution"]:
+        keywords = current.job.keywords
+        if keywords["scheme"] == "adaptive" and keywords["remesh"]:  # else the mesh has flowed as it is
             result["notes"].append(DRAFT)
         obj = baking.store(current.job, result)
         renew_brush_data_on_undo()

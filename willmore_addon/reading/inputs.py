@@ -20,7 +20,7 @@ def chosen(obj: Object) -> str:
     """The settings alone."""
     settings = settings_of(obj)
     values = [getattr(settings, name) for name in sorted({*settings.bl_rna.properties.keys()} - IDLE)]
-    return repr([np.array(value).tolist() for value in values])
+    return repr([value if isinstance(value, int | float | str) else np.array(value).tolist() for value in values])
 
 
 def digest(obj: Object) -> str:

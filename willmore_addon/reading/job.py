@@ -99,7 +99,7 @@ def _new_job(obj: Object, source: Object, *, draft: bool) -> Job:
     draft &= settings.scheme == "ADAPTIVE" and settings.remesh  # else the mesh flows as it is
     resolution = RESOLUTIONS["DRAFT" if draft else settings.quality]
     if settings.refine:
-        recipe = _simplest(obj, recipe, resolution)
+        recipe = _simplest(obj, recipe, quads=not draft)
     mirrors = [] if settings.refine else modifiers.mirror_planes(obj, seen.hidden(obj, recipe))
     with seen.mesh(obj, recipe) as mesh:
         placement = _placement(obj, mesh, mesh_data.rest_points(mesh), mirrors)
@@ -125,8 +125,11 @@ def _keywords(obj: Object, source: Object, mesh: Mesh, placement: "frontend.Plac
     return settings.keywords() | groups.keywords(obj, weights, placement) | {"sharp": sharp, "terms": packed}
 
 
-def _simplest(obj: Object, recipe: seen.Recipe, resolution: float) -> seen.Recipe:
-    """Without the modifiers if they change no vertex, and with an even subdivision if that will do."""
+def _simplest(obj: Object, recipe: seen.Recipe, *, quads: bool) -> seen.Recipe:
+    """Without the modifiers if they change no vertex, and with an even subdivision if that will do.
+
+    That keeps `quads`, at up to four times the vertices that refining takes.
+    """
     with seen.mesh(obj, recipe) as mesh:
         if recipe.modifiers and mesh_data.fingerprint(mesh) == mesh_data.fingerprint(recipe.base(obj)):
             recipe = replace(recipe, modifiers=())
@@ -134,8 +137,9 @@ def _simplest(obj: Object, recipe: seen.Recipe, resolution: float) -> seen.Recip
             return recipe
         placement, sizes = _placement(obj, mesh, mesh_data.rest_points(mesh), []), attributes.face_sizes(mesh)
     settings, face_sizes = settings_of(obj), np.repeat(sizes, sizes - 2)
-    wanted: Keywords = {"inflating": settings.inflate > 0, "resolution": resolution}
-    levels = settings.subdivisions + frontend.even_levels(placement.vertices, placement.cells, face_sizes, **wanted)
+    wanted: Keywords = {"inflating": settings.inflate > 0, "resolution": RESOLUTIONS[settings.quality]}
+    levels = frontend.even_levels(placement.vertices, placement.cells, face_sizes, **wanted) if quads else 0
+    levels += settings.subdivisions
     if levels and sizes.sum() * 4 ** (levels - 1) > MOST_FACES:
         raise Refusal(f"The copy would have more than {MOST_FACES:,} faces. Lower Finer Still.")
     return replace(recipe, levels=levels)

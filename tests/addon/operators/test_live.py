@@ -87,7 +87,7 @@ def test_a_draft_says_so_and_one_undo_takes_back_the_change_with_all_its_bakes(a
     for obj.willmore.detail in (0.1, 0.15):
         settle(addon)
     bpy.ops.ed.undo_push(message="Drag")
-    assert (1000 < len(obj.data.vertices) < 3000, "live draft" in obj.data.willmore_bake.notes) == (True, True)
+    assert (500 < len(obj.data.vertices) < 4000, "live draft" in obj.data.willmore_bake.notes) == (True, True)
     bpy.ops.ed.undo()
     assert (bpy.context.object.data.willmore_bake.history, start(addon)) == (first, None)
     bpy.ops.willmore.clear()
