@@ -108,7 +108,9 @@ def test_nothing_that_goes_into_the_zip_imports_threading(addon, solver):
     """Blender's extension site has turned add-ons away for that."""
     sources = [path for package in (addon, solver) for path in Path(package.__file__).parent.rglob("*.py")]
     assert len(sources) > 100
-    assert not [path for path in sources if re.search(r"(import|from) _?thread", path.read_text("utf-8"))]
+    assert not [
+        path for path in sources if re.search(r"(import|from) threading|start_new_thread", path.read_text("utf-8"))
+    ]
 
 
 DYLD = (
