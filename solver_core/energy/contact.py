@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from ..arrays import TINY, Floats, Mask, is_number, mask_of, norm, sum_by, unit
 from ..errors import InputError
@@ -98,11 +98,12 @@ class Barrier(Energy):
 
     def gradient(self, membrane: Membrane) -> Floats:
         gaps = self.gaps(membrane)
-        return -gaps.gathered(self.forces(gaps, gaps.widths), len(membrane.fixed))
+        return -gaps.gradient(self.forces(gaps, gaps.widths), len(membrane.fixed))
 
     def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
-        gaps = self.gaps(membrane)
-        bending = gaps.hessian(-self.forces(gaps, gaps.widths), directions)
+        gaps, obstacles, positions = self.gaps(membrane), self.proximity.obstacles, membrane.surface.positions
+        positions = np.hstack([positions, obstacles.tree.positions[:, ::-1]]) if obstacles else positions
+        bending = gaps.hessian(-self.forces(gaps, gaps.widths), directions, positions)
         return Hessian(_springs(gaps.jacobian(directions), self.stiffnesses(gaps, gaps.widths)) + bending)
 
     def model(self, membrane: Membrane) -> Model:
@@ -155,7 +156,7 @@ class _Springs(Model):
         pushes, pulls = barrier.forces(gaps, widths), stiffnesses * (gaps.widths - jacobian @ displacement - widths)
         forces = pushes - pulls
         return cls(
-            membrane.normals * (pulls @ jacobian) - gaps.gathered(pushes, len(displacement)),
+            membrane.normals * (pulls @ jacobian) - gaps.gradient(pushes, len(displacement)),
             Hessian(_springs(jacobian, stiffnesses)) if len(forces) else None,
             barrier=barrier,
             membrane=membrane,
@@ -183,7 +184,9 @@ class _Springs(Model):
 
 
 def _springs(jacobian: csr_array, stiffnesses: Floats) -> csr_array:
-    return (jacobian.T @ (diags_array(stiffnesses) @ jacobian)).tocsr()
+    weighted = jacobian.copy()
+    weighted.data *= np.repeat(stiffnesses, np.diff(jacobian.indptr))
+    return jacobian.T.tocsr() @ weighted
 
 
 def _given_way(obstacle: Surface, start: Membrane, margin: float) -> Surface:

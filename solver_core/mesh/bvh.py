@@ -69,12 +69,7 @@ class BVH:
         If either side moves, it is the one nearest in the end. But if on the way the distance to a cell falls to this
         `share` of what it was, or of the reach, they have met, and the first such meeting is given.
         """
-        rows, names, labels, count = _NONE, _NONE, _NONE, 0
-        if ignored is not None:
-            rows, names = (np.asarray(part, np.intp) for part in (ignored.names.indptr, ignored.names.indices))
-            labels, count = ignored.labels.astype(np.intp) + len(self._table), ignored.names.shape[1]
-            if (len(rows) - 1, len(labels)) != (positions.shape[1], len(self._table)) or labels.max(initial=0) >= count:
-                raise IndexError("what is to be ignored does not fit the meshes")
+        rows, names, labels, count = self._checked(ignored, positions)
         corners = _corners(positions, _padded(simplices), displacement)
         table, reaches = np.ascontiguousarray(simplices.T, np.intp), np.full(simplices.shape[1], reach, float)
         cells, found = bvh_loops.Search(self._tree, labels, count, share).run(corners, table, reaches, rows, names)
@@ -88,7 +83,27 @@ class BVH:
     def crossings(self, other: "BVH | None" = None) -> Indices:
         """(2, n): which cells cross which of the `other`, or of their own. Those that share a vertex never do."""
         other = other or self
-        return bvh_loops.Crossings(self._tree, other._tree, other.positions is self.positions).found().T
+        return bvh_loops.Descent(self._tree, other._tree, other.positions is self.positions).crossings().T
+
+    def near(self, other: "BVH", reaches: Floats, ignored: Ignored | None = None) -> Mask:
+        """(K,): at least the corners of each vertex, edge and cell that comes within their reach of the `other`.
+
+        If that is this one, the cells around a vertex's neighbours must be among those that it ignores.
+        """
+        descent = bvh_loops.Descent(self._tree, other._tree, other is self)
+        reaches = np.full(self.positions.shape[1], reaches, float)
+        return descent.near(reaches, *other._checked(ignored, self.positions)[:3]).view(bool)
+
+    def _checked(self, ignored: Ignored | None, positions: Floats) -> tuple[Indices, Indices, Indices, int]:
+        """For the loops: the rows, their entries, each cell's label among these, and how many there can be."""
+        if ignored is None:
+            return _NONE, _NONE, _NONE, 0
+        (names, labels), count = ignored, len(self._table)
+        fits = (names.shape[0], len(labels)) == (positions.shape[1], count)
+        if not (fits and labels.min(initial=0) >= 0 and count + labels.max(initial=0) < names.shape[1]):
+            raise IndexError("what is to be ignored does not fit the meshes")
+        rows, entries, labels = (np.asarray(part, np.intp) for part in (names.indptr, names.indices, count + labels))
+        return rows, entries, labels, names.shape[1]
 
 
 def crossing(positions: Floats, cells: Indices, others: Indices) -> Mask:

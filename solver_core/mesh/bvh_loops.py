@@ -12,14 +12,15 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
-Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
-Real: TypeAlias = cython.typedef(cython.double)
-Vector: TypeAlias = cython.typedef(tuple[cython.double, cython.double, cython.double])
+from .vectors_inline import Index, Real, Vector, cross, dot, minus, times
+
 Simplex: TypeAlias = cython.typedef(tuple[Vector, Vector, Vector])
+Motion: TypeAlias = cython.typedef(tuple[Simplex, Simplex])  # its start and its end
 Box: TypeAlias = cython.typedef(tuple[Vector, Vector])  # its lowest and its highest corner
 Pair: TypeAlias = cython.typedef(tuple[Vector, Vector, cython.double])  # weights in two simplices, and their distance
 Corners: TypeAlias = cython.typedef(cython.const[cython.double][:, :, :, ::1])
 Table: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
+Reals: TypeAlias = cython.typedef(cython.const[cython.double][::1])
 Column: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][::1])
 
 GRAZE = cython.declare(
@@ -29,30 +30,6 @@ ARRIVED = cython.declare(cython.double, 1.1)  # times the distance that an advan
 MOST_ADVANCES = cython.declare(
     cython.Py_ssize_t, 32
 )  # a pair that needs more counts as met, which errs on the safe side
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def minus(a: Vector, b: Vector) -> Vector:
-    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def dot(a: Vector, b: Vector) -> Real:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @cython.cfunc
@@ -282,11 +259,45 @@ def lasting(start: Vector, end: Vector) -> Real:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+def clearance(a: Box, a_end: Box, b: Box, b_end: Box) -> Real:
+    """A distance that two moving boxes keep all the way."""
+    over: Real = lasting(minus(a[0], b[1]), minus(a_end[0], b_end[1]))
+    return max(over, lasting(minus(b[0], a[1]), minus(b_end[0], a_end[1])))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_between(axis: Vector, a: Motion, b: Motion, distance: Real) -> cython.bint:
+    """Whether `a` stays this far beyond `b` along an axis of any length."""
+    least: Real = min(separation(a[0], b[0], axis), separation(a[1], b[1], axis))
+    return least * fabs(least) > distance * distance * dot(axis, axis)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def stay_apart(a: Motion, b: Motion, distance: Real, flat: cython.bint) -> cython.bint:
+    """Whether the line between their centres or one of their normals shows it."""
+    axis: Vector = minus(point(a[1], (1.0, 1.0, 1.0)), point(b[1], (1.0, 1.0, 1.0)))
+    return (
+        is_between(axis, a, b, distance)
+        or is_between(times(dot(normal(b[1], flat), axis), normal(b[1], flat)), a, b, distance)
+        or is_between(times(dot(normal(a[1], flat), axis), normal(a[1], flat)), a, b, distance)
+    )
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 def squared_distance(a: Box, b: Box) -> Real:
     over: Vector = minus(a[0], b[1])
     under: Vector = minus(b[0], a[1])
-    gaps: Vector = max(over[0], under[0], 0.0), max(over[1], under[1], 0.0), max(over[2], under[2], 0.0)
-    return dot(gaps, gaps)
+    gaps: Vector = max(over[0], under[0]), max(over[1], under[1]), max(over[2], under[2])
+    gaps = gaps[0] + fabs(gaps[0]), gaps[1] + fabs(gaps[1]), gaps[2] + fabs(gaps[2])  # no branch to mispredict
+    return 0.25 * dot(gaps, gaps)
 
 
 def split(centres: cython.double[:, ::1]) -> np.ndarray:
@@ -363,6 +374,13 @@ class Tree:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
+    def motion(self, cell: Index) -> Motion:
+        return read(self.corners, 0, cell), read(self.corners, self.last, cell)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
     def box(self, time: Index, node: Index) -> Box:
         return (
             (self.boxes[time, node, 0], self.boxes[time, node, 1], self.boxes[time, node, 2]),
@@ -372,35 +390,67 @@ class Tree:
 
 @cython.final
 @cython.cclass
-class Crossings:
-    """Descends two trees at once. If their vertices are `shared`, cells with one in common do not count."""
+class Descent:
+    """Of two trees at once, to the pairs of cells that cross or come near. A tree with itself meets each pair once.
+
+    If their vertices are `shared`, cells with one in common do not count.
+    """
 
     ours: Tree
     theirs: Tree
     shared: cython.bint
+    crossing: cython.bint
     pairs: cython.Py_ssize_t[:, ::1]
     count: Index
+    reaches: cython.double[::1]  # of our nodes
+    flags: cython.uchar[::1]  # of our vertices
+    rows: Column
+    ignored: Column
+    labels: Column
 
     def __init__(self, ours: Tree, theirs: Tree, shared: cython.bint) -> None:
         self.ours, self.theirs, self.shared = ours, theirs, shared
 
-    def found(self) -> np.ndarray:
-        """(n, 2). Of a tree with itself, each pair comes once."""
-        alone: cython.bint = self.ours is self.theirs
-        node: Index
-        room: Index = self.ours.links.shape[0]
+    def crossings(self) -> np.ndarray:
+        """(n, 2)"""
+        self.crossing, self.count = True, self.ours.links.shape[0]
         while True:
-            self.pairs, self.count = np.empty((room, 2), np.intp), 0
-            with cython.nogil:
-                if alone:
-                    for node in range(self.ours.links.shape[0]):
-                        if self.ours.links[node] >= 0:
-                            self.visit(node + 1, self.ours.links[node])
-                elif self.ours.links.shape[0] and self.theirs.links.shape[0]:
-                    self.visit(0, 0)
-            if self.count <= room:
+            self.pairs, self.count = np.empty((self.count, 2), np.intp), 0
+            self.run()
+            if self.count <= self.pairs.shape[0]:
                 return np.asarray(self.pairs)[: self.count]
-            room = self.count
+
+    def near(self, reaches: Reals, rows: Column, ignored: Column, labels: Column) -> np.ndarray:
+        """A flag for each of our vertices, which have these `reaches`, and ignore cells as in `Search`."""
+        self.crossing, self.rows, self.ignored, self.labels = False, rows, ignored, labels
+        self.reaches, self.flags = np.zeros(self.ours.links.shape[0]), np.zeros(reaches.shape[0], np.uint8)
+        node: Index
+        k: Index
+        for node in range(self.ours.links.shape[0] - 1, -1, -1):
+            link: Index = self.ours.links[node]
+            if link >= 0:
+                self.reaches[node] = max(self.reaches[node + 1], self.reaches[link])
+            for k in range(3 if link < 0 else 0):
+                self.reaches[node] = max(self.reaches[node], reaches[self.ours.cells[-1 - link, k]])
+        self.run()
+        return np.asarray(self.flags)
+
+    def run(self) -> None:
+        node: Index
+        with cython.nogil:
+            if self.ours is self.theirs:
+                for node in range(self.ours.links.shape[0]):
+                    if self.ours.links[node] >= 0:
+                        self.visit(node + 1, self.ours.links[node])
+            elif self.ours.links.shape[0] and self.theirs.links.shape[0]:
+                self.visit(0, 0)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def reach(self, ours: Index, theirs: Index) -> Real:
+        return max(self.reaches[ours], self.reaches[theirs if self.ours is self.theirs else ours])
 
     @cython.cfunc
     @cython.inline
@@ -409,10 +459,14 @@ class Crossings:
     def visit(self, ours: Index, theirs: Index) -> cython.void:
         a: Box = self.ours.box(0, ours)
         b: Box = self.theirs.box(0, theirs)
-        over: Vector = minus(a[0], b[1])
-        under: Vector = minus(b[0], a[1])
-        if max(over[0], over[1], over[2], under[0], under[1], under[2]) <= 0:
-            self.descend(ours, theirs, dot(minus(minus(a[1], a[0]), minus(b[1], b[0])), (1.0, 1.0, 1.0)) > 0)
+        if self.crossing:
+            if clearance(a, a, b, b) > 0:
+                return
+        else:
+            end: Box = self.ours.box(self.ours.last, ours)
+            if clearance(a, end, b, self.theirs.box(self.theirs.last, theirs)) > self.reach(ours, theirs):
+                return
+        self.descend(ours, theirs, dot(minus(minus(a[1], a[0]), minus(b[1], b[0])), (1.0, 1.0, 1.0)) > 0)
 
     @cython.cfunc
     @cython.nogil
@@ -424,28 +478,81 @@ class Crossings:
             self.visit(ours + 1, theirs)
             self.visit(a, theirs)
         elif b >= 0:
-            self.visit(ours, theirs + 1)
-            self.visit(ours, b)
-        else:
-            self.test(-1 - a, -1 - b)
+            if a >= 0 or self.crossing or self.shared or not self.is_flagged(-1 - a):  # an obstacle may be very fine
+                self.visit(ours, theirs + 1)
+                self.visit(ours, b)
+        elif self.shared and self.are_adjacent(-1 - a, -1 - b):
+            return
+        elif not self.crossing:
+            self.flag(-1 - a, -1 - b, self.reach(ours, theirs))
+        elif crosses(read(self.ours.corners, 0, -1 - a), read(self.theirs.corners, 0, -1 - b), self.ours.count == 2):
+            if self.count < self.pairs.shape[0]:
+                self.pairs[self.count, 0], self.pairs[self.count, 1] = -1 - a, -1 - b
+            self.count += 1
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def test(self, ours: Index, theirs: Index) -> cython.void:
+    def is_flagged(self, cell: Index) -> cython.bint:
+        return (
+            self.flags[self.ours.cells[cell, 0]]
+            & self.flags[self.ours.cells[cell, 1]]
+            & self.flags[self.ours.cells[cell, 2]]
+        )
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def are_adjacent(self, ours: Index, theirs: Index) -> cython.bint:
         common: cython.bint = False
         i: Index
         j: Index
         for i in range(3):
             for j in range(3):
                 common |= self.ours.cells[ours, i] == self.theirs.cells[theirs, j]
-        if common and self.shared:
+        return common
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def flag(self, ours: Index, theirs: Index, reach: Real) -> cython.void:
+        alone: cython.bint = self.ours is self.theirs
+        if self.is_flagged(ours) and (not alone or self.is_flagged(theirs)):
             return
-        if crosses(read(self.ours.corners, 0, ours), read(self.theirs.corners, 0, theirs), self.ours.count == 2):
-            if self.count < self.pairs.shape[0]:
-                self.pairs[self.count, 0], self.pairs[self.count, 1] = ours, theirs
-            self.count += 1
+        a: Motion = self.ours.motion(ours)
+        b: Motion = self.theirs.motion(theirs)
+        if not stay_apart(a, b, reach, self.ours.count == 2):
+            self.flag_corners(ours, theirs, a, b, reach)
+            if alone:
+                self.flag_corners(theirs, ours, b, a, reach)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def flag_corners(self, ours: Index, theirs: Index, a: Motion, b: Motion, reach: Real) -> cython.void:
+        """Those that do not ignore the other cell, if what they span comes near it."""
+        kept = cython.declare(cython.Py_ssize_t[3])
+        count: Index = 0
+        k: Index
+        at: Index
+        for k in range(3):
+            named: cython.bint = False
+            if self.labels.shape[0]:
+                for at in range(self.rows[self.ours.cells[ours, k]], self.rows[self.ours.cells[ours, k] + 1]):
+                    named |= (self.ignored[at] == theirs) | (self.ignored[at] == self.labels[theirs])
+            kept[count] = k
+            count += not named
+        if 0 < count < 3:
+            first: Index = kept[0]
+            last: Index = kept[count - 1]
+            start: Simplex = corner(a[0], first), corner(a[0], last), corner(a[0], last)
+            end: Simplex = corner(a[1], first), corner(a[1], last), corner(a[1], last)
+            if stay_apart((start, end), b, reach, self.ours.count == 2):
+                return
+        for k in range(count):
+            self.flags[self.ours.cells[ours, kept[k]]] = True
 
 
 @cython.final
@@ -479,7 +586,7 @@ class Search:
         self,
         corners: Corners,
         simplices: Table,
-        reaches: cython.const[cython.double][::1],
+        reaches: Reals,
         rows: Column,
         ignored: Column,
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -519,10 +626,10 @@ class Search:
             self.descend(node)
         elif self.moving and self.time > 0:
             start: Box = self.tree.box(0, node)
-            end: Box = self.tree.box(self.tree.last, node)
-            over: Real = lasting(minus(self.start_box[0], start[1]), minus(self.end_box[0], end[1]))
-            under: Real = lasting(minus(start[0], self.start_box[1]), minus(end[0], self.end_box[1]))
-            if max(over, under) < self.share * self.reach:
+            if (
+                clearance(self.start_box, self.end_box, start, self.tree.box(self.tree.last, node))
+                < self.share * self.reach
+            ):
                 self.descend(node)
 
     @cython.cfunc
@@ -553,16 +660,13 @@ class Search:
         axis: Vector = normal(end, self.tree.count == 2)
         if dot(minus(self.end[0], end[0]), axis) < 0:
             axis = minus((0.0, 0.0, 0.0), axis)
-        length: Real = sqrt(dot(axis, axis))
-        if self.time == 1 and not separation(self.end, end, axis) > self.best[2] * length:
+        if self.time == 1 and not separation(self.end, end, axis) > self.best[2] * sqrt(dot(axis, axis)):
             pair: Pair = closest(self.end, self.count, end, self.tree.count)
             if pair[2] < self.best[2]:
                 self.best, self.cell = pair, cell
-            axis, length = minus(point(self.end, pair[0]), point(end, pair[1])), pair[2]
-        if self.moving:
-            least: Real = min(separation(self.start, start, axis), separation(self.end, end, axis))
-            if not least > self.share * self.reach * length:
-                self.advance(cell, start, end)
+            axis = minus(point(self.end, pair[0]), point(end, pair[1]))
+        if self.moving and not is_between(axis, (self.start, self.end), (start, end), self.share * self.reach):
+            self.advance(cell, start, end)
 
     @cython.cfunc
     @cython.nogil
@@ -600,7 +704,7 @@ def within(centre: Simplex, s: Simplex, count: Index, radius: Real) -> cython.bi
 
 
 def flood(
-    points: Corners, radii: cython.const[cython.double][::1], seeds: Column, corners: Corners, neighbours: Table
+    points: Corners, radii: Reals, seeds: Column, corners: Corners, neighbours: Table
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each point, the cells that hang together with its seed within its radius, as the rows of a sparse matrix."""
     total: Index = corners.shape[1]

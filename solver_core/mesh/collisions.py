@@ -18,10 +18,9 @@ from .pieces import joined
 
 # The range of an edge or a cell, against a vertex's. One that lies flat on something has no single closest point, so
 # they only act where the vertices do not hold: across a ridge or a wire, and on a tip.
-SHORTER = 0.7
+SHORTER = 0.6
 # The least and the most that a coarse mesh needs, in edges. Between them it is four times what the surface bulges by.
 BULGES = 0.1, 0.3
-COVER = 0.6  # no point of a cell is further from all its corners than 1/√3 of its longest side
 CLOSING = 0.2  # a motion that leaves less than this share of a gap counts as a collision
 
 
@@ -59,8 +58,7 @@ class Gaps(NamedTuple):
 
     keys: Indices  # (n,): they rise, and name the same gap at any time
     bodies: Indices  # (2, n)
-    ends: Indices  # (2d, n): the corners of the simplex and then of the cell, or -1 for an obstacle's
-    points: Floats  # (d, 2d, n): where they were when the gap was measured
+    ends: Indices  # (2d, n): the corners of the simplex and then of the cell, or -1 - its number for an obstacle's
     weights: Floats  # (2d, n): of the closest points, and negative in the cell
     directions: Floats  # (d, n): from the cell to the simplex
     widths: Floats  # (n,): at the end of a motion. Beyond a collision they go on linearly.
@@ -70,44 +68,42 @@ class Gaps(NamedTuple):
     def chosen(self, kept: Mask) -> "Gaps":
         return Gaps(*(column[..., kept] for column in self))
 
-    def rates(self, directions: Floats) -> Floats:
-        """(2d, n): how fast each widens as one of its ends moves along its one of the `directions` (d, K)."""
-        return (self.ends >= 0) * self.weights * dot(directions[:, self.ends], self.directions[:, None])
+    @classmethod
+    def none(cls, dimension: int) -> "Gaps":
+        ends, vectors = np.zeros((2 * dimension, 0), np.intp), np.zeros((dimension, 0))
+        return cls(ends[0], ends[:2], ends, 1.0 * ends, vectors, vectors[0], vectors[0], ends[0] > 0)
+
+    def gradient(self, values: Floats, count: int) -> Floats:
+        """(d, K): that of the widths times these values (n,)."""
+        pulls = (self.ends >= 0) * self.weights * values
+        return sum_by(self.ends.clip(0), self.directions[:, None] * pulls, count)
 
     def jacobian(self, directions: Floats) -> csr_array:
-        """(n, K): the same as a matrix."""
-        rates = self.rates(directions)
-        ends, gaps = np.nonzero(rates)
-        return csr_array((rates[ends, gaps], (gaps, self.ends[ends, gaps])), (len(self.keys), directions.shape[1]))
+        """(n, K): how fast each widens as a vertex moves along its one of the `directions` (d, K)."""
+        gaps, ends = np.nonzero(((self.ends >= 0) & (self.weights != 0)).T)
+        vertices, rows = self.ends[ends, gaps], np.searchsorted(gaps, np.arange(len(self.keys) + 1))
+        rates = self.weights[ends, gaps] * dot(directions[:, vertices], self.directions[:, gaps])
+        return csr_array((rates, vertices, rows), (len(self.keys), directions.shape[1]))
 
-    def hessian(self, values: Floats, directions: Floats) -> csr_array:
-        """(K, K): the second derivative of the widths times these values (n,), along the `directions` (d, K).
+    def hessian(self, values: Floats, directions: Floats, positions: Floats) -> csr_array:
+        """(K, K): that of the widths times these values, along the `directions`. The ends index the `positions`.
 
-        The closest points slide within the edge or the triangle that they lie in, which takes a Schur complement.
+        The closest points slide in the edge or the triangle that they lie in. A Schur complement takes that out.
         """
         size, count = self.weights.shape
-        inside = (self.weights != 0).T.reshape(count, 2, size // 2)
-        changes = (
-            np.eye(size // 2) * inside[..., None]
-            - inside[..., None] * inside[:, :, None] / inside.sum(axis=2)[..., None, None]
-        )
-        slides = np.einsum("nsij,st->nsitj", changes, np.eye(2)).reshape(count, size, size)  # of the weights
-        moves = (directions[:, self.ends] * (self.ends >= 0)).T  # (n, 2d, d)
-        tangents, shifts = slides @ (self.points - self.points[:, :1]).T, moves * self.weights.T[..., None]
-        rises = np.einsum("nei,in->ne", moves, self.directions)
-        mixed = shifts @ tangents.swapaxes(1, 2) + (self.widths[:, None] * rises)[..., None] * slides
-        rates = rises * self.weights.T
-        blocks = shifts @ shifts.swapaxes(1, 2) - rates[:, :, None] * rates[:, None]
-        blocks -= (
-            mixed @ np.linalg.pinv(tangents @ tangents.swapaxes(1, 2), 1e-12, hermitian=True) @ mixed.swapaxes(1, 2)
-        )
+        inside = 1.0 * (self.weights != 0).T.reshape(count, 2, size // 2, 1)
+        centred = inside * (np.eye(size // 2) - inside.swapaxes(2, 3) / inside.sum(axis=2, keepdims=True))
+        slides = np.einsum("nsij,st->nsitj", centred, np.eye(2)).reshape(count, size, size)  # changes of the weights
+        tangents = slides @ (positions[:, self.ends] - positions[:, self.ends[:1]]).T
+        moves = (directions[:, self.ends.clip(0)] * (self.ends >= 0)).T
+        shifts, rises = moves * self.weights.T[..., None], moves @ self.directions.T[..., None]
+        rates, mixed = rises * self.weights.T[..., None], shifts @ tangents.swapaxes(1, 2)
+        mixed += self.widths[:, None, None] * rises * slides
+        inverses = np.linalg.pinv(tangents @ tangents.swapaxes(1, 2), 1e-12, hermitian=True)
+        blocks = shifts @ shifts.swapaxes(1, 2) - rates * rates.swapaxes(1, 2) - mixed @ inverses @ mixed.swapaxes(1, 2)
         rows, columns = np.broadcast_arrays(self.ends.T.clip(0)[:, :, None], self.ends.T.clip(0)[:, None])
         entries = (blocks * (values / self.widths)[:, None, None]).ravel()
         return csr_array((entries, (rows.ravel(), columns.ravel())), (directions.shape[1],) * 2)
-
-    def gathered(self, values: Floats, count: int) -> Floats:
-        """(d, K): the gradient of the widths times these values (n,)."""
-        return sum_by(self.ends + 1, self.directions[:, None] * (self.weights * values), count + 1)[:, 1:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,45 +168,44 @@ class Proximity:
         """(K,): 1 where something is within about an edge behind a vertex, -1 where it is before it, and else 0."""
         positions, pushes = surface.positions, np.zeros(len(self.fixed))
         for (tree, _, ignored), *_ in self._targets(self.tree.at(positions)):
-            closest = tree.closest(positions, np.arange(len(pushes))[None], _cover(surface) + self.ranges, ignored)
+            closest = tree.closest(positions, np.arange(len(pushes))[None], surface.spacing + self.margin, ignored)
             offsets = (positions - tree.points(closest)) * (closest.cells >= 0)
             pushes += dot(offsets, surface.vertex_normals) / (closest.distances**2 + TINY)
         return np.sign(pushes + surface.topology.neighbour_mean(pushes))
 
     def gaps(self, surface: Surface, displacement: Floats | None = None) -> Gaps:
-        """Those within their range after the `displacement` (d, K), and those that collide on the way."""
-        positions, dimension = surface.positions, surface.dimension
-        vertices, found, first = self._simplices[0], list[tuple[Floats, ...]](), 0
-        reach = (_cover(surface) + self.ranges)[vertices[0]]
-        for targets in self._targets(self.tree.at(positions, displacement)):
-            # Most of a surface is far from everything, as its vertices can tell.
-            around = targets[0].tree.closest(positions, vertices, reach, targets[0].ignored, displacement, 1.0)
-            near = mask_of(vertices[0, around.cells >= 0], len(self.fixed))
-            for simplices, (tree, bodies, ignored) in zip(self._simplices, targets, strict=False):
-                keys = np.flatnonzero(near[simplices].any(axis=0))
-                own, keys, first = simplices[:, keys], first + keys, first + simplices.shape[1]
-                if found and not len(keys):
-                    continue
-                ranges = self.ranges[own].mean(axis=0) * (1 if len(own) == 1 else SHORTER)
-                closest = tree.closest(positions, own, ranges, ignored, displacement, CLOSING)
-                kept = np.flatnonzero(closest.cells >= 0)
-                cells, theirs = closest.cells[kept], _filled(tree.cells[:, closest.cells[kept]], dimension)
-                own, weights = _filled(own[:, kept], dimension), np.zeros((2, dimension, len(kept)))
-                weights[0, : len(simplices)] = closest.own_weights[:, kept]
-                weights[1, : len(tree.cells)] = -closest.weights[:, kept]
-                ends = np.vstack([own, theirs if tree.positions is positions else np.full_like(theirs, -1)])
-                points = np.hstack([positions[:, own], tree.positions[:, theirs]])
-                pairs = np.array([surface.topology.parts[own[0]], bodies[cells]])
-                found.append(
-                    (keys[kept], pairs, ends, points, np.concatenate(weights), ranges[kept], closest.times[kept])
-                )
-        keys, pairs, ends, points, weights, ranges, times = (
-            np.concatenate(one, -1) for one in zip(*found, strict=True)
-        )
-        moves = 0 * points if displacement is None else displacement[:, ends] * (ends >= 0)
-        directions = unit(((points + times * moves) * weights).sum(axis=1))
-        widths = dot(((points + moves) * weights).sum(axis=1), directions)
-        return Gaps(keys, pairs, ends, points + times * moves, weights, directions, widths, ranges, times < 1)
+        """Those within their range after the `displacement` (d, K), and the first that collide on the way."""
+        tree, found, first = self.tree.at(surface.positions, displacement), [Gaps.none(surface.dimension)], 0
+        for targets in self._targets(tree):
+            near = tree.near(targets[0].tree, self.ranges, targets[0].ignored) & ~self.fixed
+            for simplices, target in zip(self._simplices, targets, strict=False):
+                if (chosen := np.flatnonzero(near[simplices].all(axis=0))).size:
+                    found.append(
+                        gaps := self._measured(surface, displacement, simplices[:, chosen], target, first + chosen)
+                    )
+                    if len(simplices) == 1:  # the edges of a vertex that collides are dear, and would tell no more
+                        near[gaps.ends[0, gaps.collided]] = False
+                first += simplices.shape[1]
+        return Gaps(*(np.concatenate(columns, axis=-1) for columns in zip(*found, strict=True)))
+
+    def _measured(
+        self, surface: Surface, displacement: Floats | None, simplices: Indices, target: _Target, keys: Indices
+    ) -> Gaps:
+        positions, dimension, tree = surface.positions, surface.dimension, target.tree
+        ranges = self.ranges[simplices].mean(axis=0) * (1 if len(simplices) == 1 else SHORTER)
+        closest = tree.closest(positions, simplices, ranges, target.ignored, displacement, CLOSING)
+        kept = np.flatnonzero(closest.cells >= 0)
+        cells, times, weights = closest.cells[kept], closest.times[kept], np.zeros((2 * dimension, len(kept)))
+        weights[: len(simplices)] = closest.own_weights[:, kept]
+        weights[dimension : dimension + len(tree.cells)] = -closest.weights[:, kept]
+        ours, theirs = _filled(simplices[:, kept], dimension), _filled(tree.cells[:, cells], dimension)
+        ends = np.vstack([ours, theirs if tree.positions is positions else -1 - theirs])
+        points = np.hstack([positions[:, ours], tree.positions[:, theirs]])
+        offsets = (points * weights).sum(axis=1)
+        moves = 0 if displacement is None else (displacement[:, ends.clip(0)] * (weights * (ends >= 0))).sum(axis=1)
+        directions, bodies = unit(offsets + times * moves), [surface.topology.parts[ours[0]], target.bodies[cells]]
+        widths = dot(offsets + moves, directions)
+        return Gaps(keys[kept], np.array(bodies), ends, weights, directions, widths, ranges[kept], times < 1)
 
     def _targets(self, tree: BVH) -> Iterator[list[_Target]]:
         """What the vertices, the edges and the triangles look at: in the mesh, and then in the obstacles.
@@ -225,8 +220,7 @@ class Proximity:
     @cached_property
     def _simplices(self) -> list[Indices]:
         topology = self.rest.topology
-        kinds = [np.arange(topology.vertex_count)[None], topology.edges, topology.cells][: topology.dimension]
-        return [simplices[:, ~self.fixed[simplices].any(axis=0)] for simplices in kinds]
+        return [np.arange(topology.vertex_count)[None], topology.edges, topology.cells][: topology.dimension]
 
     @cached_property
     def _in_obstacles(self) -> list[_Target]:
@@ -249,8 +243,9 @@ class Proximity:
     def _own_ignored(self) -> Ignored:
         """A cell's label is its part. In a tangle it has another, which the vertices of that tangle name too."""
         topology, others = self.rest.topology, self._excused_others
-        # Twice the range, so that the cells may shrink by half before a vertex sees its neighbours.
-        names = hstack([neighbourhoods(self.rest, _cover(self.rest) + 2 * self.ranges), others], "csr")
+        longest = largest_by(topology.edges.ravel(), np.tile(self.rest.edge_lengths, 2), topology.vertex_count)
+        # The cells may then shrink by half before anything comes within range of its neighbours.
+        names = hstack([neighbourhoods(self.rest, longest + 2 * self.margin), others], "csr")
         if self.excused is None:
             return Ignored(names, topology.cell_parts)
         tangled = self._tangled(self.excused, Ignored(names, topology.cell_parts))
@@ -263,18 +258,11 @@ class Proximity:
         rest, topology = self.rest, self.rest.topology
         seeds = mask_of(excused.corners[..., excused.bodies[0] == excused.bodies[1]], topology.vertex_count)
         everyone = np.arange(topology.vertex_count)[None]
-        narrow = self.tree.closest(rest.positions, everyone, _cover(rest) + self.ranges, ignored).cells >= 0
+        narrow = self.tree.closest(rest.positions, everyone, rest.spacing + self.margin, ignored).cells >= 0
         zone = topology.grown(topology.grown(seeds) | narrow)
         starts, ends = topology.edges[:, zone[topology.edges].all(axis=0)]
         labels = components(starts, ends, topology.vertex_count)
         return np.isin(labels, labels[seeds])
-
-
-def _cover(surface: Surface) -> Floats:
-    """(K,): the radii of balls about the vertices that cover the surface."""
-    topology = surface.topology
-    longest = np.tile(surface.squared_sides.max(axis=0), surface.dimension)
-    return COVER * np.sqrt(largest_by(topology.cells.ravel(), longest, topology.vertex_count))
 
 
 def _filled(simplices: Indices, count: int) -> Indices:
