@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from . import accuracy, contact, evolver, files, melt, phase_diagram, release, smoothing, speed
+from . import accuracy, contact, energy_budget, evolver, files, melt, phase_diagram, release, smoothing, speed
 
 
 def main() -> None:
@@ -16,6 +16,7 @@ def main() -> None:
     benchmarks: dict[str, Callable[[], None]] = {
         "release": lambda: release.against_release(arguments.meshes),
         "accuracy": accuracy.accuracy,
+        "budget": energy_budget.energy_budget,
         "literal": speed.against_literal,
         "boundaries": speed.boundaries,
         "evolver": lambda: evolver.against_evolver(arguments.meshes),

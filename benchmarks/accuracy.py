@@ -8,10 +8,11 @@ from solver_core import Flow, evolve
 from solver_core.mesh import shapes
 
 from .timing import header, row
-from .truth import round_radius
+from .truth import area_shares, round_radius
 
 # The least energies of prolate vesicles, by a Ritz method for the profile's tangent angle.
 PROLATES = {0.9: 29.899, 0.8: 34.870, 0.7: 41.300, 0.65: 45.941, 0.6: 51.781, 0.55: 59.232, 0.5: 69.049}
+COAT = 21.529  # by the same method, with a sharp border
 
 
 def prolate(reduced_volume: float, resolution: float = 1.0) -> Flow:
@@ -56,6 +57,19 @@ def in_space() -> None:
         row(reduced_volume, f"{truth:.3f}", *(f"{share:.2%}" for pair in shares for share in pair))
 
 
+def coats() -> None:
+    header("A coat with ϰ̄ = -6 on a tenth of a sphere", "Vertices", "Truth", "Energy", "Estimate", "Share of the area")
+    for subdivisions in (3, 4, 5):
+        vertices, cells = shapes.sphere(subdivisions)
+        order = np.argsort(-vertices[:, 2], kind="stable")
+        coat = np.isin(np.arange(len(order)), order[np.cumsum(area_shares(vertices, cells)[order]) <= 0.1])
+        flow = evolve(vertices, cells, spontaneous_curvature=-6.0 * coat, area="keep", frames=2)
+        first, last = (area_shares(frame, cells)[coat].sum() for frame in flow.positions)
+        energy, error = f"{flow.history.energy[-1]:.3f}", f"{flow.energy_error:.3f}"
+        row(len(vertices), f"{COAT:.3f}", energy, error, f"{last / first - 1:+.2%}")
+
+
 def accuracy() -> None:
     in_time()
     in_space()
+    coats()

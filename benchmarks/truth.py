@@ -109,3 +109,9 @@ def shear(first: Array, last: Array, cells: Array) -> float:
     ratios = stretches[:, 0] / (stretches[:, 1] + 1e-300)
     order, areas = np.argsort(ratios), np.linalg.norm(np.cross(after[:, 0], after[:, 1]), axis=1)
     return float(ratios[order][np.searchsorted(np.cumsum(areas[order]), 0.5 * areas.sum())])
+
+
+def area_shares(vertices: Array, cells: Array) -> Array:
+    """Each vertex's share of a surface's area."""
+    areas = np.linalg.norm(np.cross(*np.diff(vertices[cells], axis=1).swapaxes(0, 1)), axis=1)
+    return np.bincount(cells.ravel(), np.repeat(areas, 3)) / (3 * areas.sum())

@@ -7,6 +7,7 @@ is fitted to the convergence of vesicles, tori and caps.
 
 from ..arrays import Floats, dot, inner
 from .membrane import Membrane
+from .terms import Energy
 
 TURNING = {2: 1 / 48, 3: 5 / 96}
 VARYING = {2: 1 / 24, 3: 1 / 16}
@@ -20,3 +21,9 @@ def energy_error(membrane: Membrane, lengths: Floats | None = None) -> float:
     turning = membrane.excess**2 * (membrane.weingarten - TUBULAR * membrane.anisotropy)
     densities = TURNING[dimension] * turning + VARYING[dimension] * dot(slopes, slopes)
     return inner(surface.voronoi_areas * densities, (surface.spacing if lengths is None else lengths) ** 2)
+
+
+def term_error(term: Energy, membrane: Membrane) -> float:
+    """What a term would change by if the cells, which are flat, lay as far out as the smooth shape does on average."""
+    heights = -membrane.curvature * membrane.surface.spacing**2 / (4 * (membrane.surface.dimension + 1))
+    return abs(inner(term.gradient(membrane), membrane.normals * heights * ~membrane.fixed))

@@ -8,6 +8,7 @@ from ..arrays import Floats, Mask
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from ..results import Balance
+from .accuracy import energy_error, term_error
 from .bending import Bending
 from .constraints import Constraints
 from .membrane import Membrane
@@ -44,6 +45,10 @@ class Lagrangian:
     def value(self, membrane: Membrane) -> Floats:
         """(K,): each vertex's share of the energy."""
         return np.sum([energy.value(membrane) for energy in self.energies], axis=0)
+
+    def error(self, membrane: Membrane) -> float:
+        """About how far the value is from that of the smooth shape."""
+        return energy_error(membrane) + sum(term_error(term, membrane) for term in self.terms if not term.driven_until)
 
     def totals(self, membrane: Membrane, surface: Surface | None = None) -> tuple[float, float, float, float]:
         """The area, the volume, the tension and the pressure. The first two may be of another mesh of the shape."""

@@ -116,8 +116,11 @@ class _Loop:
             for index, snapshot in enumerate(frames.frames()):
                 times[index] = prepared.time(snapshot.time)
                 positions[index], curvature[index] = prepared.arrays(snapshot)
-            error = energy_error(self._scheme.membrane)
-            unresolved = error > UNRESOLVED_SHARE * max(self._scheme.membrane.energy, 1)
+            last = self._scheme.membrane
+            error, unresolved = (
+                self._scheme.lagrangian.error(last),
+                energy_error(last) > UNRESOLVED_SHARE * max(last.energy, 1),
+            )
             notices = self._scheme.notices() + [BRANCHES] * bool(prepared.branches) + prepared.notices()
         error = error * prepared.size ** (prepared.dimension - 3) + abs(records[-1].energy - records[-1].shape_energy)
         assert self.stop is not None

@@ -74,6 +74,11 @@ def test_a_tether_grows_under_more_than_its_force_and_draws_back_under_less(shar
     assert (tips[-1] - tips[0]) * np.sign(share - 1) > 0.05
 
 
+def test_the_error_covers_that_of_the_loads():
+    flow = evolve(*egg(3), volume=4 * pi / 3, terms=[Tension(100)], frames=2)
+    assert 1 < flow.energy_error / abs(flow.history.energy[-1] - 408 * pi) < 10
+
+
 def test_a_taut_circle_has_its_exact_radius():
     """π/r + 2πσr is least at r = 1/√(2σ)."""
     flow = evolve(*MESHES["curve"], terms=[Tension(2)])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.truth import area_and_volume, sphere_fit, vesicle_energy
+from benchmarks.truth import area_and_volume, area_shares, sphere_fit, vesicle_energy
 from solver_core import evolve, example, steps
 from solver_core.mesh import shapes
 
@@ -108,22 +108,17 @@ def test_paint_stays_with_the_material_however_the_mesh_slides():
     assert heights == pytest.approx([heights[0]] * 3, rel=0.01)
 
 
-def vertex_areas(vertices, cells):
-    areas = np.linalg.norm(np.cross(*np.diff(vertices[cells], axis=1).swapaxes(0, 1)), axis=1)
-    return np.bincount(cells.ravel(), np.repeat(areas, 3)) / (3 * areas.sum())
-
-
 @pytest.mark.parametrize("subdivisions", [3, *slow(4, 5)])
 def test_a_patch_keeps_its_share_and_restarts_agree(subdivisions):
     """The energy is from a Ritz method for the profile, with a sharp border, which the coarsest sphere blurs."""
     vertices, cells = shapes.sphere(subdivisions)
     patch, flows = vertices[:, 2] > 0.8, []
-    share = vertex_areas(vertices, cells)[patch].sum()
+    share = area_shares(vertices, cells)[patch].sum()
     for _ in range(4):
         flows.append(evolve(vertices, cells, spontaneous_curvature=-6.0 * patch, area="keep", frames=2))
         vertices = flows[-1].positions[-1]
         assert flows[-1].stop_reason == "steady"
-        assert vertex_areas(vertices, cells)[patch].sum() == pytest.approx(share, rel=0.01)
+        assert area_shares(vertices, cells)[patch].sum() == pytest.approx(share, rel=0.01)
         assert flows[-1].history.energy[-1] == pytest.approx(flows[0].history.energy[-1], abs=flows[0].energy_error)
     if subdivisions > 3:
         assert flows[0].history.energy[-1] == pytest.approx(21.529, abs=flows[0].energy_error)

@@ -6,69 +6,42 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from solver_core import AreaDifference, Contact, Forces, Gravity, Pressure, Tension, evolve
-from solver_core.energy.accuracy import energy_error
+from benchmarks.energy_budget import changes, problems
+from solver_core import evolve
 from solver_core.energy.sums import SumEnergy, measures
 from solver_core.energy.terms import Term
 from solver_core.errors import Stop
 from solver_core.mesh import shapes
 from solver_core.run.preparation import Prepared
 from solver_core.run.settings import Settings
-from solver_core.solve.adaptive.control import Control
-from solver_core.solve.adaptive.scheme import AdaptiveScheme
 from solver_core.solve.adaptive.step import Stepper
 
 from ..energy.test_derivatives import assert_derivatives_are_exact
-from ..meshes import cap, cube, egg
+from ..meshes import egg
 
-EGG, OVAL = egg(3), (shapes.circle(60)[0] * [2, 1], shapes.circle(60)[1])
-BOX = 1.7 * cube()[0], cube()[1]
-CASES = {
-    "cube": (cube(2), {}),
-    "torus": (shapes.torus(2, 0.5, 48, 12), {}),
-    "timed": (EGG, {"end_time": 0.02}),
-    "bgn": (EGG, {"tangential": "bgn"}),
-    "vesicle": (EGG, {"area": "keep", "volume": "keep", "terms": [AreaDifference(1.4, 1.1)]}),
-    "paint": (EGG, {"spontaneous_curvature": -5.0 * (EGG[0][:, 2] > 1.1), "area": "keep"}),
-    "contact": (EGG, {"terms": [Pressure(20), Tension(1), Contact([BOX])], "resolution": 0.5}),
-    "loads": (cap()[:2], {"terms": [Gravity([0, 1, 2]), Forces(0.02 * cap()[0])]}),
-    "painted curve": (OVAL, {"spontaneous_curvature": -1 - 1.0 * (OVAL[0][:, 0] > 1), "area": "keep"}),
-}
+PROBLEMS = dict(problems())
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_no_normal_stage_raises_the_energy_and_sliding_stays_within_the_error(name, monkeypatch):
-    (mesh, settings), accepted, accepts = CASES[name], [], Control.accepts
-
-    def noted(control, before, trial, stepper, **keywords):
-        if good := accepts(control, before, trial, stepper, **keywords):
-            change = (stepper.lagrangian.value(trial.membrane) - stepper.lagrangian.value(before)).sum()
-            accepted.append((trial.normal_change, change / energy_error(before)))
-        return good
-
-    monkeypatch.setattr(Control, "accepts", noted)
-    assert evolve(*mesh, frames=2, **settings).stop_reason in ("steady", "end_time")
-    normal, whole = np.transpose(accepted)
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_no_normal_stage_raises_the_energy_and_sliding_and_remeshing_stay_within_the_error(name):
+    normal, sliding, whole, remeshing = np.transpose(changes(PROBLEMS[name]))
     assert len(normal) > 4
     assert normal.max() < 1e-11
     assert whole.max() < 1
+    assert sliding.max() < 1 or name == "Painted curve"  # whose long steps take back more, of a far larger fall
+    assert remeshing.max() < 1
 
 
-@pytest.mark.parametrize("name", ["cube", "torus", "vesicle", "paint"])
-def test_a_new_mesh_of_a_smooth_shape_changes_the_energy_by_about_its_error(name):
-    """Its first step takes out the new mesh's roughness. Both meshes have an error."""
-    prepared, states = Prepared(*CASES[name][0], Settings(**CASES[name][1])), []
-    with suppress(Stop):
-        states.extend(AdaptiveScheme(prepared.membrane, prepared.plan, prepared.lagrangian).steps())
-    last = max(number for number, step in enumerate(states) if step.maps)
-    before, rest = states[last - 1], states[-1]
-    errors = energy_error(before.membrane) + energy_error(rest.membrane)
-    assert rest.record.energy - before.record.energy < errors
+def test_a_coarse_mesh_does_not_crumple_to_hide_its_curvature():
+    """Each spike of this ball is one vertex."""
+    vertices, cells = shapes.sphere(2)
+    vertices = vertices * np.random.default_rng(0).choice([0.8, 1, 1.5], (len(vertices), 1)) * [1, 0.4, 1]
+    assert evolve(vertices, cells, detail=0.5, remesh=False, frames=2).stop_reason == "end_time"
 
 
-@pytest.mark.parametrize("name", ["vesicle", "contact"])
+@pytest.mark.parametrize("name", ["Vesicle", "Contact"])
 def test_a_step_leaves_no_trace(name):
-    prepared = Prepared(*CASES[name][0], Settings(**CASES[name][1]))
+    prepared = Prepared(PROBLEMS[name].vertices, PROBLEMS[name].cells, Settings(**PROBLEMS[name].settings))
     fresh, used = (Stepper(prepared.membrane, prepared.lagrangian, precise=True) for _ in range(2))
     with suppress(Stop):
         used.step(prepared.membrane, 0.02, 1.0)
