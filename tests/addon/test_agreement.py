@@ -3,7 +3,6 @@
 import bpy
 import numpy as np
 import pytest
-from scipy.spatial import cKDTree
 
 from ..slow import slow
 from .conftest import ZIP
@@ -49,4 +48,4 @@ def test_on_quads_which_only_blender_keeps_they_give_the_same_shape(name, tmp_pa
     for other in others:
         assert area_and_volume(*other) == pytest.approx(area_and_volume(*button), rel=0.03)
         assert np.ptp(other[0], axis=0) == pytest.approx(np.ptp(button[0], axis=0), rel=0.05)
-        assert cKDTree(button[0]).query(other[0])[0].mean() < 0.1
+        assert np.mean([np.linalg.norm(button[0] - point, axis=1).min() for point in other[0]]) < 0.1
