@@ -6,7 +6,7 @@ from cython.cimports.libc.math import fabs
 
 from ..vectors_inline import Index, Real, Vector, cross, dot, minus, norm
 from .corner_table_inline import SLIVER, SPIKE, CornerTable, quality
-from .vertices_inline import FLATNESS, LARGEST_SHIFT, LARGEST_TURN, LONG, NEEDLE, POSITION, TIE
+from .vertices_inline import FLATNESS, LARGEST_SHIFT, LARGEST_TURN, LONG, NEEDLE, POSITION, RIM, TIE
 
 
 @cython.cfunc
@@ -51,7 +51,7 @@ def keeps_topology(mesh: CornerTable, own: Index, both: Index, other: Index) -> 
         neighbour: Index = mesh.end(mesh.fan[place])
         if mesh.touches(own, both, neighbour) or (mesh.stays(other) and mesh.stays(neighbour)):
             return False
-    return own > 3 or both - own > 3 or mesh.stays(other)  # or it is a tetrahedron
+    return own > 3 or both - own > 3 or mesh.flags[other] & RIM != 0  # or the part is a tetrahedron, or less
 
 
 @cython.cfunc

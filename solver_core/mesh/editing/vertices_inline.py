@@ -225,6 +225,7 @@ class Mesh:
         if share < 1:
             self.place(other, point, free, other, other, share, 0)
         self.merged[free] = other
+        self.flags[free] |= VISITED
         self.flags[other] |= VISITED
 
     @cython.cfunc

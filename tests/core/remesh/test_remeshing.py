@@ -168,6 +168,21 @@ def test_neither_units_nor_place_nor_rounding_change_the_mesh(name):
     assert pytest.approx(first.positions.T @ turn, abs=1e-8) == second.positions.T / 730 - 3
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_crumpled_mesh_with_any_pins_and_lengths_keeps_its_topology(seed):
+    random = np.random.default_rng(seed)
+    vertices, cells, *_ = [egg(1), cap(3), shapes.torus(2, 1, 8, 5), cube()][seed % 4]
+    vertices = (vertices + random.normal(size=vertices.shape) * random.uniform(0, 0.3)) * 10 ** random.uniform(-2, 0, 3)
+    old = membrane_of(vertices, cells, random.choice(len(vertices), seed % 3, replace=False))
+    new, change = remesh(old, 10 ** (random.uniform(-1.3, 1) + random.uniform(0, 0.5, len(vertices))))
+    topology = new.surface.topology
+    assert (topology.regular_edges | topology.rim_edges).all()
+    assert (topology.part_count, topology.handles) == (1, old.surface.topology.handles)
+    assert (topology.valences + topology.boundary).min() >= 3
+    assert np.isfinite(new.surface.positions).all()
+    assert np.array_equal(new.surface.positions[:, change.successors[old.fixed]], vertices.T[:, old.fixed])
+
+
 @pytest.mark.parametrize("wrong", [-1, 8])
 def test_a_cell_that_names_no_vertex_is_an_error(wrong):
     vertices, cells = cube()
