@@ -7,6 +7,7 @@ from .effects.holes import fill
 from .effects.presets import PRESETS, TopPatch
 from .effects.smoothing import Smoother
 from .effects.subdivision import even_levels
+from .loops import uncompiled
 from .mesh.attributes import Blend, Polygons, Transfer, nearest_points, patches, transfer
 from .mesh.placement import Placement, affine_map, facing, vertex_normals
 from .mesh.polygons import least_area_triangles
@@ -41,5 +42,6 @@ __all__ = [
     "nearest_points",
     "patches",
     "transfer",
+    "uncompiled",
     "vertex_normals",
 ]

@@ -142,12 +142,8 @@ class Smoother:
 
         Smoothing the positions for so long would also bend a sphere, wherever its edges differ in length.
         """
-        flow, free, positions, normals = (
-            self._along_edges,
-            self._freedom.free,
-            surface.positions,
-            surface.sphere_normals,
-        )
+        flow, free = self._along_edges, self._freedom.free
+        positions, normals = surface.positions, surface.sphere_normals
         offsets = times(flow.laplacian, positions)
         # On a sphere, a vertex stands above its neighbours by half their squared distance times the curvature.
         regular = free & ~self._graph.branching

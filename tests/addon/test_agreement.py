@@ -10,8 +10,6 @@ from .scenes import area_and_volume, cube, from_arrays, on_screen, points, trian
 
 pytestmark = pytest.mark.skipif(bool(ZIP), reason="the zip has no command line")
 
-QUICK = ("smooth", "red_blood_cell", "bud")
-
 
 def three_results(name, obj, folder):
     """The last vertices and the triangles, each as a draft."""
@@ -32,7 +30,9 @@ def three_results(name, obj, folder):
     return on_screen(obj), (flow.positions[-1], flow.cells), (written.vertices, written.cells)
 
 
-@pytest.mark.parametrize("name", [*QUICK, *slow("melt", "inflate", "relax", "dumbbell", "stomatocyte")])
+@pytest.mark.parametrize(
+    "name", ["red_blood_cell", *slow("melt", "inflate", "smooth", "relax", "dumbbell", "stomatocyte", "bud")]
+)
 def test_on_triangles_they_give_the_same_vertices(name, tmp_path):
     corners = np.vstack([np.eye(3), -np.eye(3)]) * [1, 1.125, 1.25]
     faces = [[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]]
@@ -42,7 +42,7 @@ def test_on_triangles_they_give_the_same_vertices(name, tmp_path):
     np.testing.assert_allclose(button[0], python[0], atol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["inflate", *slow(*QUICK)])
+@pytest.mark.parametrize("name", ["inflate", *slow("smooth", "red_blood_cell", "bud")])
 def test_on_quads_which_only_blender_keeps_they_give_the_same_shape(name, tmp_path):
     button, *others = three_results(name, cube(), tmp_path)
     for other in others:

@@ -1,5 +1,6 @@
 """Runs inside a real Blender window, and uses the add-on by mouse and keys. Start it with scripts/test-window."""
 
+import re
 import subprocess
 import sys
 import time
@@ -449,7 +450,10 @@ def test_loading_a_file_ends_the_bake():
 
 
 def all_tests():
-    tests, failures = [test for name, test in globals().items() if name.startswith("test_") and ONLY in name], []
+    tests, failures = (
+        [test for name, test in globals().items() if name.startswith("test_") and re.search(ONLY, name)],
+        [],
+    )
     yield from press("ESC")
     for test in tests:
         try:

@@ -77,13 +77,14 @@ def run(
     refined = origins is not None and not (flow.cells.shape == cells.shape and (flow.cells == cells).all())
     idle = not flow.poor and flow.stop_reason != "cancelled" and frontend.is_idle(flow.positions)
     advice = WEAK if packed.keys() - {"Contact"} else RESTING if flow.stop_reason == "steady" else IDLE
+    slow = next(iter(frontend.uncompiled.values()), "")  # nobody sees the warnings of a child process
     return Result(
         positions=flow.positions,
         curvature=flow.curvature,
         history=flow.history.to_csv(),
         energy_error=flow.energy_error,
         stop_reason=flow.stop_reason,
-        notes=[note for note in (flow.repairs, *flow.warnings, advice * idle) if note],
+        notes=[note for note in (flow.repairs, *flow.warnings, advice * idle, slow) if note],
         too_coarse=flow.too_coarse,
         poor=flow.poor or idle,
         transfer=frontend.transfer(polygons, patches, flow.cells, origins).packed() if refined else None,

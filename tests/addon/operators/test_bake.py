@@ -285,3 +285,10 @@ def test_a_bake_that_replaced_another_continues_like_a_first_one():
         bpy.ops.willmore.continue_bake()
         ends.append(shown(obj, 9))
     np.testing.assert_array_equal(*ends)
+
+
+def test_a_bake_says_if_the_solver_runs_uncompiled(solver, monkeypatch):
+    monkeypatch.setitem(solver.loops.uncompiled, "some_loops", solver.loops.SLOW.format("a reason"))
+    obj = egg()
+    bpy.ops.willmore.bake()
+    assert "install the zip made for this system" in obj.data.willmore_bake.notes
