@@ -1,40 +1,54 @@
-"""The surface on which a field on a grid is zero, by marching tetrahedra, which always give a closed manifold."""
+"""The surface on which a field on a grid is zero, by surface nets (Gibson, 1998): a vertex in each cube that it cuts."""
 
-from itertools import permutations, product
+from functools import cache
+from itertools import product
 
 import numpy as np
 
-from ..arrays import Floats, cross, dot
+from ..arrays import Floats, Indices, Mask, components, norm, sum_by
 from .geometry import Surface
 from .topology import Topology
 
-# Each of a cube's six tetrahedra is a path along its edges, from one corner to the opposite one.
-PATHS = np.array(
-    [np.vstack([[0, 0, 0], np.eye(3, dtype=int)[list(order)].cumsum(0)]) for order in permutations(range(3))]
-)
-# With so many corners inside, and those first: the triangles, by the ends of the edges that they cut.
-CUTS = {
-    1: [[(0, 1), (0, 2), (0, 3)]],
-    2: [[(0, 2), (0, 3), (1, 3)], [(0, 2), (1, 3), (1, 2)]],
-    3: [[(0, 3), (1, 3), (2, 3)]],
-}
-MARGIN = 0.05  # of an edge, which keeps the triangles near a corner from vanishing
+CORNERS = np.array(list(product((0, 1), repeat=3)))
+MARGIN = 0.05  # of an edge, which keeps the triangles near a node from vanishing
 
 
 def isosurface(field: Floats) -> Surface:
-    """In the grid's coordinates. The field is positive inside, and negative all over the grid's walls."""
-    inside, values = field > 0, field.ravel()
-    counts = sum(np.roll(inside, shift, (0, 1, 2)).astype(np.int8) for shift in product((0, -1), repeat=3))
-    strides = np.array([field.shape[1] * field.shape[2], field.shape[2], 1], np.int64)
-    corners = (np.flatnonzero((counts > 0) & (counts < 8))[:, None, None] + PATHS @ strides).reshape(-1, 4)
-    corners = np.take_along_axis(corners, np.argsort(values[corners] <= 0, axis=1, kind="stable"), axis=1)
-    within = (values[corners] > 0).sum(axis=1)
-    cut = np.vstack([corners[within == count][:, edges].reshape(-1, 3, 2) for count, edges in CUTS.items()])
-    keys, cells = np.unique((cut[..., 0] * field.size + cut[..., 1]).ravel(), return_inverse=True)
-    starts, ends = np.divmod(keys, field.size)
-    inner, outer = (np.array(np.unravel_index(nodes, field.shape)) for nodes in (starts, ends))
-    shares = (values[starts] / (values[starts] - values[ends])).clip(MARGIN, 1 - MARGIN)
-    positions, cells = inner + shares * (outer - inner), cells.reshape(-1, 3).T
-    first, second, third = (positions[:, corner] for corner in cells)
-    outward = dot(cross(second - first, third - first), (outer - inner)[:, cells[0]]) > 0
-    return Surface(Topology(np.where(outward, cells, cells[::-1]), len(keys)), positions)
+    """A closed manifold, in the grid's coordinates. The field is positive inside, and negative near the grid's walls."""
+    strides, values = np.array([field.shape[1] * field.shape[2], field.shape[2], 1]), field.ravel()
+    inside, quads, points = _well_composed(values > 0, CORNERS @ strides), [], []
+    for axis, stride in enumerate(strides):
+        nodes = np.flatnonzero(inside[:-stride] != inside[stride:])
+        ends = np.abs(values[[nodes, nodes + stride]])
+        crossings = np.array(np.unravel_index(nodes, field.shape), float)
+        crossings[axis] += (ends[0] / ends.sum(axis=0)).clip(MARGIN, 1 - MARGIN)
+        first, second = strides[(axis + 1) % 3], strides[(axis + 2) % 3]
+        around = nodes - np.array([[0], [first], [first + second], [second]])
+        quads.append(np.where(inside[nodes], around, around[::-1]))
+        points.append(crossings)
+    cubes, corners = np.unique(np.hstack(quads).ravel(), return_inverse=True)
+    positions = sum_by(corners, np.tile(np.hstack(points), 4), len(cubes)) / np.bincount(corners)
+    corners = corners.reshape(4, -1)
+    diagonals = norm(positions[:, corners[:2]] - positions[:, corners[2:]])
+    corners = np.where(diagonals[0] <= diagonals[1], corners, np.roll(corners, 1, axis=0))
+    return Surface(Topology(np.hstack([corners[[0, 1, 2]], corners[[0, 2, 3]]]), len(cubes)), positions)
+
+
+def _well_composed(inside: Mask, steps: Indices) -> Mask:
+    """Fill each cube in which the surface would touch itself. The `steps` lead from its first node to its corners."""
+    while True:
+        count = len(inside) - steps[-1]
+        codes = sum(inside[step : step + count].view(np.uint8) << np.uint8(bit) for bit, step in enumerate(steps))
+        cubes = np.flatnonzero(_ambiguous().take(codes))
+        if len(cubes) == 0:
+            return inside
+        inside[cubes[:, None] + steps] = True
+
+
+@cache
+def _ambiguous() -> Mask:
+    """For each set of a cube's corners, as bits: whether they, or the others, fall apart along its edges."""
+    starts, ends = np.nonzero(np.abs(CORNERS[:, None] - CORNERS).sum(axis=2) == 1)
+    codes, edges = np.nonzero((np.arange(256)[:, None] >> starts & 1) == (np.arange(256)[:, None] >> ends & 1))
+    labels = np.sort(components(8 * codes + starts[edges], 8 * codes + ends[edges], 8 * 256).reshape(256, 8))
+    return np.count_nonzero(np.diff(labels), axis=1) > 1
