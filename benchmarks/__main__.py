@@ -26,6 +26,7 @@ def main() -> None:
         "addon": lambda: in_blender("blender").reading_and_writing(),
         "sweep": phase_diagram.phase_diagram,
         "meshes": lambda: in_blender("meshes").every_mesh(arguments.meshes),
+        "folds": lambda: melt.plain_folds(arguments.meshes),
         "melt": lambda: melt.every_mesh(arguments.meshes, arguments.sheet),
         "smoothing": lambda: smoothing.smoothing([arguments.meshes] if arguments.meshes else [], arguments.largest),
         "contact": contact.contact,

@@ -46,6 +46,17 @@ def mesh_files(folder: Path | None) -> list[Path]:
     return sorted(path for path in folder.iterdir() if path.suffix.lower()[1:] in FORMATS) if folder else []
 
 
+def plain_folds(folder: Path | None) -> None:
+    """The plain flow, which neither refines nor cuts: how much it folds, and whether it says so."""
+    if not (files := mesh_files(folder)):
+        return
+    header("Folds of the plain flow", "Mesh", "Seconds", "End", "Folded area", "Poor")
+    for path in files:
+        seconds, flow = timed(read_mesh(path).evolve)
+        folded = newly_folded_share(flow.positions, flow.cells)
+        row(path.name, f"{seconds:.1f}", flow.stop_reason.partition(":")[0], f"{folded:.2%}", flow.poor)
+
+
 def every_mesh(folder: Path | None, picture: Path) -> None:
     if not (files := mesh_files(folder)):
         return

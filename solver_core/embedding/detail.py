@@ -1,4 +1,4 @@
-"""The part of the caller's shape that is too fine for the working mesh.
+"""The part of the caller's shape that is too fine for the solved mesh.
 
 So small a wave, of wave number k, fades as exp(-k⁴t) whatever the large shape does. The detail is
 split into bands an octave apart, and each fades at its own rate.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Mask, dot, limited, mask_of, norm, unit
+from ..arrays import TINY, Floats, Mask, dot, limited, mask_of, norm, unit
 from ..energy.membrane import Membrane
 from ..mesh.curved import control_points
 from ..mesh.geometry import Surface
@@ -34,18 +34,19 @@ class Embedding:
         self.mesh = mesh = proxy.mesh if proxy else start.surface
         shared = proxy.shared if proxy else np.arange(len(start.fixed))
         placement = proxy.placement if proxy else Placement.at_vertices(mesh, shared, mesh.topology.cell_count)
-        self._points, self._heights, hidden, self._covering = placement
+        self._points, self._heights, widths, hidden, self._covering = placement
         self.has_start = len(shared) == len(start.fixed)  # then the start's vertices are the mesh's first ones
         self._fixed = mask_of(np.flatnonzero(start.fixed[shared]), len(hidden))
         self._pinned = mask_of(np.flatnonzero((start.fixed | pinned)[shared]), len(hidden))
         self._positions, self._detail, self._harmonic = mesh.positions, Detail(), Harmonic(mesh, hidden)
         self._time, self._folded_share, self._remeshed = 0.0, 0.0, False
+        self._shares: Floats | None = None
         self._conformal = Conformal(mesh, self._covering, self._pinned) if conformal or not self.has_start else None
         if mesh is not start.surface:
             self._locate(start.surface, self._points)
             if self._conformal and not self.has_start:
                 self._settle(self._conformal)
-            self._detail.add_band(mesh.positions - self._coarse_positions(), self._sample(start.surface.spacing))
+            self._detail.add_band(mesh.positions - self._coarse_positions(), widths)
         self._sliding = conformal
 
     @property
@@ -67,9 +68,14 @@ class Embedding:
         if time > 0:
             if self._conformal and self._sliding and (self._remeshed or not self.has_start):
                 self._slide(self._conformal, float(norm(solved.positions - last.positions).max()))
-            self._positions = self._coarse_positions() + self._detail.faded(duration, self._sample(solved.spacing))
+            self._positions = self._coarse_positions() + self._detail.faded(duration, self._spacing())
             self._positions[:, self._fixed] = self.mesh.positions[:, self._fixed]
         return Snapshot(time, self._positions, self._sample(curvature))
+
+    def distance(self, first: Snapshot, second: Snapshot) -> float:
+        """Their root mean square distance. What is hidden, or squeezed into a seam, counts for little."""
+        moved = second.positions - first.positions
+        return float(np.sqrt(np.average(dot(moved, moved), weights=self._shares)))
 
     def finished(self, frame: Snapshot) -> Snapshot:
         """A frame as it is to be shown. It may lie between two steps."""
@@ -93,6 +99,10 @@ class Embedding:
 
     def _sample(self, values: Floats) -> Floats:
         return self._points.interpolated(self._solved.topology, values)
+
+    def _spacing(self) -> Floats:
+        """Of the solved mesh, evened out: detail fades with its fourth power, and would turn rough."""
+        return self._sample(self._solved.topology.neighbour_mean(self._solved.spacing))
 
     def _locate(self, solved: Surface, points: SurfacePoints) -> None:
         """Take these points, and find their places and normals on the curved surface."""
@@ -125,7 +135,9 @@ class Embedding:
         """Smooth a mesh that was projected, and keep the angles that it then has: it may have no map with its own."""
         for _ in range(3):
             self._move(conformal.relaxed(self._places, self._normals, np.inf)[0])
-        conformal.rest_at(Surface(self.mesh.topology, self._places), self._normals)
+        image = Surface(self.mesh.topology, self._places)
+        conformal.rest_at(image, self._normals)
+        self._shares = image.topology.around_vertices(image.measures * self._covering) + TINY
 
     def _slide(self, conformal: Conformal, reach: float) -> None:
         """No slide is longer than the `reach` of the step, so the animation stays calm."""
@@ -144,7 +156,7 @@ class Embedding:
             self._locate(self._solved, self._points)
         before, first, self._remeshed = self._coarse_positions(), not self._remeshed, True
         self._locate(change.new, self._across(change) if isinstance(change, Cut) else change.points(self._points))
-        offsets, spacing = before - self._coarse_positions(), self._sample(change.new.spacing)
+        offsets, spacing = before - self._coarse_positions(), self._spacing()
         if isinstance(change, Cut):
             self._detail.add_band(offsets, np.maximum(spacing, 0.5 * norm(offsets)))
         elif first and self.has_start:

@@ -6,19 +6,16 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Floats, Mask, norm, sum_by
-from ..energy.membrane import Membrane
 from ..mesh.geometry import Surface
 from ..mesh.isosurface import isosurface
 from ..mesh.pieces import piece
 from ..mesh.sampling import samples
-from ..remesh.remeshing import remesh
 
 # In voxels:
-OFFSET = 1.2  # from the mesh to its skin. Thinner skins tear around sheets, and the working mesh cannot follow them
+OFFSET = 1.2  # from the mesh to the surface. With less, that tears around sheets, and the solved mesh cannot follow it
 CLOSING = 2.2  # gaps, tunnels and mouths of a smaller radius are sealed
 BLUR = 0.7  # hides the grid
 SEEN = 0.8  # how deep under the sealed surface the mesh still counts as on it
-EDGE = 1.1  # of the skin's triangles
 MOST_VOXELS = 3_000_000  # about a second
 
 
@@ -51,18 +48,11 @@ class Voxels:
         return float((self._depths > SEEN).sum() * self.size**3)
 
     @cached_property
-    def rough_skin(self) -> Surface:
+    def surface(self) -> Surface:
         surface = isosurface(ndimage.gaussian_filter(self._depths, BLUR, mode="nearest") + OFFSET)
         topology = surface.topology
         surface = piece(surface, topology.cell_parts == surface.part_areas.argmax())[0]
         return Surface(surface.topology, self._origin + self.size * surface.positions)
-
-    def skin(self) -> Surface:
-        count = self.rough_skin.topology.vertex_count
-        free = np.zeros(count, bool)
-        return remesh(Membrane(self.rough_skin, free, free, np.zeros(count)), np.full(count, EDGE * self.size))[
-            0
-        ].surface
 
     def _in_grid(self, points: Floats) -> Floats:
         return (points - self._origin) / self.size

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..algebra.factors import definite_inverse
 from ..algebra.forms import laplacian, spring_weights
-from ..arrays import TINY, Floats, Indices, Mask, components, dot, largest_by, mask_of, norm, tangential_part, unit
+from ..arrays import TINY, Floats, Indices, Mask, components, dot, largest_by, mask_of, norm, unit
 from ..mesh.bvh import BVH
 from ..mesh.geometry import Surface
 from ..mesh.pieces import piece
@@ -20,22 +20,24 @@ from ..mesh.topology import Topology, times
 
 KEPT_HEIGHT, TALLEST = 0.15, 0.025  # an ornament stays as a relief: of its own height, and of the proxy's radius
 LAYERS = 0.15  # offsets between the largest part and the smallest, so that a belt stays over a coat
-CLOSE = 1.0  # offsets under the proxy, within which the floor of a pocket rises to it
 FACING = 0.2  # the least cosine between a covering cell's normal and the proxy's
+SPREAD = 0.6  # the least length of the mean normal at its corners; the wall of a slot reaches from front to back
 TORN = 2.5  # times its length, and as many offsets: the ends of such an edge lie on different limbs
+OVERLAP = 0.7  # offsets, by which one part reaches over another
 OPENING = 0.01  # of a closed hole's width, which leaves its cells their normals
 
 
 class Placement(NamedTuple):
     points: SurfacePoints  # of each vertex
     heights: Floats  # (K,): that it keeps over the surface
+    widths: Floats  # (K,): of the detail that it belongs to, which tells how fast its offset fades
     hidden: Mask  # (K,): the vertices that are interpolated instead
     covering: Mask  # (J,): the cells that lie in the surface
 
     @classmethod
     def at_vertices(cls, surface: Surface, vertices: Indices, cell_count: int) -> "Placement":
         points, count = SurfacePoints.at_vertices(surface.topology, vertices), len(vertices)
-        return cls(points, np.zeros(count), np.zeros(count, bool), np.ones(cell_count, bool))
+        return cls(points, np.zeros(count), np.ones(count), np.zeros(count, bool), np.ones(cell_count, bool))
 
     @classmethod
     def joined(cls, placements: list["Placement"]) -> "Placement":
@@ -76,77 +78,99 @@ def borders(topology: Topology, covering: Mask) -> Mask:
 def projected(mesh: Surface, proxy: Surface, offset: float, seen: Mask, ornaments: Mask) -> Placement:
     """The proxy lies `offset` above the `seen` vertices. The `ornaments` stand on it, or hover over it."""
     topology, tree = mesh.topology, _tree(proxy.cell_centres)
-    width = max(offset, float(np.median(proxy.spacing)))
-
-    def nearest(places: Floats, nudges: Floats | float = 0.0) -> SurfacePoints:
-        return walk(proxy, places, tree.query((places + nudges).T, eps=0.3)[1])
-
-    def frames(points: SurfacePoints) -> tuple[Floats, Floats]:
-        return points.interpolated(proxy.topology, proxy.positions), unit(
-            points.interpolated(proxy.topology, proxy.vertex_normals)
-        )
-
-    def judged(source: Floats, near: Mask) -> tuple[Mask, Floats, Floats]:
-        """Which cells lie in one piece on the proxy, with the areas of their images, and how those face."""
-        feet, normals = frames(points)
-        image, before = Surface(topology, feet), np.sqrt(Surface(topology, source).squared_sides)
-        whole = (np.sqrt(image.squared_sides) < TORN * (before + width)).all(axis=0)
-        whole &= norm(image.at_corners(normals).mean(axis=1)) > 0.6
-        return (near & ~ornaments)[topology.cells].all(axis=0) & whole, image.measures, image.facing(normals)
-
+    width, sizes = max(offset, float(np.median(proxy.spacing))), 0.5 * np.sqrt(mesh.part_areas)[topology.parts]
     targets = mesh.positions + _drops(mesh, tree, ornaments, width)
-    points = nearest(targets, 0.5 * offset * mesh.angle_normals * ~ornaments)
-    whole, _, facing = judged(mesh.positions, seen)
-    covering = whole & (facing > FACING) & (mesh.facing(frames(points)[1]) > 0)
+    # Which side of a thin wall a vertex takes is told by its normal. An ornament takes one side as a whole.
+    nudges = 0.5 * offset * mesh.angle_normals
+    if ornaments.any():
+        places, normals = _frames(proxy, _nearest(proxy, tree, targets, targets))
+        ups = topology.over_parts(normals * dot(targets - places, normals).clip(0))
+        nudges = np.where(ornaments, sizes * unit(ups)[:, topology.parts], nudges)
+    points, covering = _nearest(proxy, tree, targets, targets + nudges), np.zeros(topology.cell_count, bool)
+    if offset > 0:
+        points, covering = _covered(mesh, proxy, tree, points, seen, ornaments, width)
+        points = _sealed(topology, proxy, points, covering, width)
+
+    anchored, (places, normals) = ornaments | mask_of(topology.cells[:, covering], len(seen)), _frames(proxy, points)
+    heights = np.where(anchored, LAYERS * offset * _smallness(mesh)[topology.parts], -0.5 * width)
+    heights = np.where(ornaments, _relief(topology, dot(targets - places, normals), proxy), heights)
+    widths = np.maximum(np.maximum(sizes, norm(targets - mesh.positions)) * ornaments, width)
+    return Placement(points, heights, widths, hidden_vertices(topology, anchored), covering)
+
+
+def _covered(
+    mesh: Surface, proxy: Surface, tree: cKDTree, points: SurfacePoints, seen: Mask, ornaments: Mask, width: float
+) -> tuple[SurfacePoints, Mask]:
+    """Which cells cover the proxy, and the points with those of the pockets."""
+    topology = mesh.topology
+
+    def judged(source: Surface, near: Mask) -> tuple[Mask, Floats, Floats]:
+        """Which cells lie on the proxy in one piece, with the areas of their images, and how those face."""
+        image = Surface(topology, places)
+        whole = (np.sqrt(image.squared_sides) < TORN * (np.sqrt(source.squared_sides) + width)).all(axis=0)
+        whole &= norm(image.at_corners(normals).mean(axis=1)) > SPREAD
+        return near[topology.cells].all(axis=0) & whole, image.measures, image.facing(normals)
+
+    places, normals = _frames(proxy, points)
+    whole, _, facing = judged(mesh, seen & ~ornaments)
+    covering = whole & (facing > FACING) & (mesh.facing(normals) > 0)
     hidden = hidden_vertices(topology, ornaments | mask_of(topology.cells[:, covering], len(seen)))
 
     # The floor of a pocket, once it is stretched between its rim, lies close under the proxy, and can cover it.
-    stretched = frames(points)[0]
-    stretched[:, hidden] = Harmonic(mesh, hidden).of(stretched)
-    points = points.replaced(hidden, nearest(stretched[:, hidden]))
-    whole, areas, facing = judged(stretched, norm(stretched - frames(points)[0]) < CLOSE * width)
+    stretched = places
+    stretched[:, hidden] = Harmonic(mesh, hidden).of(places)
+    points = points.replaced(hidden, _nearest(proxy, tree, stretched[:, hidden], stretched[:, hidden]))
+    places, normals = _frames(proxy, points)
+    whole, areas, facing = judged(Surface(topology, stretched), norm(stretched - places) < width)
     whole &= np.isin(topology.cell_parts, topology.cell_parts[covering])
     covering |= whole & (facing > FACING)
-    # So can a patch that is only folded, as smoothing will open it.
+
+    # So can a small patch that is only folded, as smoothing will open it. Between two spheres any patch can.
+    if topology.part_count == 1 and topology.regular_edges.all() and topology.handles == proxy.topology.handles == 0:
+        return points, np.ones_like(covering)
     rest = topology.cells[:, ~covering]
     patches = components(rest[:-1], rest[1:], len(seen))[rest[0]]
     sound = np.bincount(patches, ~whole[~covering]) == 0
-    sound &= np.bincount(patches, (areas * facing)[~covering]) > -2 * width**2
+    sound &= np.bincount(patches, (areas * facing)[~covering]) > -np.pi * width**2
     covering[~covering] = sound[patches]
-    anchored = ornaments | mask_of(topology.cells[:, covering], len(seen))
-    points = _sealed(topology, proxy, points, covering, width)
-
-    feet, normals = frames(points)
-    heights = np.where(anchored, LAYERS * offset * _smallness(mesh)[topology.parts], -0.5 * width)
-    heights = np.where(ornaments, _relief(topology, dot(targets - feet, normals), proxy), heights)
-    return Placement(points, heights, hidden_vertices(topology, anchored), covering)
+    return points, covering
 
 
 def _sealed(topology: Topology, proxy: Surface, points: SurfacePoints, covering: Mask, width: float) -> SurfacePoints:
-    """With the borders of the covering cells at the medial axis of what they leave bare, so that the gaps close."""
+    """With the borders of the covering cells on the medial axis of what they leave bare, so that the gaps close."""
     border = borders(topology, covering)
     if not border.any():
         return points
-    cells, feet = topology.cells[:, covering], points.interpolated(proxy.topology, proxy.positions)
-    tree, samples = BVH(feet, cells), np.hstack([proxy.positions, proxy.cell_centres])
+    cells, places = topology.cells[:, covering], points.interpolated(proxy.topology, proxy.positions)
+    outward = unit(Surface(Topology(cells, len(border)), places).area_gradient[:, border])
+    tree, samples = BVH(places, cells), np.hstack([proxy.positions, proxy.cell_centres])
     gaps = tree.points(tree.closest_points(samples)) - samples
-    radii = norm(tangential_part(gaps, np.hstack([proxy.vertex_normals, proxy.cell_normals])))
-    bare = radii > 0.7 * norm(gaps)
-    if not bare.any():
-        return points
-    # Of the empty balls, each vertex takes the one that it is deepest in once all have grown: a power diagram.
-    samples, powers = samples[:, bare], 2 * norm(gaps[:, bare]) ** 2
-    outward = unit(Surface(Topology(cells, len(border)), feet).area_gradient[:, border])
-    lifted = _tree(np.vstack([samples, np.sqrt(powers.max() - powers)]))
-    chosen = lifted.query(np.vstack([feet[:, border] + 0.5 * width * outward, np.zeros(border.sum())]).T)[1]
-    ways = samples[:, chosen] - feet[:, border]
-    ways *= (1 - OPENING) * (dot(ways, ways) < powers[chosen] + 0.5 * width**2)
-    feet[:, border] += ways
+    squares = dot(gaps, gaps)
+    bare = squares > 2 * dot(gaps, np.hstack([proxy.vertex_normals, proxy.cell_normals])) ** 2  # no cell is under it
+    if bare.any():
+        # Each bare sample is the centre of an empty ball. Once those have grown, the large ones swallow the small,
+        # as in the scale axis transform. A vertex takes the one that it faces, by their power diagram.
+        samples, powers, ahead = samples[:, bare], 2 * squares[bare], places[:, border] + 0.5 * width * outward
+        lifted = _tree(np.vstack([samples, np.sqrt(powers.max() - powers)]))
+        chosen = lifted.query(np.vstack([ahead, np.zeros(border.sum())]).T)[1]
+        ways = samples[:, chosen] - places[:, border]
+        places[:, border] += (1 - OPENING) * ways * (dot(ways, ways) < powers[chosen] + 0.5 * width**2)
     # Two parts overlap, as their borders would never fit.
-    beyond = 0.7 * width * outward
-    met = tree.at(feet).closest_points(feet[:, border] + beyond).cells
+    beyond = OVERLAP * width * outward
+    met = tree.at(places).closest_points(places[:, border] + beyond).cells
     beyond *= topology.parts[cells[0, met]] != topology.parts[border]
-    return points.replaced(border, walk(proxy, feet[:, border] + beyond, points.cells[border]))
+    return points.replaced(border, walk(proxy, places[:, border] + beyond, points.cells[border]))
+
+
+def _nearest(proxy: Surface, tree: cKDTree, places: Floats, starts: Floats) -> SurfacePoints:
+    """Where the places project, as found from the cells nearest to the `starts`."""
+    return walk(proxy, places, tree.query(starts.T, eps=0.5)[1])
+
+
+def _frames(proxy: Surface, points: SurfacePoints) -> tuple[Floats, Floats]:
+    """Their places, and the normals there."""
+    both = points.interpolated(proxy.topology, np.vstack([proxy.positions, proxy.vertex_normals]))
+    return both[:3], unit(both[3:])
 
 
 def _tree(points: Floats) -> cKDTree:

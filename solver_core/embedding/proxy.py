@@ -21,7 +21,7 @@ from .placement import Placement, projected
 VOXELS, FEWEST_VOXELS = 8_000, 1_500  # that span the area of the mesh, and of each body
 # A part flows on its own triangles, which is exact, unless one of these is exceeded:
 HIDDEN_SHARE = 0.1  # of its area, that lies within the body
-MOST_VERTICES = 40_000  # carrying more through each step costs more than a skin
+MOST_VERTICES = 40_000  # carrying more through each step costs more than an offset surface
 RELIEF = 0.25  # how far an ornament stands out, in radii of the part
 HOLLOW = 0.5  # flat parts that enclose a layer of so many voxels are the walls of a body
 
@@ -57,7 +57,7 @@ class Proxy:
             group, old = piece(mesh, (bodies == label)[topology.cell_parts])
             apart = (labels != label)[topology.parts[old]]
             voxel = sqrt(min(area / VOXELS, group.measures.sum() / FEWEST_VOXELS)) / resolution
-            made = carrier(
+            made = _body(
                 group, group.topology.over_parts(1.0 * apart) > 0, marked[old], stuck[old], voxel, outlines=inflating
             )
             self._own[old[made.own]] = first_vertex + np.arange(len(made.own))
@@ -75,12 +75,10 @@ class Proxy:
             exact.append(np.full(made.surface.topology.vertex_count, made.offset == 0))
             first_vertex += made.surface.topology.vertex_count
             first_cell += made.surface.topology.cell_count
-        self.surface = joined(surfaces)
-        order = banded_order(self.surface.topology)
-        numbers = np.argsort(order)
-        self.surface = Surface(
-            Topology(numbers[self.surface.topology.cells], len(order)), self.surface.positions[:, order]
-        )
+        whole = joined(surfaces)
+        order = banded_order(whole.topology)
+        numbers = np.argsort(order)  # the cells keep their numbers, which the placements name
+        self.surface = Surface(Topology(numbers[whole.topology.cells], len(order)), whole.positions[:, order])
         self._own = np.where(self._own < 0, -1, numbers[self._own])
 
         is_shared = np.concatenate(exact)[order]
@@ -102,6 +100,11 @@ class Proxy:
         """Vectors of the repaired vertices, shared among those that flow."""
         return self.placement.points.only(self.numbers).summed(self.surface.topology, vectors)
 
+    @property
+    def bodies(self) -> Indices:
+        """For each repaired vertex, the part of `surface` that it lies on."""
+        return self.surface.topology.cell_parts[self.placement.points.cells[self.numbers]]
+
     def marks(self, marked: Mask) -> Mask:
         return mask_of(self._own[marked & (self._own >= 0)], self.surface.topology.vertex_count)
 
@@ -119,7 +122,9 @@ def _welded(group: Surface, others: Mask, turned: Mask) -> tuple[Surface, Indice
     return Surface(Topology(cells, len(firsts)), group.positions[:, vertices[firsts]]), vertices[firsts], welded
 
 
-class Carrier(NamedTuple):
+class _Body(NamedTuple):
+    """What flows for one group of parts."""
+
     surface: Surface
     own: Indices  # the group's vertices that are its first ones
     offset: float  # from the group's other vertices
@@ -127,7 +132,7 @@ class Carrier(NamedTuple):
     turned: Mask  # of the group's cells: those that face into it
 
 
-def carrier(group: Surface, apart: Mask, marked: Mask, stuck: Mask, voxel: float, *, outlines: bool) -> Carrier:
+def _body(group: Surface, apart: Mask, marked: Mask, stuck: Mask, voxel: float, *, outlines: bool) -> _Body:
     """The parts `apart` touch none of the others. At `stuck` vertices the mesh is no manifold."""
     topology, areas = group.topology, group.part_areas
     cell_parts = topology.cell_parts
@@ -135,13 +140,13 @@ def carrier(group: Surface, apart: Mask, marked: Mask, stuck: Mask, voxel: float
     is_sheet = caps.sheets(group, found)
     large = ((areas >= SMALL * areas.max()) & ~apart) | (topology.over_parts(1.0 * marked) > 0)
 
-    def on_own_triangles() -> Carrier:
+    def on_own_triangles() -> _Body:
         closed = caps.capped(
             group, [hole for hole in caps.to_close(found, is_sheet, outlines=outlines) if large[hole.part]], voxel
         )
         kept = np.append(large[cell_parts], np.ones(closed.topology.cell_count - len(cell_parts), bool))
         surface, old = piece(closed, kept)
-        return Carrier(surface, old[old < len(marked)], 0.0, np.ones_like(marked), np.zeros(len(cell_parts), bool))
+        return _Body(surface, old[old < len(marked)], 0.0, np.ones_like(marked), np.zeros(len(cell_parts), bool))
 
     oriented = (topology.regular_edges | topology.rim_edges).all()
     slit = any(hole.slit for hole in found if large[hole.part])
@@ -157,8 +162,8 @@ def carrier(group: Surface, apart: Mask, marked: Mask, stuck: Mask, voxel: float
     hidden = voxels.hidden(group.positions)
     if plain and _flows_as_it_is(group, large, apart, hidden, voxels):
         return on_own_triangles()
-    return Carrier(
-        voxels.skin(), np.zeros(0, np.intp), OFFSET * voxels.size, ~hidden, _turned(group, voxels)[cell_parts]
+    return _Body(
+        voxels.surface, np.zeros(0, np.intp), OFFSET * voxels.size, ~hidden, _turned(group, voxels)[cell_parts]
     )
 
 
@@ -169,7 +174,7 @@ def _flows_as_it_is(group: Surface, large: Mask, apart: Mask, hidden: Mask, voxe
     return bool(
         len(old) <= MOST_VERTICES
         and main.barycentric_areas[hidden[old]].sum() <= HIDDEN_SHARE * main.measures.sum()
-        and main.topology.handles <= voxels.rough_skin.topology.handles
+        and main.topology.handles <= voxels.surface.topology.handles
         and cKDTree(main.positions.T).query(ornaments.T)[0].max(initial=0) <= RELIEF * main.part_radii[0]
     )
 

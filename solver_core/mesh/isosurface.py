@@ -1,4 +1,4 @@
-"""The surface on which a field on a grid is zero, by surface nets (Gibson, 1998): a vertex in each cube that it cuts."""
+"""The surface on which a field on a grid is zero, by surface nets (Gibson, 1998): a vertex for each cube."""
 
 from functools import cache
 from itertools import product
@@ -14,7 +14,7 @@ MARGIN = 0.05  # of an edge, which keeps the triangles near a node from vanishin
 
 
 def isosurface(field: Floats) -> Surface:
-    """A closed manifold, in the grid's coordinates. The field is positive inside, and negative near the grid's walls."""
+    """A closed manifold, in the grid's coordinates. The field is positive inside, and negative near the walls."""
     strides, values = np.array([field.shape[1] * field.shape[2], field.shape[2], 1]), field.ravel()
     inside, quads, points = _well_composed(values > 0, CORNERS @ strides), [], []
     for axis, stride in enumerate(strides):
@@ -42,7 +42,10 @@ def _well_composed(inside: Mask, steps: Indices) -> Mask:
         cubes = np.flatnonzero(_ambiguous().take(codes))
         if len(cubes) == 0:
             return inside
-        inside[cubes[:, None] + steps] = True
+        nodes = cubes[:, None] + steps
+        # Only the box around its inner corners, or the filling could spread to the walls.
+        filled = (inside[nodes][:, None, :, None] & (CORNERS[:, None] == CORNERS)).any(axis=2).all(axis=2)
+        inside[nodes[filled]] = True
 
 
 @cache

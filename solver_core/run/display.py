@@ -6,6 +6,7 @@ from scipy.sparse import eye_array
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Indices, Mask, largest_by, mask_of, sum_by
+from ..embedding.fading import FadedVolumes
 from ..embedding.proxy import Proxy
 from ..energy.membrane import Membrane
 from ..mesh.repair import Repaired
@@ -23,15 +24,18 @@ class Display:
         self._given, self._repaired, self._proxy = given, repaired, proxy
         self._stand_ins, self._present = self._find_stand_ins()
         self._fade = self._shared_fade()
+        self._volumes = self._faded_volumes()
         self._backs = self._find_backs(start) if pillows and start.surface.dimension == 3 else None
         self.cells = given.cells if self._backs is None else np.vstack([given.cells, self._backs.cells])
         self.vertices = self._with_backs(given.vertices)
 
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """Positions (K, d) and curvature (K,). What has not moved keeps its exact place."""
-        (_, positions, curvature), size = snapshot, self._given.size
+        (time, positions, curvature), size = snapshot, self._given.size
         if self._proxy is not None:
             positions, curvature = positions.take(self._proxy.numbers, axis=1), curvature[self._proxy.numbers]
+        if self._volumes and time > 0:
+            positions = self._volumes.restored(positions)
         displacement = (positions - self._repaired.surface.positions).take(self._stand_ins, axis=1)
         displacement *= size * self._present
         if self._fade is not None:
@@ -81,6 +85,15 @@ class Display:
             return None
         least = -largest_by(self._stand_ins[present], -fade[present], self._repaired.surface.topology.vertex_count)
         return np.where(present, least[self._stand_ins], fade)
+
+    def _faded_volumes(self) -> FadedVolumes | None:
+        """For bodies that have weights, unless a mark holds a vertex that they would move."""
+        given, fade, proxy = self._given, self._fade, self._proxy
+        if proxy is None or fade is None or fade[given.navier | given.clamped].any():
+            return None
+        weights = np.zeros(len(proxy.numbers))
+        weights[self._stand_ins[self._present]] = fade[self._present]
+        return FadedVolumes(self._repaired.surface, weights, proxy.bodies, proxy.surface.topology.closed_parts)
 
     def _find_backs(self, start: Membrane) -> Backs | None:
         """Of the open parts that bear no mark."""

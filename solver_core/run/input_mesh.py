@@ -23,6 +23,7 @@ from .settings import Settings, checked_field, checked_indices, checked_mesh, ch
 # Vertices that show a flow well, for curves and for surfaces: on the whole mesh, and on each part that is not small.
 WANTED, WANTED_IN_A_PART = {2: 200, 3: 6_000}, {2: 48, 3: 400}
 ACROSS, MOST_WANTED = 2.5, 30_000  # edges over half the width of what is inflated, up to so many vertices
+GIRTH = 20  # edges around a tube that melts: the ball that it ends as has no more around its equator
 
 
 class InputMesh:
@@ -102,10 +103,17 @@ class InputMesh:
     def _refine(self, patches: Indices | None) -> None:
         repaired, cells, inflating = self.repaired, self.cells, bool(self._settings.inflate)
         lengths = np.full(self._count, np.inf)
-        lengths[repaired.links[0]] = wanted_lengths(repaired.surface, inflating=inflating)[repaired.links[1]]
+        wanted, thin = wanted_lengths(repaired.surface, inflating=inflating), False
+        if self._settings.solid and not inflating and repaired.surface.dimension == 3:
+            around = _tube_lengths(repaired.surface)
+            thin = bool(
+                np.median(repaired.surface.spacing / around) * self._settings.resolution > 1.5
+            )  # or none is split
+            wanted = np.minimum(wanted, around)
+        lengths[repaired.links[0]] = wanted[repaired.links[1]]
         lengths = np.where(lengths < np.inf, lengths, lengths[repaired.links[0]].max()) / self._settings.resolution
         surface = Surface(Topology(cells.T, self._count), self.positions)
-        coarse = is_coarse(surface, lengths)
+        coarse = is_coarse(surface, lengths) or thin
         if not (coarse or (inflating and repaired.surface.topology.chords.any())):
             return
         if patches is None and mask_of(cells, self._count).sum() == cells.size:  # a soup has no seams to keep
@@ -154,6 +162,14 @@ def wanted_lengths(surface: Surface, *, inflating: bool = False) -> Floats:
     if inflating and dimension == 3:
         lengths = np.minimum(lengths, half_widths(surface) / ACROSS)
     return np.maximum(lengths, even_length(surface, MOST_WANTED))[surface.topology.parts]
+
+
+def _tube_lengths(surface: Surface) -> Floats:
+    """(K,): the edge lengths that each part needs if it is a tube. A plate may be as thin, but is less curved."""
+    topology = surface.topology
+    radii = sum_by(topology.cell_parts, surface.measures / np.sqrt(surface.weingarten.clip(TINY)), topology.part_count)
+    radii = np.maximum(radii / surface.part_areas, half_widths(surface))
+    return np.maximum(2 * np.pi * radii / GIRTH, even_length(surface, MOST_WANTED))[topology.parts]
 
 
 def half_widths(surface: Surface) -> Floats:

@@ -164,6 +164,8 @@ class Prepared:
         return made
 
     def _constraints(self, settings: Settings) -> Constraints | None:
+        if self._keeps_volume(settings):
+            settings = replace(settings, volume="keep")
         if not settings.constrained:
             return None
         area, volume = self._target(settings.area, self.dimension - 1), self._target(settings.volume, self.dimension)
@@ -174,6 +176,13 @@ class Prepared:
             )
         except InputError as error:
             raise error.at(self.given_vertices(error.vertices)) from None
+
+    def _keeps_volume(self, settings: Settings) -> bool:
+        """Held in one place, a body could swell at no cost in energy, and fading weights would show it."""
+        loaded = settings.inflate or settings.constrained or self.membrane.spontaneous_curvature.any()
+        loaded = loaded or any(not isinstance(term, Contact) for term in settings.terms)
+        closed = self.membrane.surface.topology.closed_parts.all()
+        return bool(self._proxy and self.given.fade is not None and closed and not loaded)
 
     def _curvature(self, field: ArrayLike, name: str) -> Floats:
         """A curvature of the caller's at the solver's vertices. Doubled vertices share their mean."""

@@ -3,14 +3,13 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from math import sqrt
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from ..arrays import Floats, Indices, inner
+from ..arrays import Floats, Indices
 from ..energy.accuracy import energy_error
 from ..energy.terms import Term
 from ..errors import InputError, Reason, Stop
@@ -78,8 +77,7 @@ class _Loop:
             record = record._replace(area=area, volume=volume)
         if prepared.projection and (constraints := self._scheme.lagrangian.constraints):
             prepared.projection.constraints = constraints  # a scheme may delay the way to the targets
-        moved = self._shown.positions - last.positions
-        motion = sqrt(inner(moved, moved) / moved.shape[1]) if step.motion is None else step.motion
+        motion = prepared.embedding.distance(last, self._shown) if step.motion is None else step.motion
         return step._replace(record=record, motion=motion)
 
     def state(self, step: Step) -> State:
