@@ -8,47 +8,13 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import fabs, pi, sqrt
 
-Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
-Real: TypeAlias = cython.typedef(cython.double)
-Vector: TypeAlias = cython.typedef(tuple[cython.double, cython.double, cython.double])
+from ..mesh.vectors_inline import TINY, Index, Real, Vector, cross, dot, plus, unit
+
 Vectors: TypeAlias = cython.typedef(cython.double[:, ::1])
 Indices: TypeAlias = cython.typedef(cython.Py_ssize_t[::1])
 Mask: TypeAlias = cython.typedef(cython.const[cython.uchar][::1])
 
-TINY = cython.declare(cython.double, 1e-300)
 STEP = cython.declare(cython.double, 0.7)  # of the way to the neighbours; all of it would flatten more than it must
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def dot(a: Vector, b: Vector) -> Real:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def plus(a: Vector, factor: Real, b: Vector) -> Vector:
-    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def unit(a: Vector) -> Vector:
-    return plus((0.0, 0.0, 0.0), 1 / sqrt(dot(a, a) + TINY), a)
 
 
 @cython.cfunc

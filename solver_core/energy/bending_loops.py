@@ -12,28 +12,11 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import sqrt
 
-Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
-Real: TypeAlias = cython.typedef(cython.double)
-Vector: TypeAlias = cython.typedef(tuple[cython.double, cython.double, cython.double])
+from ..mesh.vectors_inline import Index, Real, Vector, cross, dot
+
 Table: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
 Cells: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
 Places: TypeAlias = cython.typedef(cython.const[cython.int][:, :, ::1])
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def dot(a: Vector, b: Vector) -> Real:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @cython.cfunc

@@ -7,28 +7,11 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import sqrt
 
-Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
-Real: TypeAlias = cython.typedef(cython.double)
-Vector: TypeAlias = cython.typedef(tuple[cython.double, cython.double, cython.double])
+from .cells_inline import Cells, check
+from .vectors_inline import TINY, Index, Real, Vector, dot
+
 Row: TypeAlias = cython.typedef(cython.const[cython.double][::1])
 Table: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
-Cells: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
-TINY = cython.declare(cython.double, 1e-300)
-
-
-@cython.cfunc
-@cython.boundscheck(False)
-def check(indices: Cells, count: Index) -> cython.int:
-    """One pass beforehand is cheaper than a check at each use."""
-    row: Index
-    column: Index
-    signs: Index = 0
-    for row in range(indices.shape[0]):
-        for column in range(indices.shape[1]):
-            signs |= indices[row, column] | (count - 1 - indices[row, column])
-    if signs < 0:
-        raise IndexError("a vertex's number is out of range")
-    return 0
 
 
 @cython.cfunc
@@ -121,14 +104,6 @@ def squared_sides(positions: Table, cells: Cells) -> np.ndarray:
                     out[0, cell] += (c - b) * (c - b)
                     out[1, cell] += (a - c) * (a - c)
     return result
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def dot(a: Vector, b: Vector) -> Real:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @cython.cfunc

@@ -8,39 +8,14 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, sqrt
 
-Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
-Real: TypeAlias = cython.typedef(cython.double)
-Vector: TypeAlias = cython.typedef(tuple[cython.double, cython.double, cython.double])
+from .vectors_inline import Index, Real, Vector, cross, dot, minus
+
 Reals: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
 Table: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
 Indices: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][::1])
 
 LONGEST_WALK = cython.declare(cython.Py_ssize_t, 40)  # in cells; it ends a walk that goes round in a circle
 STEEPEST = cython.declare(cython.double, 0.3)  # the least cosine between a cell's normal and the projection
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def dot(a: Vector, b: Vector) -> Real:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def minus(a: Vector, b: Vector) -> Vector:
-    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
 @cython.cfunc
