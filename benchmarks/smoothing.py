@@ -27,7 +27,7 @@ Array = Any
 
 NOISE = 0.3  # of an edge, in each coordinate
 MOST_MEASURED = 5_000  # vertices, drawn at random
-SCANS = ("stanford-bunny.obj", "horse.ply", "igea.ply", "nefertiti.obj", "armadillo.obj", "ogre.obj")
+SCANS = ("stanford-bunny.obj", "horse.ply", "nefertiti.obj", "ogre.obj")
 CAD = ("featuretype.STL", "plate_holes.STL", "idler_riser.STL", "1002_tray_bottom.STL", "ADIS16480.STL")
 CANDIDATES = 12  # triangles with the nearest centres
 LARGE = 200_000  # vertices, from which Blender's Laplacian Smooth takes minutes

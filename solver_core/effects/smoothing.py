@@ -83,7 +83,7 @@ class Smoother:
             positions, self._size = normalised(self._vertices, cells)
             mesh = welded(positions, np.ascontiguousarray(cells.T), walls=True)
             self._numbers, self._graph, self._start = mesh.numbers, mesh.graph, mesh.surface
-            if not self._start.area_vectors.any():
+            if not mesh.surface.area_vectors.any():
                 raise InputError(NO_AREA)
             sharp = mesh.numbers[sharp]
             if sharp_angle is not None:
@@ -108,23 +108,29 @@ class Smoother:
 
     @cached_property
     def _along_edges(self) -> LinearFlow:
-        return LinearFlow(self._freedom.graph_laplacian(self._start))
+        # On a copy, which takes the measures of its cells with it: on a large scan, fresh memory is half of the time.
+        return LinearFlow(self._freedom.graph_laplacian(Surface(self._graph, self._start.positions)))
 
     @cached_property
     def _along_surface(self) -> LinearFlow:
         return LinearFlow(self._freedom.laplacian(self._start))
 
-    def _denoised(self, scale: float) -> Surface:
-        """The finest band goes. Of the next, as much goes as noise can account for: a Wiener filter."""
-        flow, start, freedom = self._along_edges, self._start, self._freedom
-        (finest, lift), (both, _) = self._changes(flow, min(scale, 1) * NOISE_TIME, min(scale, 1) * SHAPE_TIME)
-        riddled = self._graph.riddled  # there, the noise is wider than the edges
-        finest[:, riddled] = both[:, riddled]
-        normals, both = start.moved(finest).vertex_normals, both - finest
-        noise, band = flow.averages(np.array([dot(finest, normals), dot(both, normals)]) ** 2, SWEEPS)
+    def _filtered(self, scale: float) -> tuple[Floats, Floats]:
+        """The finest band goes. Of the next, as much goes as noise can account for: a Wiener filter. And the rise."""
+        flow, riddled = self._along_edges, self._graph.riddled
+        (finest, lift), (wider, _) = self._changes(flow, scale * NOISE_TIME, scale * SHAPE_TIME)
+        finest[:, riddled] = wider[:, riddled]  # there, the noise is wider than the edges
+        wider -= finest
+        normals = self._start.moved(finest).vertex_normals
+        noise, band = flow.averages(np.array([dot(finest, normals), dot(wider, normals)]) ** 2, SWEEPS)
         share = np.minimum(NOISE_IN_BAND * noise / (band + TINY), 0.5)
-        share *= 1 + 2 * share  # pure noise may by chance have twice its expected energy, and should go all the same
-        guide = start.moved(finest + share * both)
+        wider *= share * (1 + 2 * share)  # pure noise may by chance have twice its expected energy, and should go too
+        return finest + wider, lift
+
+    def _denoised(self, scale: float) -> Surface:
+        start, freedom, riddled = self._start, self._freedom, self._graph.riddled
+        change, lift = self._filtered(min(scale, 1))
+        guide = Surface(self._graph, np.add(start.positions, change, out=change))
         survival = np.where(riddled, 1, self._survival(guide))
         weights = freedom.weights * (survival / WITHERED - 1).clip(0, 1)  # limbs of a few edges are no noise
         while scale > 1:
