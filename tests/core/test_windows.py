@@ -60,6 +60,7 @@ def first_steps(vertices, cells, **settings):
     return [state.positions for state in islice(steps(vertices, cells, end_time=0.1, **settings), 3)]
 
 
+@pytest.mark.skipif(np.arange(1).dtype != np.int64, reason="here all other tests run with narrow integers")
 @pytest.mark.parametrize(
     "tool",
     [

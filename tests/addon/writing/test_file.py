@@ -114,7 +114,7 @@ def test_clearing_a_duplicate_leaves_the_original_playing(copy_action):
 
 
 def test_linked_data_is_refused(tmp_path):
-    bpy.data.libraries.write(str(tmp_path / "library.blend"), {egg().data})
+    bpy.data.libraries.write(str(tmp_path / "library.blend"), {egg().data}, compress=True)  # wine reads no other
     obj = egg()
     with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (source, target):
         target.meshes = source.meshes
