@@ -84,7 +84,7 @@ class Barrier(Energy):
     def strengths(self, gaps: Gaps) -> Floats:
         rest = self.proximity.rest
         spacing = rest.spacing[gaps.ends[: rest.dimension]].mean(axis=0)
-        return STRENGTH / spacing + self.load * spacing ** (rest.dimension - 1)
+        return (STRENGTH / spacing + self.load * spacing ** (rest.dimension - 1)) * gaps.shares
 
     def forces(self, gaps: Gaps, widths: Floats) -> Floats:
         return self.strengths(gaps) * ((gaps.ranges / widths) ** 2 - 1)
@@ -117,7 +117,7 @@ class Barrier(Energy):
         """New cells are drawn back where they cross. Bodies that were tangled may be so still."""
         old, topology = self.proximity, membrane.surface.topology
         if topology is old.rest.topology:
-            return self, membrane
+            return (self, membrane) if self.admits(replace(membrane, surface=change.old), membrane) else None
         new, excused = replace(old, rest=membrane.surface, fixed=membrane.fixed, excused=None), old.excused_bodies
         if excused.size:
             firsts = np.unique(topology.parts, return_index=True)[1]
@@ -136,7 +136,7 @@ class Barrier(Energy):
 
 @dataclass(frozen=True, kw_only=True)
 class _Springs(Model):
-    """The barrier's expansion about the `widths`, with gaps that are linear about the normal `displacement`.
+    """The barrier's expansion about the `widths`, with gaps that are linear about a `normal` displacement.
 
     It is revised as in a primal-dual method: about the widths at which the barrier gives the forces that the springs
     gave. Those are positive however far a trial has passed through, and near the solution after one solve.
@@ -144,43 +144,48 @@ class _Springs(Model):
 
     barrier: Barrier
     membrane: Membrane
+    normal: Floats
     gaps: Gaps
     jacobian: csr_array
-    forces: Floats  # at no displacement
+    forces: Floats  # at that displacement
     stiffnesses: Floats
 
     @classmethod
-    def of(cls, barrier: Barrier, membrane: Membrane, gaps: Gaps, widths: Floats, displacement: Floats) -> "_Springs":
+    def of(cls, barrier: Barrier, membrane: Membrane, gaps: Gaps, widths: Floats, normal: Floats) -> "_Springs":
         jacobian, stiffnesses = gaps.jacobian(membrane.normals), barrier.stiffnesses(gaps, widths)
+        pushes, pulls = barrier.forces(gaps, widths), stiffnesses * (gaps.widths - widths)
         # What a spring is stretched by acts along the normals alone, as its stiffness does.
-        pushes, pulls = barrier.forces(gaps, widths), stiffnesses * (gaps.widths - jacobian @ displacement - widths)
-        forces = pushes - pulls
+        stretched = (pulls - stiffnesses * (jacobian @ normal)) @ jacobian
+        gradient = membrane.normals * stretched - gaps.gradient(pushes, len(normal))
+        hessian = Hessian(_springs(jacobian, stiffnesses)) if len(widths) else None
         return cls(
-            membrane.normals * (pulls @ jacobian) - gaps.gradient(pushes, len(displacement)),
-            Hessian(_springs(jacobian, stiffnesses)) if len(forces) else None,
+            gradient,
+            hessian,
             barrier=barrier,
             membrane=membrane,
+            normal=normal,
             gaps=gaps,
             jacobian=jacobian,
-            forces=forces,
+            forces=pushes - pulls,
             stiffnesses=stiffnesses,
         )
 
     def revised(self, normal: Floats, after: Membrane) -> Model:
-        forces = self.forces - self.stiffnesses * (self.jacobian @ normal)
-        gaps = self.barrier.gaps(after, self.membrane)
-        pushes = np.zeros(len(gaps.keys))
+        barrier, gaps = self.barrier, self.barrier.gaps(after, self.membrane)
+        forces = self.forces - self.stiffnesses * (self.jacobian @ (normal - self.normal))
         _, old, new = np.intersect1d(self.gaps.keys, gaps.keys, assume_unique=True, return_indices=True)
-        pushes[new] = forces[old].clip(0)
-        widths = gaps.ranges / np.sqrt(1 + pushes / self.barrier.strengths(gaps))
-        stray = np.abs(forces).sum() - pushes.sum()  # that of springs which pull, or whose gap is open
-        sunk = gaps.collided | (gaps.widths < (1 - MISFIT) * widths)
+        given = np.zeros(len(gaps.keys))
+        given[new] = forces[old]
+        pushes = given.clip(0)
+        widths = gaps.ranges / np.sqrt(1 + pushes / barrier.strengths(gaps))
+        sunk = (gaps.widths < (1 - MISFIT) * widths) | gaps.collided
         if not sunk.any():
-            lacking = (self.barrier.forces(gaps, gaps.widths) - pushes).clip(0).sum()
-            if stray + lacking <= pushes.sum():
+            lacking = (barrier.forces(gaps, gaps.widths) - pushes).clip(0).sum()
+            stray = np.abs(forces).sum() - pushes.sum()  # of springs that pull, or whose gap is open
+            if lacking + stray <= pushes.sum():
                 return self
-        kept = sunk | (pushes > 0) | ~np.isin(gaps.keys, self.gaps.keys[forces < 0])
-        return self.of(self.barrier, self.membrane, gaps.chosen(kept), widths[kept], normal)
+        kept = sunk | (given >= 0)
+        return self.of(barrier, self.membrane, gaps.chosen(kept), widths[kept], normal)
 
 
 def _springs(jacobian: csr_array, stiffnesses: Floats) -> csr_array:

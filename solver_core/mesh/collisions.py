@@ -56,13 +56,14 @@ class Collisions(NamedTuple):
 class Gaps(NamedTuple):
     """Each is between a vertex, an edge or a triangle, and the cell that is nearest to it."""
 
-    keys: Indices  # (n,): they rise, and name the same gap at any time
+    keys: Indices  # (n,): each names the same gap at any time
     bodies: Indices  # (2, n)
     ends: Indices  # (2d, n): the corners of the simplex and then of the cell, or -1 - its number for an obstacle's
     weights: Floats  # (2d, n): of the closest points, and negative in the cell
     directions: Floats  # (d, n): from the cell to the simplex
     widths: Floats  # (n,): at the end of a motion. Beyond a collision they go on linearly.
     ranges: Floats  # (n,)
+    shares: Floats  # (n,): how much each counts. Six edges may end at the vertex that is nearest to something.
     collided: Mask  # (n,)
 
     def chosen(self, kept: Mask) -> "Gaps":
@@ -71,7 +72,7 @@ class Gaps(NamedTuple):
     @classmethod
     def none(cls, dimension: int) -> "Gaps":
         ends, vectors = np.zeros((2 * dimension, 0), np.intp), np.zeros((dimension, 0))
-        return cls(ends[0], ends[:2], ends, 1.0 * ends, vectors, vectors[0], vectors[0], ends[0] > 0)
+        return cls(ends[0], ends[:2], ends, 1.0 * ends, vectors, vectors[0], vectors[0], vectors[0], ends[0] > 0)
 
     def gradient(self, values: Floats, count: int) -> Floats:
         """(d, K): that of the widths times these values (n,)."""
@@ -174,17 +175,13 @@ class Proximity:
         return np.sign(pushes + surface.topology.neighbour_mean(pushes))
 
     def gaps(self, surface: Surface, displacement: Floats | None = None) -> Gaps:
-        """Those within their range after the `displacement` (d, K), and the first that collide on the way."""
+        """Those within their range after the `displacement` (d, K), and those that collide on the way."""
         tree, found, first = self.tree.at(surface.positions, displacement), [Gaps.none(surface.dimension)], 0
         for targets in self._targets(tree):
             near = tree.near(targets[0].tree, self.ranges, targets[0].ignored) & ~self.fixed
             for simplices, target in zip(self._simplices, targets, strict=False):
                 if (chosen := np.flatnonzero(near[simplices].all(axis=0))).size:
-                    found.append(
-                        gaps := self._measured(surface, displacement, simplices[:, chosen], target, first + chosen)
-                    )
-                    if len(simplices) == 1:  # the edges of a vertex that collides are dear, and would tell no more
-                        near[gaps.ends[0, gaps.collided]] = False
+                    found.append(self._measured(surface, displacement, simplices[:, chosen], target, first + chosen))
                 first += simplices.shape[1]
         return Gaps(*(np.concatenate(columns, axis=-1) for columns in zip(*found, strict=True)))
 
@@ -204,8 +201,11 @@ class Proximity:
         offsets = (points * weights).sum(axis=1)
         moves = 0 if displacement is None else (displacement[:, ends.clip(0)] * (weights * (ends >= 0))).sum(axis=1)
         directions, bodies = unit(offsets + times * moves), [surface.topology.parts[ours[0]], target.bodies[cells]]
-        widths = dot(offsets + moves, directions)
-        return Gaps(keys[kept], np.array(bodies), ends, weights, directions, widths, ranges[kept], times < 1)
+        widths, shares = (
+            dot(offsets + moves, directions),
+            np.full(len(kept), 1 / 6 if 1 < len(simplices) < dimension else 1),
+        )
+        return Gaps(keys[kept], np.array(bodies), ends, weights, directions, widths, ranges[kept], shares, times < 1)
 
     def _targets(self, tree: BVH) -> Iterator[list[_Target]]:
         """What the vertices, the edges and the triangles look at: in the mesh, and then in the obstacles.
