@@ -1,7 +1,7 @@
 """Contact with no friction: a barrier on each gap, which is zero beyond the gap's range and infinite where it closes.
 
 It follows Li and others, "Incremental potential contact", 2020. For the share x of its range that a gap has left, the
-force is STRENGTH (1/x² - 1) over the length of an edge. So each force has one width, in closed form.
+force is its strength times 1/x² - 1. So each force has one width, in closed form.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ from .terms import Energy, Hessian, Model, Scene, Term
 
 MARGIN = 0.015  # of the radius of a sphere with the mesh's area
 CLOSED, GIVING_WAY = 0.02, 0.25  # in margins: a gap with no side to keep, and how far an obstacle yields to avoid one
-STRENGTH = 0.2  # a gap is then about as stiff as bending is at one vertex, so that many share a load
+STRENGTH = 0.2  # over an edge: a gap is then about as stiff as bending is at one vertex, and many share a load
 MISFIT = 0.25  # of a width: a model that errs by less is good enough for a step
 
 
@@ -62,6 +62,8 @@ class Contact(Term):
 
 @dataclass(frozen=True, eq=False)
 class Barrier(Energy):
+    """On one mesh. It keeps the gaps that it has found for as long as their surface lives."""
+
     proximity: Proximity
     load: float  # the mean pressure of the other energies at the start
     _known: WeakKeyDictionary[Surface, tuple[Floats, Gaps]] = field(default_factory=WeakKeyDictionary, init=False)
@@ -82,6 +84,7 @@ class Barrier(Energy):
         return sum_by(gaps.ends[own], gaps.weights[own] * energies, count)
 
     def strengths(self, gaps: Gaps) -> Floats:
+        """(n,): what bending or the load puts on a vertex. A gap that bears as much keeps 70% of its range."""
         rest = self.proximity.rest
         spacing = rest.spacing[gaps.ends[: rest.dimension]].mean(axis=0)
         return (STRENGTH / spacing + self.load * spacing ** (rest.dimension - 1)) * gaps.shares
@@ -118,7 +121,9 @@ class Barrier(Energy):
         old, topology = self.proximity, membrane.surface.topology
         if topology is old.rest.topology:
             return (self, membrane) if self.admits(replace(membrane, surface=change.old), membrane) else None
-        new, excused = replace(old, rest=membrane.surface, fixed=membrane.fixed, excused=None), old.excused_bodies
+        new = replace(old, rest=membrane.surface, fixed=membrane.fixed, excused=None)
+        # Neighbours have no gap between them, so they may have crossed since, as on the rim of a thin wall.
+        excused = np.unique(np.hstack([old.excused_bodies, old.crossings(change.old).bodies]), axis=1)
         if excused.size:
             firsts = np.unique(topology.parts, return_index=True)[1]
             obstacles = change.old.topology.part_count + np.arange(old.obstacles.count if old.obstacles else 0)

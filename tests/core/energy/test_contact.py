@@ -1,5 +1,7 @@
 """Contact, judged in every frame by Blender's BVHTree."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -8,6 +10,11 @@ from benchmarks import contact_cases as cases
 from solver_core import Contact, Gravity, InputError, Pressure, Tension, evolve, example, preset
 from solver_core.embedding.uncrossing import TANGLED
 from solver_core.mesh import shapes
+from solver_core.mesh.geometry import Surface
+from solver_core.mesh.mesh_map import MeshMap
+from solver_core.mesh.topology import Topology
+from solver_core.run.preparation import Prepared
+from solver_core.run.settings import Settings
 
 from ...shared_meshes import shared_mesh
 from ...slow import slow
@@ -99,11 +106,9 @@ def test_a_ball_comes_to_lie_a_margin_over_either_side_of_a_floor(margin, turn):
     flow = evolve(*shapes.sphere(3), area="keep", terms=[Gravity([0, 0, -2]), Contact([floor], margin)])
     rests_apart(flow, [floor])
     assert 0.6 * margin < flow.positions[-1, :, 2].min() + 1.2 < 1.1 * margin
-    rises, first_mesh = np.diff(flow.history.energy), np.cumsum(flow.history.remeshed[1:]) == 0
-    assert first_mesh.sum() > 5
-    assert (rises[first_mesh] < 0).all()
-    weight = 2 * 4 * np.pi  # on a new mesh the springs settle anew, and may lift it by a little of the margin
-    assert (rises[~flow.history.remeshed[1:]] < weight * 0.1 * margin).all()
+    falls = -np.diff(flow.history.energy)[~flow.history.remeshed[1:]]
+    assert len(falls) > 5
+    assert falls.min() > -1e-4  # which sliding may add, at rest
 
 
 def test_a_timed_run_keeps_a_painted_sheet_with_a_held_rim_under_a_ceiling():
@@ -215,3 +220,85 @@ def test_what_stands_on_a_floor_stays_above_it(mesh):
     )
     assert flow.positions[..., 2].min() > -1 - 0.02 / 4
     assert not any("at the start" in warning for warning in flow.warnings)
+
+
+def barrier_of(mesh, *contact):
+    prepared = Prepared(*mesh, Settings(terms=[Contact(*contact)]))
+    return prepared.lagrangian.terms[0], prepared.membrane
+
+
+def test_the_energy_grows_without_bound_as_a_gap_closes_and_is_the_same_on_the_way_back():
+    barrier, start = barrier_of(shapes.sphere(2), [FLOOR], 0.1)
+    gap, down = start.surface.positions[2].min() - barrier.proximity.obstacles.tree.positions[2, 0], [[0], [0], [-1]]
+    shares = np.array([0.6, 0.4, 0.1, 1e-3, 1e-6])
+    there, back = (
+        [barrier.value(start.moved((1 - share) * gap * np.array(down))).sum() for share in way]
+        for way in (shares, shares[::-1])
+    )
+    assert there == back[::-1]
+    assert there[0] == 0 < there[1] < there[2]
+    assert there[4] == pytest.approx(1000 * there[3], rel=0.01)
+
+
+def test_the_history_counts_it():
+    keywords = {"end_time": 1e-9, "remesh": False, "frames": 2}
+    plain, flow = (evolve(*shapes.sphere(2), terms=terms, **keywords) for terms in ([], [Contact([FLOOR], 0.3)]))
+    assert flow.history.energy[0] > plain.history.energy[0] + 0.01
+
+
+@pytest.mark.parametrize(
+    "obstacle",
+    [FLOOR, ([[-9, 0.11, -2], [9, 0.1, -2], [9, 0.1, -2]], [[0, 1, 2]]), ([[0.1, 0.13, -2]], [[0, 0, 0]])],
+    ids=["floor", "line", "point"],
+)
+def test_no_step_may_jump_over_an_obstacle_however_thin(obstacle):
+    barrier, start = barrier_of(shapes.sphere(1), [obstacle])
+    assert not barrier.admits(start, start.moved(np.array([[0], [0], [-8.0]]) + 0 * start.normals))
+    assert barrier.admits(start, start.moved(np.array([[8.0], [0], [0]]) + 0 * start.normals))
+
+
+@pytest.mark.parametrize("pressure", [1e3, 1e8])
+def test_a_square_holds_any_pressure_at_about_the_margin(pressure):
+    square = 1.2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]), shapes.circle(4)[1]
+    flow = evolve(*shapes.circle(80), resolution=0.5, terms=[Pressure(pressure), Contact([square], 0.05)])
+    assert flow.stop_reason == "steady"
+    assert 1.2 - 0.05 < np.abs(flow.positions).max() < 1.2 - 0.05 / 3
+
+
+def test_a_new_mesh_whose_cells_cut_an_obstacle_is_drawn_back():
+    (vertices, cells), coarse = shapes.sphere(3), shapes.sphere(1)
+    barrier, start = barrier_of((vertices, cells), [(0.96 * vertices, cells)])
+    radius = np.linalg.norm(start.surface.positions, axis=0).mean()
+    surface, none = Surface(Topology(coarse[1].T, len(coarse[0])), radius * coarse[0].T), np.zeros(len(coarse[0]), bool)
+    new = replace(start, surface=surface, fixed=none, hinged=none, spontaneous_curvature=0.0 * none)
+    _, mended = barrier.fitted(new, MeshMap(start.surface, surface, np.zeros(len(vertices), int)))
+    frames = np.array([surface.positions.T, mended.surface.positions.T]) / radius
+    before, after = cases.crossings(frames, coarse[1], [(0.96 * vertices, cells)])
+    assert before > 0 == after
+    assert np.linalg.norm(frames[1], axis=1).max() < 1.1
+
+
+def test_within_one_part_only_the_place_that_crosses_is_left_alone():
+    vertices, cells = shapes.circle(200)
+    dents = sum(depth * np.exp(-(((vertices[:, 0] - at) / 0.2) ** 2)) for at, depth in [(-0.5, 1.2), (0.5, 0.99)])
+    barrier, start = barrier_of((vertices * np.column_stack([0 * dents + 1, 0.5 * (1 - dents)]), cells))
+    pressed = start.surface.positions[0, barrier.supports(start)]
+    assert len(pressed) > 0
+    assert pressed.min() > 0
+
+
+@pytest.mark.parametrize("counts", [(28, 6), *slow((120, 16))])
+def test_melted_borromean_rings_stay_linked_and_cross_in_no_frame(counts):
+    mesh = cases.borromean_rings(*counts)
+    flow = evolve(*mesh, **preset("melt", *mesh) | {"resolution": 0.5 if counts == (28, 6) else 1, "frames": 20})
+    rests_apart(flow)
+    assert flow.history.energy[-1] > 3 * 4 * np.pi**2  # the least that three rings can have
+
+
+def test_an_inflated_ball_bulges_on_both_sides_of_a_wire():
+    ball, wire = shapes.sphere(3), shapes.torus(1.06, 0.02, 48, 5)
+    flow = evolve(*ball, **preset("inflate", *ball) | {"inflate": 2.0, "terms": [Contact([wire])], "frames": 10})
+    assert not any(cases.crossings(flow.positions, flow.cells, [wire]))
+    radii, heights = np.hypot(*flow.positions[-1, :, :2].T), np.abs(flow.positions[-1, :, 2])
+    assert radii[heights < 0.02].max() < 1.04 < 1.1 < radii.max()
+    assert radii[(heights > 0.1) & (heights < 0.2)].max() < 0.5 * (1.04 + radii.max())  # a groove, and no cut
