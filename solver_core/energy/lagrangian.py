@@ -60,6 +60,10 @@ class Lagrangian:
     def supports(self, membrane: Membrane) -> Mask:
         return np.any([energy.supports(membrane) for energy in self.energies], axis=0)
 
+    def supporting(self, membrane: Membrane) -> float:
+        """The energy of the terms that hold some vertex against something."""
+        return sum(float(term.value(membrane).sum()) for term in self.terms if term.supports(membrane).any())
+
     def linked(self, membrane: Membrane) -> Mask:
         """(K,): the parts that press on another."""
         parts, linked = membrane.surface.topology.parts, np.zeros(membrane.surface.topology.part_count, bool)

@@ -22,6 +22,9 @@ from .strain import LARGEST_STRAIN, limited_strain
 # Of the solves, plain and precise. The speed errs well below the step itself, and sliding only shapes the cells.
 MOVING = Tolerance(1e-13, 1e-4), Tolerance(1e-13, 1e-8)
 SLIDING = Tolerance(1e-13, 2e-2)
+# In a hollow corner the energy of contact has a kink, at which a shape rests while its gradient does not vanish.
+# So it stays where it is, if a step fails that promised less than this share of that energy.
+KINK = 0.01
 MOST_REVISIONS = 8  # of the models in a step; one that needs more is too long
 # Up to so many vertices, a factor made for a step this much longer or shorter is not worth iterating with.
 CHEAP_FACTOR, FAR_STEP = 10_000, 1.3
@@ -86,7 +89,14 @@ class Stepper:
         change = float((lagrangian.value(after) - start).sum()) if lagrangian.supports(after).any() else np.inf
         if not change < 0:
             change = float((lagrangian.value(halfway) - start).sum())
-        return Trial(after, speed, strain, normal * forces[0], change, groups)
+        gain = normal * forces[0]
+        if (
+            change > 0
+            and membrane.time >= lagrangian.driven_until
+            and 0 < gain.sum() < KINK * lagrangian.supporting(membrane)
+        ):
+            return Trial(replace(after, surface=membrane.surface), 0 * speed, 0.0, 0 * gain, 0.0, groups)
+        return Trial(after, speed, strain, gain, change, groups)
 
     def damped(self, membrane: Membrane, values: Floats) -> Floats:
         """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""

@@ -297,8 +297,9 @@ def test_melted_borromean_rings_stay_linked_and_cross_in_no_frame(counts):
 
 def test_an_inflated_ball_bulges_on_both_sides_of_a_wire():
     ball, wire = shapes.sphere(3), shapes.torus(1.06, 0.02, 48, 5)
-    flow = evolve(*ball, **preset("inflate", *ball) | {"inflate": 2.0, "terms": [Contact([wire])], "frames": 10})
+    settings = {"inflate": 2.0, "terms": [Contact([wire])], "frames": 10, "resolution": 0.6}
+    flow = evolve(*ball, **preset("inflate", *ball) | settings)
     assert not any(cases.crossings(flow.positions, flow.cells, [wire]))
     radii, heights = np.hypot(*flow.positions[-1, :, :2].T), np.abs(flow.positions[-1, :, 2])
     assert radii[heights < 0.02].max() < 1.04 < 1.1 < radii.max()
-    assert radii[(heights > 0.1) & (heights < 0.2)].max() < 0.5 * (1.04 + radii.max())  # a groove, and no cut
+    assert heights[radii.argmax()] > 0.3  # a groove, and no cut
