@@ -24,8 +24,7 @@ class Change(NamedTuple):
     """Of the energy in a step, and since the last one."""
 
     normal: float
-    sliding: float  # in errors of the step's mesh
-    whole: float  # both stages, in the same unit
+    whole: float  # with the slide, in errors of the step's mesh
     remeshing: float  # by the end of the step, in the sum of the errors of both meshes
 
 
@@ -40,8 +39,7 @@ class _Audited(AdaptiveScheme):
             remeshing, error = 0.0, self.lagrangian.error(self.membrane)
             if self._last and self._last[0].surface.topology is not self.membrane.surface.topology:
                 remeshing = (after - self._last[1]) / (self._last[2] + self.lagrangian.error(trial.membrane))
-            whole = (after - before) / error
-            self.changes.append(Change(trial.normal_change, whole - trial.normal_change / error, whole, remeshing))
+            self.changes.append(Change(trial.normal_change, (after - before) / error, remeshing))
         self._last = trial.membrane, after, self.lagrangian.error(trial.membrane)
         return trial
 
@@ -76,5 +74,5 @@ def problems() -> Iterator[tuple[str, Problem]]:
 def energy_budget() -> None:
     header("What raises the energy", "Case", "Steps", "Normal stages that do", "Sliding, at most", "Remeshing, at most")
     for name, problem in problems():
-        normal, sliding, _, remeshing = np.transpose(changes(problem))
-        row(name, len(normal), int((normal > 1e-11).sum()), f"{sliding.max():.2f}", f"{remeshing.max():.2f}")
+        normal, sliding, remeshing = np.transpose(changes(problem))
+        row(name, len(normal), int((normal > 1e-11).sum()), f"{sliding.max(initial=0):.3f}", f"{remeshing.max():.2f}")

@@ -40,7 +40,7 @@ class Motion:
         """What the normal stage does of a `displacement`."""
         return displacement
 
-    def second_stage(self, displacement: Floats, halfway: Membrane) -> Floats:
+    def second_stage(self, displacement: Floats) -> Floats:
         """The `displacement`, with the slide that does not go with the step's length."""
         if not self._bgn_share:
             return displacement
@@ -76,16 +76,16 @@ class EvenStretching(Motion):
     def displacement(self, normal: Floats) -> Floats:
         return normal * self._membrane.normals + self._shedding(self._growth * normal)
 
-    def second_stage(self, displacement: Floats, halfway: Membrane) -> Floats:
+    def second_stage(self, displacement: Floats) -> Floats:
         """Gives each vertex its rest area back, which the first stage keeps only to first order."""
-        surface = halfway.surface
-        assert halfway.material is not None
-        rest_areas = halfway.material.shares * surface.part_areas[surface.topology.parts]
+        surface, material = self._surface.moved(displacement), self._membrane.material
+        assert material is not None
+        rest_areas = material.shares * surface.part_areas[surface.topology.parts]
         return displacement + self._shedding(surface.barycentric_areas - rest_areas)
 
     def slid_over(self, after: Membrane, normal: Floats) -> Membrane:
         """For whoever asks for the paper's slide: the vertices go there as on to a new mesh."""
-        wanted = super().second_stage(super().displacement(normal), after) + self._surface.positions
+        wanted = super().second_stage(super().displacement(normal)) + self._surface.positions
         moved = after.surface.moved(tangential_part(wanted - after.surface.positions, after.normals))
         return replace(after, surface=moved).repainted(after, replace(MeshMap.identity(after.surface), new=moved))
 

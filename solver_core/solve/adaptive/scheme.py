@@ -26,7 +26,7 @@ from .vesicles import Departure
 
 # Each attempt at a step is several times shorter than the last. When a few fail, the mesh is the likelier cause.
 MOST_ATTEMPTS, ATTEMPTS_BEFORE_REMESHING = 24, 5
-PATIENCE, MOST_RESCUES = 12, 30  # short steps before a body loses what holds it back, and how often it may
+MOST_RESCUES = 30  # how often a body may lose what holds its flow back
 CUT = Notice("Narrow necks were cut.")
 IGNORED_START = "The adaptive scheme reads the curvature from the shape, so initial_curvature has no effect."
 
@@ -71,9 +71,7 @@ class AdaptiveScheme(Scheme):
             count += 1
             plan.check_count(count)
             if self.membrane.time < plan.end_time:
-                if plan.solid and self.criteria.is_crawling(PATIENCE) and self._rescued():
-                    control = Control(self.membrane, plan, self.lagrangian)
-                elif plan.solid:
+                if plan.solid:
                     self._cut(necks.narrow_handles(self.membrane))
                 # The way to its targets draws a vesicle's cells out, which spoils its energy if no other mesh follows.
                 arrived = driven and self.membrane.time >= self.lagrangian.driven_until
@@ -81,7 +79,7 @@ class AdaptiveScheme(Scheme):
 
     def notices(self) -> list[Notice]:
         ignored = [Notice(IGNORED_START)] * (self.plan.initial_curvature is not None)
-        return self.policy.notices() + [CUT] * self.has_cut + self.criteria.notices() + ignored
+        return [CUT] * self.has_cut + self.criteria.notices() + ignored
 
     def _criteria(self) -> StoppingCriteria:
         return StoppingCriteria(self.membrane, self.plan, passing=self.policy.passing or self.touching)
@@ -132,7 +130,7 @@ class AdaptiveScheme(Scheme):
     def _refresh(self, *, forced: bool = False) -> None:
         if will_not_move(self.membrane, self.lagrangian) and not forced:
             return
-        remeshed = self.policy.refreshed(self.membrane, self.membrane.time, forced=forced)
+        remeshed = self.policy.refreshed(self.membrane, forced=forced)
         if remeshed and self._take(*remeshed) and self.criteria.steady.any() and not self.plan.until_steady:
             self.criteria = self._criteria()  # a new mesh is not at rest
 

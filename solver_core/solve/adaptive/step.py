@@ -75,7 +75,10 @@ class Stepper:
             hopeless = max(0.5 * strain, LARGEST_STRAIN)  # the step is too long, and revising does not mend that
             speed, force, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models)
             normal, forces = time_step * speed, [*forces, force]
-            halfway, after, strain = self._moved(membrane, time, normal, multipliers, motion, models)
+            displacement, strain = limited_strain(membrane, motion.displacement(normal))
+            after = _moved(membrane, time, self._slid(membrane, displacement, motion, models), multipliers)
+            if isinstance(motion, EvenStretching) and self._tangential:
+                after = motion.slid_over(after, normal)
             earlier, models = models, [model.revised(normal, after) for model in models]
             if strain > hopeless or all(new is old for new, old in zip(models, earlier, strict=True)):
                 break
@@ -84,10 +87,11 @@ class Stepper:
             raise Stop(
                 Reason.STALLED, "the surface cannot be kept from passing through. Give it room, or a smaller load"
             )
-        # The models were made to hold after the slide. Where something presses, the motion without it may collide.
+        # A thin neck that travels needs its slide, so a step that descends as a whole counts as its own normal stage.
         start = lagrangian.value(membrane)
-        change = float((lagrangian.value(after) - start).sum()) if lagrangian.supports(after).any() else np.inf
+        change = float((lagrangian.value(after) - start).sum())
         if not change < 0:
+            halfway = _moved(membrane, time, motion.first_stage(displacement), multipliers)
             change = float((lagrangian.value(halfway) - start).sum())
         gain = normal * forces[0]
         if (
@@ -128,41 +132,23 @@ class Stepper:
             speed = multipliers.added(speed[None], time_step)[0]
         return speed, force, multipliers, groups
 
-    def _moved(
-        self,
-        membrane: Membrane,
-        time: float,
-        normal: Floats,
-        multipliers: Multipliers | None,
-        motion: Motion,
-        models: list[Model],
-    ) -> tuple[Membrane, Membrane, float]:
-        """The membrane after the normal stage and after the tangential one, each on its targets, and the strain."""
-        surface = membrane.surface
-
-        def on_targets(displacement: Floats) -> Membrane:
-            if multipliers is None:
-                return replace(membrane, surface=surface.moved(displacement), time=time)
-            moved = surface.moved(multipliers.projected(displacement)[0])
-            return replace(membrane, surface=moved, time=time, multipliers=multipliers.values)
-
-        displacement, strain = limited_strain(membrane, motion.displacement(normal))
-        first = motion.first_stage(displacement)
-        halfway = on_targets(first)
-        both = motion.second_stage(displacement, halfway)
-        if self._lagging and surface.dimension == 3 and multipliers is None:
-            both = _unscaled(surface, both, self._scale_free(membrane, models))
-        after = halfway if both is first else on_targets(both)
-        if isinstance(motion, EvenStretching) and self._tangential:
-            after = motion.slid_over(after, normal)
-        return halfway, after, strain
-
-    def _scale_free(self, membrane: Membrane, models: list[Model]) -> Mask:
-        """The parts whose energy knows no size."""
+    def _slid(self, membrane: Membrane, displacement: Floats, motion: Motion, models: list[Model]) -> Floats:
+        """With the tangential stage."""
+        displacement = motion.second_stage(displacement)
+        if not (self._lagging and membrane.surface.dimension == 3 and self.lagrangian.constraints is None):
+            return displacement
         sized = ~self._moving | (membrane.spontaneous_curvature != 0)
         for model in models[1:]:  # beside bending
             sized |= model.gradient.any(axis=0)
-        return membrane.surface.topology.over_parts(1.0 * sized) == 0
+        return _unscaled(membrane.surface, displacement, membrane.surface.topology.over_parts(1.0 * sized) == 0)
+
+
+def _moved(membrane: Membrane, time: float, displacement: Floats, multipliers: Multipliers | None) -> Membrane:
+    """On its targets."""
+    if multipliers is None:
+        return replace(membrane, surface=membrane.surface.moved(displacement), time=time)
+    moved = membrane.surface.moved(multipliers.projected(displacement)[0])
+    return replace(membrane, surface=moved, time=time, multipliers=multipliers.values)
 
 
 def _left_out(membrane: Membrane) -> Floats:

@@ -124,10 +124,11 @@ def test_a_draft_keeps_thin_limbs():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("resolution", [0.5, 1])
-def test_a_run_that_rests_far_above_its_minimum_says_so(resolution):
+def test_a_run_that_ends_far_above_its_minimum_says_so(resolution):
     """Lawson's surfaces stay below 16π with any number of handles."""
     flow = shared_mesh("featuretype.STL").evolve(resolution=resolution, frames=2)
-    assert flow.history.energy[-1] < 16 * np.pi or any("creeps" in warning for warning in flow.warnings)
+    said = "creeps" if flow.stop_reason == "steady" else "draft"
+    assert flow.history.energy[-1] < 16 * np.pi or any(said in warning for warning in flow.warnings)
 
 
 @pytest.mark.parametrize("resolution", [1, 2])

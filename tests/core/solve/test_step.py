@@ -24,11 +24,10 @@ PROBLEMS = dict(problems())
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_no_normal_stage_raises_the_energy_and_sliding_and_remeshing_stay_within_the_error(name):
-    normal, sliding, whole, remeshing = np.transpose(changes(PROBLEMS[name]))
+    normal, whole, remeshing = np.transpose(changes(PROBLEMS[name]))
     assert len(normal) > 4
     assert normal.max() < 1e-11
     assert whole.max() < 1
-    assert sliding.max() < 1 or name == "Painted curve"  # whose long steps take back more, of a far larger fall
     assert remeshing.max() < 1
 
 
