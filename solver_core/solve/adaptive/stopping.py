@@ -148,7 +148,9 @@ class StoppingCriteria:
                 raise stall(membrane, NO_FALL)
 
     def _check_rest(self, membrane: Membrane, steady: Mask) -> None:
-        """A part is not at rest if only the drag holds its unresolved places, with much of its energy in them."""
+        """A part is not at rest if only the damping holds its unresolved places, with much of its energy in them."""
+        if self._necks_were_open and has_neck(membrane, OPEN_NECK):  # only the mesh keeps it from closing
+            raise stall(membrane, NO_FALL)
         topology = membrane.surface.topology
         sharp = (membrane.anisotropy * membrane.surface.voronoi_areas > 1) & ~topology.grown(membrane.fixed)
         locked = topology.over_parts(membrane.vertex_energies * sharp)

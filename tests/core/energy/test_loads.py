@@ -1,6 +1,7 @@
 """Pressure, tension, forces, gravity and the area difference."""
 
 import pickle
+from itertools import count
 from math import pi, sqrt
 
 import numpy as np
@@ -105,8 +106,9 @@ def test_the_pear_rests_with_unequal_ends_and_an_open_neck(resolution):
 
 
 def test_a_bud_from_the_area_difference_is_seen_to_rest():
+    taken = count()
     flow = example("pear", 0.5).evolve(
-        reduced_volume=0.8, terms=[AreaDifference(10, 1.3)], on_step=lambda state: bool(state.time > 20)
+        reduced_volume=0.8, terms=[AreaDifference(10, 1.3)], on_step=lambda _: next(taken) > 40
     )
     assert flow.stop_reason == "steady"
 
