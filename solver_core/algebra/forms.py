@@ -3,6 +3,7 @@
 A form is kept as its entries in the order of a `Pattern`, so adding forms is adding arrays.
 """
 
+from collections.abc import Iterable
 from copy import copy
 from functools import cached_property
 from weakref import WeakKeyDictionary, proxy
@@ -40,6 +41,26 @@ class Pattern:
         matrix = copy(self._template)  # far cheaper than the constructor's checks
         matrix.data = entries
         return matrix
+
+    def least_squares(self, terms: Iterable[tuple[Floats, Floats]], directions: Floats) -> tuple[Floats, csr_array]:
+        """The gradient (d, K) of ½Σr², and Gauss and Newton's matrix for displacements along the `directions`.
+
+        Each of the `terms` is a residual for each vertex, and their Jacobian (d, N) on the pattern.
+        """
+        (square, pairs), own, directions = self._square, self._template, np.ascontiguousarray(directions)
+        gradient, matrix = np.zeros(directions.shape), copy(square)
+        matrix.data = np.zeros(square.nnz)
+        for residuals, jacobian in terms:
+            forms_loops.add_squares(
+                own.indptr, own.indices, pairs, residuals, jacobian, directions, gradient, matrix.data
+            )
+        return gradient, matrix
+
+    @cached_property
+    def _square(self) -> tuple[csr_array, Indices]:
+        own, square = self._template, self._template @ self._template
+        square.sort_indices()
+        return square, forms_loops.pair_places(own.indptr, own.indices, square.indptr, square.indices)
 
     def diagonal(self, vertex_values: Floats) -> Floats:
         return np.where(self.rows == self.columns, vertex_values[self.rows], 0.0)

@@ -11,12 +11,11 @@ Real: TypeAlias = cython.typedef(cython.double)
 Row: TypeAlias = cython.typedef(cython.const[cython.double][::1])
 Table: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
 Cells: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
+Numbers: TypeAlias = cython.typedef(cython.const[cython.int][::1])
 Places: TypeAlias = cython.typedef(cython.const[cython.int][:, :, ::1])
 
 
-def corner_places(
-    cells: Cells, pointers: cython.const[cython.int][::1], columns: cython.const[cython.int][::1]
-) -> np.ndarray:
+def corner_places(cells: Cells, pointers: Numbers, columns: Numbers) -> np.ndarray:
     """Of a matrix in compressed rows that has them all. The other loops trust them."""
     result = np.empty((cells.shape[0], cells.shape[0], cells.shape[1]), np.int32)
     places: cython.int[:, :, ::1] = result
@@ -140,3 +139,53 @@ def convection(
                 entries[places[start, end, cell]] += share * value
                 entries[places[end, start, cell]] -= share * value
     return result
+
+
+def pair_places(pointers: Numbers, columns: Numbers, wide_pointers: Numbers, wide_columns: Numbers) -> np.ndarray:
+    """For each pair of entries in each row of a pattern, the entry of its square in their two columns."""
+    result = np.empty(int(np.square(np.diff(pointers), dtype=np.intp).sum()), np.int32)
+    places: cython.int[::1] = result
+    count: Index = 0
+    row: Index
+    first: Index
+    second: Index
+    with cython.nogil:
+        for row in range(pointers.shape[0] - 1):
+            for first in range(pointers[row], pointers[row + 1]):
+                place: cython.int = wide_pointers[columns[first]]
+                for second in range(pointers[row], pointers[row + 1]):  # both come sorted
+                    while wide_columns[place] != columns[second]:
+                        place += 1
+                    places[count] = place
+                    count += 1
+    return result
+
+
+@cython.boundscheck(False)
+def add_squares(
+    pointers: Numbers,
+    columns: Numbers,
+    pairs: Numbers,
+    residuals: Row,
+    jacobian: Table,
+    directions: Table,
+    gradient: cython.double[:, ::1],
+    entries: cython.double[::1],
+) -> None:
+    """Add Jᵀr to the `gradient`, and JᵀJ along the `directions` to the `entries` of the pattern's square."""
+    along: cython.double[::1] = np.zeros(columns.shape[0])
+    count: Index = 0
+    row: Index
+    first: Index
+    second: Index
+    axis: Index
+    with cython.nogil:
+        for row in range(pointers.shape[0] - 1):
+            for first in range(pointers[row], pointers[row + 1]):
+                for axis in range(jacobian.shape[0]):
+                    along[first] += jacobian[axis, first] * directions[axis, columns[first]]
+                    gradient[axis, columns[first]] += jacobian[axis, first] * residuals[row]
+            for first in range(pointers[row], pointers[row + 1]):
+                for second in range(pointers[row], pointers[row + 1]):
+                    entries[pairs[count]] += along[first] * along[second]
+                    count += 1

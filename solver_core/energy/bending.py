@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..algebra import jets
-from ..arrays import Floats, Indices, Mask, dot, norm, sum_by, tangential_part
+from ..arrays import Floats, Indices, Mask, dot, norm, tangential_part
 from ..mesh.geometry import LEAST_VORONOI_SHARE
 from . import bending_loops
 from .membrane import Membrane
@@ -33,13 +32,8 @@ class Bending(SumEnergy):
 
     def model(self, membrane: Membrane) -> Model:
         """Gauss and Newton's, JᵀJ."""
-        pattern, count = membrane.pattern, len(membrane.fixed)
-        normals, gradient, matrices = membrane.normals.take(pattern.columns, axis=1), 0.0, []
-        for residuals, entries in _residuals(membrane):
-            along_normals = pattern.matrix(dot(entries, normals))
-            gradient = gradient + entries * residuals.take(pattern.rows)
-            matrices.append(csr_array(along_normals.T) @ along_normals)
-        return Model(sum_by(pattern.columns, np.asarray(gradient), count), Hessian(sum(matrices[1:], matrices[0])))
+        gradient, matrix = membrane.pattern.least_squares(_residuals(membrane), membrane.normals)
+        return Model(gradient, Hessian(matrix))
 
     def stencils(self, membrane: Membrane) -> Indices:
         cells = membrane.surface.topology.cells

@@ -1,6 +1,8 @@
 """The sum of a run's energies, with its constraints. It is all that a solver knows of them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -44,7 +46,13 @@ class Lagrangian:
 
     def value(self, membrane: Membrane) -> Floats:
         """(K,): each vertex's share of the energy."""
-        return np.sum([energy.value(membrane) for energy in self.energies], axis=0)
+        if membrane not in self._values:
+            self._values[membrane] = np.sum([energy.value(membrane) for energy in self.energies], axis=0)
+        return self._values[membrane]
+
+    @cached_property
+    def _values(self) -> "WeakKeyDictionary[Membrane, Floats]":
+        return WeakKeyDictionary()
 
     def error(self, membrane: Membrane) -> float:
         """About how far the value is from that of the smooth shape."""

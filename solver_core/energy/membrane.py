@@ -19,7 +19,7 @@ def relaxation_time(radii: Floats) -> Floats:
     return radii**4 / SLOWEST_RATE
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Membrane:
     surface: Surface
     fixed: Mask  # does not move: the boundary, and marked inner vertices

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ...algebra.factors import Inverse, Sparsity
@@ -19,15 +19,16 @@ class NormalSystem:
     ):
         """The matrix is the sum of the three. Its sparse part is factored, and is the preconditioner for the rest."""
         self._moving, self._solver, self._dense = moving, solver, dense
-        matrix = sparse + diags_array(diagonal, format="csr")
-        matrix = matrix if moving.all() else matrix[moving][:, moving]
+        matrix, own = sparse if moving.all() else sparse[moving][:, moving], diagonal[moving]
 
         def factor(careful: bool) -> Inverse:
-            rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+            whole = matrix.copy()
+            whole.setdiag(matrix.diagonal() + own)
+            rows = np.repeat(np.arange(len(own)), np.diff(whole.indptr))
             # A matrix of fourth order is too ill-conditioned for single precision.
-            return Sparsity(rows, matrix.indices, matrix.shape[0], definite=True).factor(matrix.data, careful=True)
+            return Sparsity(rows, whole.indices, len(own), definite=True).factor(whole.data, careful=True)
 
-        self._system = System(matrix.dot, factor)
+        self._system = System(lambda speed: matrix @ speed + own * speed, factor)
 
     def response(self, force: Floats, tolerance: Tolerance) -> Floats:
         """(K,): the speed that a normal force in weak form brings about."""
