@@ -19,8 +19,7 @@ from .smoothing import Conformal, Untangling
 
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
 FOLDED_SHARE = 0.005  # of the area, from which on folds can be seen
-LONGEST_SLIDE = 2.0  # in edges of the solved mesh; a longer one would leave a thin limb
-AGAIN, IDLE = 0.3, 0.1  # in those edges: a slide that calls for a second one, and a step too short for any
+AGAIN, IDLE = 0.3, 0.1  # in solved edges: a slide that calls for a second one, and a step too short for any
 TOO_COARSE = Notice("The mesh is too coarse to show the result. Subdivide it.", poor=True, too_coarse=True)
 FOLDS = Notice("Some faces fold over. Refine the mesh, or give it a Remesh modifier.", poor=True)
 
@@ -136,17 +135,16 @@ class Embedding:
         for _ in range(3):
             self._move(conformal.relaxed(self._places, self._normals, np.inf)[0])
         image = Surface(self.mesh.topology, self._places)
-        conformal.rest_at(image, self._normals)
+        conformal.rest_at(image)
         self._shares = image.topology.around_vertices(image.measures * self._covering) + TINY
 
     def _slide(self, conformal: Conformal, reach: float) -> None:
         """No slide is longer than the `reach` of the step, so the animation stays calm."""
         if reach < IDLE * self._solved.spacing.min():
             return
-        longest = np.minimum(reach, LONGEST_SLIDE * self._sample(self._solved.spacing))
         for _ in range(2):
             motion, size = conformal.motion(self._solved, self._points, self._places, self._normals)
-            self._move(limited(motion, longest))
+            self._move(limited(motion, reach))
             if size < AGAIN:
                 break
 

@@ -20,9 +20,7 @@ from ..mesh.topology import Topology, times
 
 KEPT_HEIGHT, TALLEST = 0.15, 0.025  # an ornament stays as a relief: of its own height, and of the proxy's radius
 LAYERS = 0.15  # offsets between the largest part and the smallest, so that a belt stays over a coat
-FACING = 0.2  # the least cosine between a covering cell's normal and the proxy's
-SPREAD = 0.6  # the least length of the mean normal at its corners; the wall of a slot reaches from front to back
-TORN = 2.5  # times its length, and as many offsets: the ends of such an edge lie on different limbs
+SPREAD = 0.6  # the least length of the mean normal at a covering cell's corners; a slot's wall spans front and back
 OVERLAP = 0.7  # offsets, by which one part reaches over another
 OPENING = 0.01  # of a closed hole's width, which leaves its cells their normals
 
@@ -104,16 +102,15 @@ def _covered(
     """Which cells cover the proxy, and the points with those of the pockets."""
     topology = mesh.topology
 
-    def judged(source: Surface, near: Mask) -> tuple[Mask, Floats, Floats]:
+    def judged(near: Mask) -> tuple[Mask, Floats, Floats]:
         """Which cells lie on the proxy in one piece, with the areas of their images, and how those face."""
         image = Surface(topology, places)
-        whole = (np.sqrt(image.squared_sides) < TORN * (np.sqrt(source.squared_sides) + width)).all(axis=0)
-        whole &= norm(image.at_corners(normals).mean(axis=1)) > SPREAD
+        whole = norm(image.at_corners(normals).mean(axis=1)) > SPREAD
         return near[topology.cells].all(axis=0) & whole, image.measures, image.facing(normals)
 
     places, normals = _frames(proxy, points)
-    whole, _, facing = judged(mesh, seen & ~ornaments)
-    covering = whole & (facing > FACING) & (mesh.facing(normals) > 0)
+    whole, _, facing = judged(seen & ~ornaments)
+    covering = whole & (facing > 0) & (mesh.facing(normals) > 0)
     hidden = hidden_vertices(topology, ornaments | mask_of(topology.cells[:, covering], len(seen)))
 
     # The floor of a pocket, once it is stretched between its rim, lies close under the proxy, and can cover it.
@@ -121,9 +118,9 @@ def _covered(
     stretched[:, hidden] = Harmonic(mesh, hidden).of(places)
     points = points.replaced(hidden, _nearest(proxy, tree, stretched[:, hidden], stretched[:, hidden]))
     places, normals = _frames(proxy, points)
-    whole, areas, facing = judged(Surface(topology, stretched), norm(stretched - places) < width)
+    whole, areas, facing = judged(norm(stretched - places) < width)
     whole &= np.isin(topology.cell_parts, topology.cell_parts[covering])
-    covering |= whole & (facing > FACING)
+    covering |= whole & (facing > 0)
 
     # So can a small patch that is only folded, as smoothing will open it. Between two spheres any patch can.
     if topology.part_count == 1 and topology.regular_edges.all() and topology.handles == proxy.topology.handles == 0:

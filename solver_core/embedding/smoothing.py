@@ -16,7 +16,6 @@ MOST_SWEEPS = 30  # over the folds of a frame
 # they leave the widest waves to the flow, or the texture would drift along Möbius images.
 FINE, COARSE = (4, 1.4), (20, 1.8)
 SLIVER = 0.003  # of a cell's mean squared side, which is added to each so that no rest shape is flat
-POOR = 0.2  # the quality of a projected cell whose shape says nothing
 FACET = 0.12  # of a part's radius: a triangle that grows past such sides would show, and stiffens
 
 
@@ -43,7 +42,7 @@ class Conformal:
 
     def __init__(self, mesh: Surface, covering: Mask, pinned: Mask) -> None:
         self._topology, self._triangles, self._pinned = mesh.topology, _triangles(mesh), pinned
-        self._stiffness, self._counted = np.ones(len(covering)), np.ones(len(covering), bool)
+        self._stiffness = np.ones(len(covering))
         self._coarse: tuple[Topology, Triangles] | None = None
         self._shape(mesh)
         self.keep(covering)
@@ -57,18 +56,16 @@ class Conformal:
             borders(topology, covering) | rims | self._pinned
         )
 
-    def rest_at(self, rest: Surface, normals: Floats) -> None:
+    def rest_at(self, rest: Surface) -> None:
+        """Keep these angles from now on."""
         self._shape(rest)
         self._weights[~self._covering] = 0
-        self._counted = rest.quality * rest.facing(normals) > POOR
 
     def relaxed(self, places: Floats, normals: Floats, facets: Floats | float) -> tuple[Floats, Floats]:
         """The motion on the fine grid, and what `Triangles.stresses` gives before it."""
         moved, sizes = places.copy(), np.maximum(facets**2, self._sizes)
         self._triangles.place(moved, normals)
-        stresses, springs = self._triangles.stresses(
-            self._weights, sizes, self._stiffness, self._counted.view(np.uint8)
-        )
+        stresses, springs = self._triangles.stresses(self._weights, sizes, self._stiffness)
         self._triangles.smooth(springs, np.zeros_like(moved), self._free.view(np.uint8), *FINE)
         return moved - places, stresses
 

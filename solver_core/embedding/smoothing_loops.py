@@ -84,17 +84,15 @@ class Triangles:
 
     @cython.boundscheck(False)
     def stresses(
-        self, rest: Vectors, sizes: cython.double[::1], stiffness: cython.double[::1], counted: Mask
+        self, rest: Vectors, sizes: cython.double[::1], stiffness: cython.double[::1]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The force of the conformal energy on each vertex with its share of the Dirichlet energy (4, K), and springs.
 
         The `rest` weights (J, 3) are those of the squared sides. The `stiffness` (J,) follows how far these exceed
-        the `sizes`. Only `counted` cells add to the forces, and of the folded ones only those that have stiffened.
+        the `sizes`. A folded cell only adds to the forces once it has stiffened.
         """
         count: Index = self.cells.shape[0]
-        if not (
-            count == rest.shape[0] == sizes.shape[0] == stiffness.shape[0] == counted.shape[0] and rest.shape[1] == 3
-        ):
+        if not (count == rest.shape[0] == sizes.shape[0] == stiffness.shape[0] and rest.shape[1] == 3):
             raise IndexError("the values do not fit the cells")
         result = np.zeros((4, self.positions.shape[1])), np.zeros(self.edge_count)
         out: Vectors = result[0]
@@ -116,7 +114,7 @@ class Triangles:
                 for corner in range(3):
                     springs[self.side_edges[cell, corner]] += factor * rest[cell, corner]
                 normal: Vector = unit(self.reference(cell))
-                if not counted[cell] or (factor == 1 and dot(cross(u, v), normal) < 0):
+                if factor == 1 and dot(cross(u, v), normal) < 0:
                     continue
                 energy: Real = factor * dot(weights, squares) / 6
                 for corner in range(3):
