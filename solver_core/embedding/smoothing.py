@@ -11,7 +11,7 @@ from .placement import borders
 from .smoothing_loops import Triangles
 
 HARMLESS = 1e-3  # the share of the area that may stay folded; no eye finds less
-MOST_SWEEPS = 30  # over the folds of a frame
+SWEEPS = 8, 50  # over the folds of a frame: those that only smooth, and all
 # Sweeps in a slide, with their over-relaxation. On the fine grid they reach across a cell of the coarse one. On that
 # they leave the widest waves to the flow, or the texture would drift along Möbius images.
 FINE, COARSE = (4, 1.4), (20, 1.8)
@@ -29,7 +29,7 @@ class Untangling:
         """New positions, and the share of the area that is still folded."""
         moved = positions.copy()
         self._triangles.place(moved, np.zeros_like(moved))
-        return moved, self._triangles.untangle(self._judged.view(np.uint8), free.view(np.uint8), HARMLESS, MOST_SWEEPS)
+        return moved, self._triangles.untangle(self._judged.view(np.uint8), free.view(np.uint8), HARMLESS, *SWEEPS)
 
 
 class Conformal:

@@ -22,9 +22,10 @@ STEP = cython.declare(cython.double, 0.7)  # of the way to the neighbours; all o
 @cython.nogil
 @cython.exceptval(check=False)
 def angle(sine: Real, cosine: Real) -> Real:
-    """The arc tangent for a sine that is not negative, within 0.002, at a fifth of its cost."""
+    """The arc tangent for a sine that is not negative, within 1e-5 (Abramowitz and Stegun, 4.4.47)."""
     t: Real = (fabs(cosine) - sine) / (fabs(cosine) + sine + TINY)
-    acute: Real = 0.25 * pi - t * (0.25 * pi + (1 - fabs(t)) * (0.2447 + 0.0663 * fabs(t)))
+    s: Real = t * t
+    acute: Real = 0.25 * pi - t * (0.999866 + s * (-0.3302995 + s * (0.180141 + s * (-0.085133 + s * 0.0208351))))
     return acute if cosine > 0 else pi - acute
 
 
@@ -158,12 +159,16 @@ class Triangles:
             for vertex in range(count):
                 put(self.positions, vertex, (points[vertex, 0], points[vertex, 1], points[vertex, 2]))
 
-    def untangle(self, judged: Mask, free: Mask, harmless: Real, sweeps: Index) -> float:
+    def untangle(self, judged: Mask, free: Mask, harmless: Real, blind: Index, sweeps: Index) -> float:
         """Smooth the corners of folded cells until those have a `harmless` share of the area. Give what is left.
 
         A cell is folded if it faces against the angle-weighted normals at its corners, which are made here.
+        A cell that spans much of a shape folds by rules that no mean follows, so after the `blind` sweeps a move
+        must show that it helps.
         """
         count: Index = self.cells.shape[0]
+        if judged.shape[0] != count:
+            raise IndexError("the mask does not fit the cells")
         folds: cython.double[::1] = np.zeros(count)  # the area of each folded cell
         stale: cython.uchar[::1] = np.ones(count, np.uint8)
         marks: cython.uchar[::1] = np.zeros(self.positions.shape[1], np.uint8)  # 1: to move, 2: its normal is stale
@@ -198,8 +203,11 @@ class Triangles:
                                 self.mark_ring(vertex, marks, 1)
                 for vertex in range(marks.shape[0]):
                     if marks[vertex] & 1 and free[vertex]:
-                        pull: Vector = self.laplacian(vertex, area / count)
-                        put(self.positions, vertex, plus(get(self.positions, vertex), STEP, pull))
+                        if sweep < blind:
+                            pull: Vector = self.laplacian(vertex, area / count)
+                            put(self.positions, vertex, plus(get(self.positions, vertex), STEP, pull))
+                        else:
+                            self.search(vertex, judged, sweep)
                         marks[vertex] |= 2
                         self.mark_ring(vertex, marks, 2)
                 for vertex in range(marks.shape[0]):
@@ -311,6 +319,44 @@ class Triangles:
             length: Real = sqrt(dot(wedge, wedge)) + TINY
             normal = plus(normal, angle(length, dot(u, v)) / length, wedge)
         put(self.normals, vertex, unit(normal))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def search(self, vertex: Index, judged: Mask, turn: Index) -> cython.void:
+        """Try a move to and from one neighbour, which changes with the `turn`, and keep the best."""
+        own: Vector = get(self.positions, vertex)
+        first: Index = self.ring_starts[vertex]
+        spoke: Vector = plus(get(self.positions, self.rings[first + turn % (self.ring_starts[vertex + 1] - first)]), -1, own)
+        best: Vector = own
+        least: Real = self.folds_with(vertex, own, judged)
+        share: Real = STEP
+        for _ in range(3):
+            trial: Real = self.folds_with(vertex, plus(own, share, spoke), judged)
+            if trial < least:
+                least, best = trial, plus(own, share, spoke)
+            share *= -0.5
+        self.folds_with(vertex, best, judged)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def folds_with(self, vertex: Index, place: Vector, judged: Mask) -> Real:
+        """Put the vertex there, and give the folded area around its neighbours. Nearer cells count more than once."""
+        total: Real = 0.0
+        slot: Index
+        inner: Index
+        put(self.positions, vertex, place)
+        self.renew_normal(vertex)
+        for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
+            self.renew_normal(self.rings[slot])
+        for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
+            for inner in range(self.star_starts[self.rings[slot]], self.star_starts[self.rings[slot] + 1]):
+                if judged[self.stars[inner]]:
+                    total += self.fold(self.stars[inner])
+        return total
 
 
 def _grouped(vertices: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -76,14 +76,14 @@ def test_untangling_undoes_folds_and_leaves_the_rest_alone():
     assert np.array_equal(untangled.T[vertices[:, 2] < 0.5], vertices[vertices[:, 2] < 0.5])
 
 
-@pytest.mark.parametrize("sweeps", [0, smoothing.MOST_SWEEPS])
+@pytest.mark.parametrize("sweeps", [(0, 0), smoothing.SWEEPS])
 def test_the_plain_flow_says_so_just_if_it_folds(sweeps, monkeypatch):
-    monkeypatch.setattr(smoothing, "MOST_SWEEPS", sweeps)
+    monkeypatch.setattr(smoothing, "SWEEPS", sweeps)
     vertices, cells = shapes.sphere(2)
     rough = vertices * (1 + 0.45 * np.random.default_rng(1).uniform(-1, 1, (len(vertices), 1))) * [1, 1, 0.15]
     flow = evolve(rough, cells, resolution=0.6, frames=15)
     folds = newly_folded_share(flow.positions, cells) >= 0.005
-    assert folds == (sweeps == 0) == (FOLDS.text in flow.warnings)
+    assert folds == (sweeps == (0, 0)) == (FOLDS.text in flow.warnings)
     assert flow.poor or not folds
 
 
