@@ -1,1 +1,1 @@
-"""A mesh as the skin of a body: what flows in its place, and how it follows that."""
+"""The caller's mesh on the solved one: the proxy of a body, surface points, fading detail, and untangling."""

@@ -26,7 +26,7 @@ def touching(surface: Surface, gap: float) -> Indices:
         links.append(pairs[:, (np.diff(keys[order]) == 0) & (pairs[0] != pairs[1])])
     first, second = np.hstack(links)
     labels = components(first, second, topology.part_count)
-    return _hosts(surface, labels)[labels]
+    return _enclosing(surface, labels)[labels]
 
 
 def nearest_bodies(surface: Surface, labels: Indices) -> Indices:
@@ -41,19 +41,23 @@ def nearest_bodies(surface: Surface, labels: Indices) -> Indices:
     return np.where(large, labels, labels[parts[on_bodies[nearest]]])
 
 
-def _hosts(surface: Surface, labels: Indices) -> Indices:
+def _enclosing(surface: Surface, labels: Indices) -> Indices:
     """For each group, the largest one that encloses it, or itself."""
     groups, areas = labels[surface.topology.parts], np.bincount(labels, surface.part_areas)
-    hosts, order = np.arange(len(areas)), np.argsort(-areas)[:MOST_NESTED]
+    outermost, order = np.arange(len(areas)), np.argsort(-areas)[:MOST_NESTED]
     points = surface.positions[:, np.unique(groups, return_index=True)[1]]
-    for rank, host in enumerate(order[:-1]):
-        corners = surface.positions[:, surface.topology.cells[:, groups[surface.topology.cells[0]] == host]]
+    for rank, outer in enumerate(order[:-1]):
+        corners = surface.positions[:, surface.topology.cells[:, groups[surface.topology.cells[0]] == outer]]
         lowest, highest = corners.min(axis=(1, 2)), corners.max(axis=(1, 2))
-        for guest in order[rank + 1 :]:
-            within = ((lowest < points[:, guest]) & (points[:, guest] < highest)).all()
-            if within and hosts[guest] == guest and abs(_winding_number(corners - points[:, guest, None, None])) > 0.9:
-                hosts[guest] = hosts[host]
-    return hosts
+        for inner in order[rank + 1 :]:
+            within = ((lowest < points[:, inner]) & (points[:, inner] < highest)).all()
+            if (
+                within
+                and outermost[inner] == inner
+                and abs(_winding_number(corners - points[:, inner, None, None])) > 0.9
+            ):
+                outermost[inner] = outermost[outer]
+    return outermost
 
 
 def _winding_number(corners: Floats) -> float:

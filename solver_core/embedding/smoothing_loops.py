@@ -328,7 +328,9 @@ class Triangles:
         """Try a move to and from one neighbour, which changes with the `turn`, and keep the best."""
         own: Vector = get(self.positions, vertex)
         first: Index = self.ring_starts[vertex]
-        spoke: Vector = plus(get(self.positions, self.rings[first + turn % (self.ring_starts[vertex + 1] - first)]), -1, own)
+        spoke: Vector = plus(
+            get(self.positions, self.rings[first + turn % (self.ring_starts[vertex + 1] - first)]), -1, own
+        )
         best: Vector = own
         least: Real = self.folds_with(vertex, own, judged)
         share: Real = STEP

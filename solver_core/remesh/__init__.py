@@ -1,1 +1,1 @@
-"""The adaptive scheme's own mesh, and how the caller's vertices ride on it."""
+"""The adaptive scheme's own mesh: its sizing, local operations and cuts."""

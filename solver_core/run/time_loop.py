@@ -230,7 +230,7 @@ def evolve(
         area: Of each part (the length, for a curve): None is free, "keep" holds it, a number is a target.
         volume: The same for what each part encloses.
         reduced_volume: In place of `volume`: its share of a sphere's of the same area. It keeps the area.
-        solid: The mesh is the skin of a body. Unmarked holes move with it, small parts ride on it, parts that
+        solid: The mesh bounds a body. Unmarked holes move with it, small parts stay on it, parts that
             overlap flow as one, and necks that close are cut. "auto" is True if the scheme allows it.
         refine: Add vertices where the mesh is too coarse to show its flow. See `Flow.cells`.
         melt_first: Melt a surface to a ball before this flow, unless it has marks, paint, forces or obstacles.

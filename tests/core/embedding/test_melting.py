@@ -1,4 +1,4 @@
-"""A mesh as the skin of a body."""
+"""A mesh as the surface of a body."""
 
 import numpy as np
 import pytest
