@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Indices, Mask, mask_of
+from ..arrays import Floats, Indices, Mask, mask_of, norm
 from ..mesh.geometry import Surface
 from ..mesh.ordering import banded_order
 from ..mesh.pieces import joined, piece
@@ -23,6 +23,7 @@ VOXELS, FEWEST_VOXELS = 8_000, 1_500  # that span the area of the mesh, and of e
 HIDDEN_SHARE = 0.1  # of its area, that lies within the body
 MOST_VERTICES = 40_000  # carrying more through each step costs more than an offset surface
 RELIEF = 0.25  # how far an ornament stands out, in radii of the part
+OPEN = 0.3  # the shadow of all rims together, over the area: such parts enclose no body
 HOLLOW = 0.5  # flat parts that enclose a layer of so many voxels are the walls of a body
 
 
@@ -154,6 +155,10 @@ def _body(group: Surface, apart: Mask, marked: Mask, stuck: Mask, voxel: float, 
     only_sheets = is_sheet[large].all()
     if marked.any() or (only_sheets and plain):
         return on_own_triangles()
+    # A slab with no bottom could only cover half of an offset surface. It flows as a sheet, and the rest stands on it.
+    if is_sheet[areas.argmax()] and norm(group.area_vectors.sum(axis=1)) > OPEN * areas.sum():
+        large &= is_sheet & (group.flat_parts | (areas >= areas.max() / 2))
+        return on_own_triangles()
     lids = [hole.triangles for hole in found if only_sheets or not is_sheet[hole.part]]
     triangles = np.hstack([topology.cells[:, ~apart[cell_parts]], *lids])
     voxels = Voxels(piece(Surface(Topology(triangles, len(marked)), group.positions))[0], voxel)
@@ -180,11 +185,8 @@ def _flows_as_it_is(group: Surface, large: Mask, apart: Mask, hidden: Mask, voxe
 
 
 def _turned(group: Surface, voxels: Voxels) -> Mask:
-    """(parts,): the open ones that have the body in front of them."""
+    """(parts,): the open ones that have the body in front of them, for more of their area than they stand free."""
     topology, step = group.topology, voxels.size * group.vertex_normals
-    ahead: Floats = np.minimum(voxels.depths(group.positions + step), 0) - np.minimum(
-        voxels.depths(group.positions - step), 0
-    )
-    return (
-        topology.over_parts(ahead * group.barycentric_areas) > 0.1 * voxels.size * group.part_areas
-    ) & ~topology.closed_parts
+    front, back = (np.maximum(-voxels.depths(group.positions + side * step), 0) for side in (1, -1))  # clearances
+    votes = back - front - np.minimum(front, back)
+    return (topology.over_parts(votes * group.barycentric_areas) > 0) & ~topology.closed_parts

@@ -15,17 +15,6 @@ def piece(surface: Surface, kept: Mask | slice = slice(None)) -> tuple[Surface, 
     return Surface(Topology((np.cumsum(used) - 1)[cells], len(old)), surface.positions[:, old]), old
 
 
-def surroundings(surface: Surface, chosen: Mask, rings: int) -> tuple[Surface, Indices, Mask, Mask]:
-    """The piece within so many rings of the chosen cells, its old vertices and cells, and which vertices are inner."""
-    topology = surface.topology
-    inner = mask_of(topology.cells[:, chosen], topology.vertex_count)
-    for _ in range(rings - 1):
-        inner = topology.grown(inner)
-    near = inner[topology.cells].any(axis=0)
-    patch, old = piece(surface, near)
-    return patch, old, near, inner[old]
-
-
 def joined(surfaces: list[Surface]) -> Surface:
     firsts = np.cumsum([0, *(surface.topology.vertex_count for surface in surfaces)])
     cells = np.hstack([surface.topology.cells + first for surface, first in zip(surfaces, firsts, strict=False)])

@@ -150,11 +150,6 @@ class Topology:
     def neighbour_mean(self, vertex_values: Floats) -> Floats:
         return times(self.adjacency, vertex_values) / self.valences
 
-    def least_nearby(self, values: Floats) -> Floats:
-        """The least value of each vertex and its neighbours."""
-        adjacency = self.adjacency
-        return np.minimum(values, np.minimum.reduceat(values.take(adjacency.indices), adjacency.indptr[:-1]))
-
     def grown(self, vertices: Mask) -> Mask:
         """The vertices and their neighbours."""
         return vertices | (self.adjacency @ vertices > 0)

@@ -19,7 +19,7 @@ from solver_core.run.settings import Settings
 from tests.slow import slow
 
 from ..meshes import cube, egg, joined
-from .test_melting import assert_looks_right, ball
+from .test_melting import assert_looks_right, ball, without
 
 
 def surface_of(vertices, cells):
@@ -127,6 +127,15 @@ def test_a_part_that_is_sunk_into_a_thin_slab_stays_on_its_side():
     flow = evolve(*joined(slab, (0.06 * corners + [0.3, 0.045, 0.2], faces)), solid=True, frames=10)
     body, part = np.split(flow.positions[-1], [len(slab[0])])
     assert part[:, 1].min() > body[:, 1].mean()
+
+
+def test_a_slab_with_no_bottom_takes_in_what_stands_on_it_with_no_spikes_below():
+    corners, faces = cube(2)
+    slab = without((corners * [1, 0.03, 1], faces), lambda x, y, z: y < -0.029)
+    flow = melted(Problem(*joined(slab, ball(0.45, (0.3, 0.45, 0), 2), ball(0.3, (-0.5, 0.3, 0.4), 2))))
+    assert_looks_right(flow)
+    assert flow.positions[..., 1].min() > -0.04
+    assert flow.positions[-1, :, 1].max() < 0.01
 
 
 @pytest.mark.parametrize("axis", [0, *slow(2)])
