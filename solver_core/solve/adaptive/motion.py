@@ -24,9 +24,9 @@ class Motion:
 
     stiffness: Callable[[Floats], Floats] | None = None  # what the slide adds to the models, if they need it
 
-    def __init__(self, membrane: Membrane, stage: TangentialStage, tolerance: Tolerance, bgn_share: float) -> None:
+    def __init__(self, membrane: Membrane, stage: TangentialStage, tolerance: Tolerance) -> None:
         self._membrane, self._surface, self._stage, self._tolerance = membrane, membrane.surface, stage, tolerance
-        self._laplacian, self._bgn_share = forms.stiffness(membrane.pattern, membrane.surface), bgn_share
+        self._laplacian = forms.stiffness(membrane.pattern, membrane.surface)
 
     def displacement(self, normal: Floats) -> Floats:
         return self._stage.solve(self._laplacian, self._membrane.normals, normal, None, self._tolerance)
@@ -40,11 +40,11 @@ class Motion:
         """What the normal stage does of a `displacement`."""
         return displacement
 
-    def second_stage(self, displacement: Floats) -> Floats:
+    def second_stage(self, displacement: Floats, bgn_share: float) -> Floats:
         """The `displacement`, with the slide that does not go with the step's length."""
-        if not self._bgn_share:
+        if not bgn_share:
             return displacement
-        pull, still = self._bgn_share * self._surface.area_gradient, np.zeros(displacement.shape[1])
+        pull, still = bgn_share * self._surface.area_gradient, np.zeros(displacement.shape[1])
         return displacement + self._stage.solve(self._laplacian, self._membrane.normals, still, pull, self._tolerance)
 
 
@@ -61,8 +61,8 @@ class AlongNormals(Motion):
 class EvenStretching(Motion):
     """The vertices follow a material that stretches alike everywhere: they slide by ∇ₛψ, with Δₛψ = ϰV + const."""
 
-    def __init__(self, membrane: Membrane, stage: TangentialStage, tolerance: Tolerance, bgn_share: float) -> None:
-        super().__init__(membrane, stage, tolerance, bgn_share)
+    def __init__(self, membrane: Membrane, stage: TangentialStage, tolerance: Tolerance) -> None:
+        super().__init__(membrane, stage, tolerance)
         topology, self._moving = self._surface.topology, stage.free
         grounded = mask_of(np.unique(topology.parts, return_index=True)[1], topology.vertex_count)
         try:
@@ -76,16 +76,16 @@ class EvenStretching(Motion):
     def displacement(self, normal: Floats) -> Floats:
         return normal * self._membrane.normals + self._shedding(self._growth * normal)
 
-    def second_stage(self, displacement: Floats) -> Floats:
+    def second_stage(self, displacement: Floats, bgn_share: float) -> Floats:
         """Gives each vertex its rest area back, which the first stage keeps only to first order."""
         surface, material = self._surface.moved(displacement), self._membrane.material
         assert material is not None
         rest_areas = material.shares * surface.part_areas[surface.topology.parts]
         return displacement + self._shedding(surface.barycentric_areas - rest_areas)
 
-    def slid_over(self, after: Membrane, normal: Floats) -> Membrane:
+    def slid_over(self, after: Membrane, normal: Floats, bgn_share: float) -> Membrane:
         """For whoever asks for the paper's slide: the vertices go there as on to a new mesh."""
-        wanted = super().second_stage(super().displacement(normal)) + self._surface.positions
+        wanted = super().second_stage(super().displacement(normal), bgn_share) + self._surface.positions
         moved = after.surface.moved(tangential_part(wanted - after.surface.positions, after.normals))
         return replace(after, surface=moved).repainted(after, replace(MeshMap.identity(after.surface), new=moved))
 

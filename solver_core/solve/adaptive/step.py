@@ -40,8 +40,16 @@ class Trial(NamedTuple):
     errors: Floats | None = None  # (K,): along the normals, if the step has its own estimate
 
 
+class _Linearisation(NamedTuple):
+    membrane: Membrane
+    tolerance: Tolerance  # of the slides
+    motion: Motion
+    models: list[Model]
+    force: Floats
+
+
 class Stepper:
-    """Takes steps on one topology, and keeps nothing of them but factors. The `resting` vertices sit out."""
+    """Takes steps on one topology, and keeps only what spares work. The `resting` vertices sit out."""
 
     def __init__(
         self,
@@ -60,28 +68,30 @@ class Stepper:
         self._solver, self._last_step = LinearSolver(direct=membrane.surface.dimension == 2), np.inf
         slides_apart = lagging and membrane.surface.dimension == 3 and not any(e.is_material for e in lagrangian.terms)
         self._motion = EvenStretching if membrane.material else AlongNormals if slides_apart else Motion
-        self._tolerance, self._sliding = MOVING[precise], SLIDING if slides_apart else MOVING[precise]
+        exact = precise or any(energy.is_material for energy in lagrangian.terms)
+        self._tolerance, self._sliding = MOVING[precise], MOVING[precise] if exact else SLIDING
+        self._last: _Linearisation | None = None
 
     def step(self, membrane: Membrane, time: float, damping: float, attempt: int = 0) -> Trial:
         """The step that ends at `time`. BGN slides by as much in any step, so a later `attempt` has less of it."""
         lagrangian, time_step = self.lagrangian, time - membrane.time
         bgn_share = 0.25**attempt * (self._tangential == "bgn")
-        motion = self._motion(membrane, self._tangential_stage, self._sliding, bgn_share)
-        models = [energy.model(membrane) for energy in lagrangian.energies]
-        models += lagrangian.constraints.models(membrane) if lagrangian.constraints else []
-        forces: list[Floats] = []
-        strain = np.inf
+        # Near rest the force is what is left of large ones, and a rough slide may hide the way down.
+        _, _, motion, models, first_force = self._linearised(membrane, self._sliding if attempt < 2 else MOVING[1])
+        force, strain = first_force, np.inf
         for _ in range(MOST_REVISIONS):
             hopeless = max(0.5 * strain, LARGEST_STRAIN)  # the step is too long, and revising does not mend that
-            speed, force, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models)
-            normal, forces = time_step * speed, [*forces, force]
+            speed, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models, force)
+            normal = time_step * speed
             displacement, strain = limited_strain(membrane, motion.displacement(normal))
-            after = _moved(membrane, time, self._slid(membrane, displacement, motion, models), multipliers)
+            slid = self._unscaled(membrane, motion.second_stage(displacement, bgn_share), models)
+            after = _moved(membrane, time, slid, multipliers)
             if isinstance(motion, EvenStretching) and self._tangential:
-                after = motion.slid_over(after, normal)
+                after = motion.slid_over(after, normal, bgn_share)
             earlier, models = models, [model.revised(normal, after) for model in models]
             if strain > hopeless or all(new is old for new, old in zip(models, earlier, strict=True)):
                 break
+            force = _force(motion, models)
             self._solver.forget()
         if not lagrangian.admits(membrane, after):
             raise Stop(
@@ -93,7 +103,7 @@ class Stepper:
         if not change < 0:
             halfway = _moved(membrane, time, motion.first_stage(displacement), multipliers)
             change = float((lagrangian.value(halfway) - start).sum())
-        gain = normal * forces[0]
+        gain = normal * first_force
         if (
             change > 0
             and membrane.time >= lagrangian.driven_until
@@ -106,10 +116,19 @@ class Stepper:
         """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""
         return self._system.response(membrane.surface.voronoi_areas * values / self._last_step, SLIDING)
 
+    def _linearised(self, membrane: Membrane, tolerance: Tolerance) -> _Linearisation:
+        """The trials from one state share it."""
+        if self._last is None or self._last.membrane is not membrane or self._last.tolerance != tolerance:
+            constraints, motion = self.lagrangian.constraints, self._motion(membrane, self._tangential_stage, tolerance)
+            models = [energy.model(membrane) for energy in self.lagrangian.energies]
+            models += constraints.models(membrane) if constraints else []
+            self._last = _Linearisation(membrane, tolerance, motion, models, _force(motion, models))
+        return self._last
+
     def _normal_stage(
-        self, membrane: Membrane, time: float, damping: float, motion: Motion, models: list[Model]
-    ) -> tuple[Floats, Floats, Multipliers | None, Indices]:
-        """The speed V that minimises ½Δt‖V‖² and the models, the force, the multipliers and the coupled parts."""
+        self, membrane: Membrane, time: float, damping: float, motion: Motion, models: list[Model], force: Floats
+    ) -> tuple[Floats, Multipliers | None, Indices]:
+        """The speed V that minimises ½Δt‖V‖² and the models, the multipliers and the coupled parts."""
         constraints, time_step, surface = self.lagrangian.constraints, time - membrane.time, membrane.surface
         if len(self._moving) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
             self._solver.forget()
@@ -120,7 +139,6 @@ class Stepper:
         dense: list[Operator] = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
         dense += [motion.stiffness] if motion.stiffness else []
         self._system = system = NormalSystem(self._moving, self._solver, mass, sparse, dense)
-        force = -motion.transposed(np.sum([model.gradient for model in models], axis=0))
         groups = _coupled(surface, hessians)
         speed = system.response(force / time_step, self._tolerance)
         if constraints:
@@ -130,17 +148,28 @@ class Stepper:
 
             multipliers = Multipliers(constraints, membrane, time, response, motion.transposed, groups)
             speed = multipliers.added(speed[None], time_step)[0]
-        return speed, force, multipliers, groups
+        return speed, multipliers, groups
 
-    def _slid(self, membrane: Membrane, displacement: Floats, motion: Motion, models: list[Model]) -> Floats:
-        """With the tangential stage."""
-        displacement = motion.second_stage(displacement)
+    def _unscaled(self, membrane: Membrane, displacement: Floats, models: list[Model]) -> Floats:
+        """Without what it scales those parts by whose energy knows no size. Their true flow is orthogonal to scaling.
+
+        Long steps are not, and would leave a cube's sphere some percent too large.
+        """
         if not (self._lagging and membrane.surface.dimension == 3 and self.lagrangian.constraints is None):
             return displacement
         sized = ~self._moving | (membrane.spontaneous_curvature != 0)
         for model in models[1:]:  # beside bending
             sized |= model.gradient.any(axis=0)
-        return _unscaled(membrane.surface, displacement, membrane.surface.topology.over_parts(1.0 * sized) == 0)
+        middle, topology = membrane.surface.moved(0.5 * displacement), membrane.surface.topology
+        offsets = middle.positions - middle.part_centres[:, topology.parts]
+        scaling = middle.weighted_normals * dot(offsets, middle.vertex_normals)
+        shares = topology.over_parts(dot(displacement, scaling)) / topology.over_parts(dot(offsets, scaling))
+        shares[topology.over_parts(1.0 * sized) > 0] = 0
+        return displacement - shares[topology.parts] * (offsets + 0.5 * displacement)
+
+
+def _force(motion: Motion, models: list[Model]) -> Floats:
+    return -motion.transposed(np.sum([model.gradient for model in models], axis=0))
 
 
 def _moved(membrane: Membrane, time: float, displacement: Floats, multipliers: Multipliers | None) -> Membrane:
@@ -162,15 +191,3 @@ def _coupled(surface: Surface, hessians: list[Hessian]) -> Indices:
         return np.arange(count)
     first, second = parts[np.hstack([hessian.matrix.nonzero() for hessian in hessians[1:]])]
     return components(first, second, count)
-
-
-def _unscaled(surface: Surface, displacement: Floats, parts: Mask) -> Floats:
-    """Without what it scales these parts by. Their energy knows no size, so their true flow is orthogonal to scaling.
-
-    Long steps are not, and would leave a cube's sphere some percent too large.
-    """
-    middle, topology = surface.moved(0.5 * displacement), surface.topology
-    offsets = middle.positions - middle.part_centres[:, topology.parts]
-    scaling = middle.weighted_normals * dot(offsets, middle.vertex_normals)
-    shares = topology.over_parts(dot(displacement, scaling)) / topology.over_parts(dot(offsets, scaling))
-    return displacement - np.where(parts, shares, 0)[topology.parts] * (offsets + 0.5 * displacement)
