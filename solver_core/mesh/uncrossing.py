@@ -9,6 +9,7 @@ from .collisions import Collisions, Proximity
 from .geometry import Surface
 
 STRIDES = 0.2 * 1.3 ** np.arange(12)  # by which cells that still cross are drawn back, in ranges of contact
+SHRUNK = 1e-3  # of its first area: a folded cell that has less is evened out, whether it crosses or not
 
 
 def uncrossed(
@@ -23,7 +24,7 @@ def uncrossed(
         return surface, crossings
     topology, count, best = surface.topology, len(own.fixed), (surface, crossings)
     tree, retreats = guides.tree.at(guide.positions), guides.sides(guide) * guides.ranges * guide.vertex_normals
-    evened, normals = np.zeros(count, bool), surface.vertex_normals
+    (evened, folds), normals = np.zeros((2, count), bool), surface.vertex_normals
     for stride in STRIDES:
         corners, bodies = crossings
         near, ways = topology.grown(mask_of(corners, count)) & ~own.fixed, np.zeros_like(normals)
@@ -34,18 +35,22 @@ def uncrossed(
         crumpled = (bodies[0] == bodies[1]) & (dot(*ways[:, corners].sum(axis=2).swapaxes(0, 1)) >= 0)
         retreating = 1.0 * mask_of(corners[..., ~crumpled], count)
         surface = surface.moved(stride * (retreating + topology.neighbour_mean(retreating)) * ways)
-        if crumpled.any():
-            again = mask_of(corners[..., crumpled], count)
+        if (again := folds | mask_of(corners[..., crumpled], count)).any():
             evened = (evened | topology.grown(again | topology.grown(again & evened))) & ~own.fixed
-            surface = surface.moved(
-                spanning(surface, evened & (topology.over_parts(1.0 * ~evened) > 0)[topology.parts])
-            )
+            anchored = topology.over_parts(1.0 * ~evened) > 0
+            surface = surface.moved(spanning(surface, evened & anchored[topology.parts]))
         crossings = own.crossings(surface, (near | evened)[topology.cells].any(axis=0)).beside(excused)
-        if crossings.bodies.size < best[1].bodies.size:
+        if crossings.bodies.size < best[1].bodies.size or not crossings.bodies.size:
             best = surface, crossings
-        if not crossings.bodies.size:
+        if not (crossings.bodies.size or (folds := _tiny_folds(surface, own)).any()):
             break
     return best
+
+
+def _tiny_folds(surface: Surface, own: Proximity) -> Mask:
+    """(K,): their layers lie so close that they would cross in single precision."""
+    tiny = surface.folded & (surface.measures < SHRUNK * own.rest.measures)
+    return mask_of(surface.topology.cells[:, tiny], len(own.fixed))
 
 
 def spanning(surface: Surface, free: Mask) -> Floats:
