@@ -6,7 +6,7 @@ from math import pi, sqrt
 
 import numpy as np
 
-from solver_core import Contact, Flow, Forces, Pressure, Problem, Tension, example
+from solver_core import Contact, Flow, Forces, Pressure, Problem, Tension, example, preset
 from solver_core.mesh import shapes
 
 from . import contact_cases as cases
@@ -24,7 +24,7 @@ def contact() -> None:
         (seconds, flow), (plain_seconds, plain_flow) = (
             min(column, key=lambda run: run[0]) for column in zip(*runs, strict=True)
         )
-        found = max(cases.crossings(flow.positions, problem.cells, terms[-1].obstacles))
+        found = max(cases.crossings(flow.positions, flow.cells, terms[-1].obstacles))
         counts = found, len(flow.history) - 1, len(plain_flow.history) - 1
         row(name, len(problem.vertices), flow.stop_reason, *counts, seconds, plain_seconds, seconds / plain_seconds)
     header("Loads", "Quantity", "Found", "Exact", "Error")
@@ -60,7 +60,7 @@ def tether_facts(resolution: float = 1.0) -> Iterator[tuple[str, float, float]]:
 
 
 def _problems() -> dict[str, Problem]:
-    apart = {"terms": [Contact()]}
+    apart, rings = {"terms": [Contact()]}, cases.borromean_rings(120, 16)
     return {
         "Cigar, untouched": Problem(*shapes.cigar(4, 4610), apart),
         "Torus, untouched": Problem(*shapes.torus(2, 0.5, 120, 46), apart),
@@ -70,6 +70,7 @@ def _problems() -> dict[str, Problem]:
         "Trefoil": Problem(*cases.trefoil(), apart),
         "Oblate vesicle at 0.4": Problem(*cases.oblate(), apart | {"reduced_volume": 0.4}),
         "Balloon in a cage": example("cage"),
+        "Melt of Borromean rings": Problem(*rings, preset("melt", *rings)),
     }
 
 

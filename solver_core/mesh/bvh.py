@@ -83,16 +83,7 @@ class BVH:
     def crossings(self, other: "BVH | None" = None) -> Indices:
         """(2, n): which cells cross which of the `other`, or of their own. Those that share a vertex never do."""
         other = other or self
-        return bvh_loops.Descent(self._tree, other._tree, other.positions is self.positions).crossings().T
-
-    def near(self, other: "BVH", reaches: Floats, ignored: Ignored | None = None) -> Mask:
-        """(K,): at least the corners of each vertex, edge and cell that comes within their reach of the `other`.
-
-        If that is this one, the cells around a vertex's neighbours must be among those that it ignores.
-        """
-        descent = bvh_loops.Descent(self._tree, other._tree, other is self)
-        reaches = np.full(self.positions.shape[1], reaches, float)
-        return descent.near(reaches, *other._checked(ignored, self.positions)[:3]).view(bool)
+        return bvh_loops.Crossings(self._tree, other._tree, other.positions is self.positions).found().T
 
     def _checked(self, ignored: Ignored | None, positions: Floats) -> tuple[Indices, Indices, Indices, int]:
         """For the loops: the rows, their entries, each cell's label among these, and how many there can be."""

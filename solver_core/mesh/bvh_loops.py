@@ -12,7 +12,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
-from .vectors_inline import Index, Real, Vector, cross, dot, minus, times
+from .vectors_inline import Index, Real, Vector, cross, dot, minus
 
 Simplex: TypeAlias = cython.typedef(tuple[Vector, Vector, Vector])
 Motion: TypeAlias = cython.typedef(tuple[Simplex, Simplex])  # its start and its end
@@ -276,19 +276,6 @@ def is_between(axis: Vector, a: Motion, b: Motion, distance: Real) -> cython.bin
 
 
 @cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def stay_apart(a: Motion, b: Motion, distance: Real, flat: cython.bint) -> cython.bint:
-    """Whether the line between their centres or one of their normals shows it."""
-    axis: Vector = minus(point(a[1], (1.0, 1.0, 1.0)), point(b[1], (1.0, 1.0, 1.0)))
-    return (
-        is_between(axis, a, b, distance)
-        or is_between(times(dot(normal(b[1], flat), axis), normal(b[1], flat)), a, b, distance)
-        or is_between(times(dot(normal(a[1], flat), axis), normal(a[1], flat)), a, b, distance)
-    )
-
-
-@cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
@@ -374,13 +361,6 @@ class Tree:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def motion(self, cell: Index) -> Motion:
-        return read(self.corners, 0, cell), read(self.corners, self.last, cell)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
     def box(self, time: Index, node: Index) -> Box:
         return (
             (self.boxes[time, node, 0], self.boxes[time, node, 1], self.boxes[time, node, 2]),
@@ -390,67 +370,35 @@ class Tree:
 
 @cython.final
 @cython.cclass
-class Descent:
-    """Of two trees at once, to the pairs of cells that cross or come near. A tree with itself meets each pair once.
-
-    If their vertices are `shared`, cells with one in common do not count.
-    """
+class Crossings:
+    """Descends two trees at once. If their vertices are `shared`, cells with one in common do not count."""
 
     ours: Tree
     theirs: Tree
     shared: cython.bint
-    crossing: cython.bint
     pairs: cython.Py_ssize_t[:, ::1]
     count: Index
-    reaches: cython.double[::1]  # of our nodes
-    flags: cython.uchar[::1]  # of our vertices
-    rows: Column
-    ignored: Column
-    labels: Column
 
     def __init__(self, ours: Tree, theirs: Tree, shared: cython.bint) -> None:
         self.ours, self.theirs, self.shared = ours, theirs, shared
 
-    def crossings(self) -> np.ndarray:
-        """(n, 2)"""
-        self.crossing, self.count = True, self.ours.links.shape[0]
+    def found(self) -> np.ndarray:
+        """(n, 2). Of a tree with itself, each pair comes once."""
+        alone: cython.bint = self.ours is self.theirs
+        node: Index
+        room: Index = self.ours.links.shape[0]
         while True:
-            self.pairs, self.count = np.empty((self.count, 2), np.intp), 0
-            self.run()
-            if self.count <= self.pairs.shape[0]:
+            self.pairs, self.count = np.empty((room, 2), np.intp), 0
+            with cython.nogil:
+                if alone:
+                    for node in range(self.ours.links.shape[0]):
+                        if self.ours.links[node] >= 0:
+                            self.visit(node + 1, self.ours.links[node])
+                elif self.ours.links.shape[0] and self.theirs.links.shape[0]:
+                    self.visit(0, 0)
+            if self.count <= room:
                 return np.asarray(self.pairs)[: self.count]
-
-    def near(self, reaches: Reals, rows: Column, ignored: Column, labels: Column) -> np.ndarray:
-        """A flag for each of our vertices, which have these `reaches`, and ignore cells as in `Search`."""
-        self.crossing, self.rows, self.ignored, self.labels = False, rows, ignored, labels
-        self.reaches, self.flags = np.zeros(self.ours.links.shape[0]), np.zeros(reaches.shape[0], np.uint8)
-        node: Index
-        k: Index
-        for node in range(self.ours.links.shape[0] - 1, -1, -1):
-            link: Index = self.ours.links[node]
-            if link >= 0:
-                self.reaches[node] = max(self.reaches[node + 1], self.reaches[link])
-            for k in range(3 if link < 0 else 0):
-                self.reaches[node] = max(self.reaches[node], reaches[self.ours.cells[-1 - link, k]])
-        self.run()
-        return np.asarray(self.flags)
-
-    def run(self) -> None:
-        node: Index
-        with cython.nogil:
-            if self.ours is self.theirs:
-                for node in range(self.ours.links.shape[0]):
-                    if self.ours.links[node] >= 0:
-                        self.visit(node + 1, self.ours.links[node])
-            elif self.ours.links.shape[0] and self.theirs.links.shape[0]:
-                self.visit(0, 0)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def reach(self, ours: Index, theirs: Index) -> Real:
-        return max(self.reaches[ours], self.reaches[theirs if self.ours is self.theirs else ours])
+            room = self.count
 
     @cython.cfunc
     @cython.inline
@@ -459,14 +407,10 @@ class Descent:
     def visit(self, ours: Index, theirs: Index) -> cython.void:
         a: Box = self.ours.box(0, ours)
         b: Box = self.theirs.box(0, theirs)
-        if self.crossing:
-            if clearance(a, a, b, b) > 0:
-                return
-        else:
-            end: Box = self.ours.box(self.ours.last, ours)
-            if clearance(a, end, b, self.theirs.box(self.theirs.last, theirs)) > self.reach(ours, theirs):
-                return
-        self.descend(ours, theirs, dot(minus(minus(a[1], a[0]), minus(b[1], b[0])), (1.0, 1.0, 1.0)) > 0)
+        over: Vector = minus(a[0], b[1])
+        under: Vector = minus(b[0], a[1])
+        if max(over[0], over[1], over[2], under[0], under[1], under[2]) <= 0:
+            self.descend(ours, theirs, dot(minus(minus(a[1], a[0]), minus(b[1], b[0])), (1.0, 1.0, 1.0)) > 0)
 
     @cython.cfunc
     @cython.nogil
@@ -478,81 +422,28 @@ class Descent:
             self.visit(ours + 1, theirs)
             self.visit(a, theirs)
         elif b >= 0:
-            if a >= 0 or self.crossing or self.shared or not self.is_flagged(-1 - a):  # an obstacle may be very fine
-                self.visit(ours, theirs + 1)
-                self.visit(ours, b)
-        elif self.shared and self.are_adjacent(-1 - a, -1 - b):
-            return
-        elif not self.crossing:
-            self.flag(-1 - a, -1 - b, self.reach(ours, theirs))
-        elif crosses(read(self.ours.corners, 0, -1 - a), read(self.theirs.corners, 0, -1 - b), self.ours.count == 2):
-            if self.count < self.pairs.shape[0]:
-                self.pairs[self.count, 0], self.pairs[self.count, 1] = -1 - a, -1 - b
-            self.count += 1
+            self.visit(ours, theirs + 1)
+            self.visit(ours, b)
+        else:
+            self.test(-1 - a, -1 - b)
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def is_flagged(self, cell: Index) -> cython.bint:
-        return (
-            self.flags[self.ours.cells[cell, 0]]
-            & self.flags[self.ours.cells[cell, 1]]
-            & self.flags[self.ours.cells[cell, 2]]
-        )
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def are_adjacent(self, ours: Index, theirs: Index) -> cython.bint:
+    def test(self, ours: Index, theirs: Index) -> cython.void:
         common: cython.bint = False
         i: Index
         j: Index
         for i in range(3):
             for j in range(3):
                 common |= self.ours.cells[ours, i] == self.theirs.cells[theirs, j]
-        return common
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def flag(self, ours: Index, theirs: Index, reach: Real) -> cython.void:
-        alone: cython.bint = self.ours is self.theirs
-        if self.is_flagged(ours) and (not alone or self.is_flagged(theirs)):
+        if common and self.shared:
             return
-        a: Motion = self.ours.motion(ours)
-        b: Motion = self.theirs.motion(theirs)
-        if not stay_apart(a, b, reach, self.ours.count == 2):
-            self.flag_corners(ours, theirs, a, b, reach)
-            if alone:
-                self.flag_corners(theirs, ours, b, a, reach)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def flag_corners(self, ours: Index, theirs: Index, a: Motion, b: Motion, reach: Real) -> cython.void:
-        """Those that do not ignore the other cell, if what they span comes near it."""
-        kept = cython.declare(cython.Py_ssize_t[3])
-        count: Index = 0
-        k: Index
-        at: Index
-        for k in range(3):
-            named: cython.bint = False
-            if self.labels.shape[0]:
-                for at in range(self.rows[self.ours.cells[ours, k]], self.rows[self.ours.cells[ours, k] + 1]):
-                    named |= (self.ignored[at] == theirs) | (self.ignored[at] == self.labels[theirs])
-            kept[count] = k
-            count += not named
-        if 0 < count < 3:
-            first: Index = kept[0]
-            last: Index = kept[count - 1]
-            start: Simplex = corner(a[0], first), corner(a[0], last), corner(a[0], last)
-            end: Simplex = corner(a[1], first), corner(a[1], last), corner(a[1], last)
-            if stay_apart((start, end), b, reach, self.ours.count == 2):
-                return
-        for k in range(count):
-            self.flags[self.ours.cells[ours, kept[k]]] = True
+        if crosses(read(self.ours.corners, 0, ours), read(self.theirs.corners, 0, theirs), self.ours.count == 2):
+            if self.count < self.pairs.shape[0]:
+                self.pairs[self.count, 0], self.pairs[self.count, 1] = ours, theirs
+            self.count += 1
 
 
 @cython.final

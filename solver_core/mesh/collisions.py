@@ -176,11 +176,16 @@ class Proximity:
 
     def gaps(self, surface: Surface, displacement: Floats | None = None) -> Gaps:
         """Those within their range after the `displacement` (d, K), and those that collide on the way."""
-        tree, found, first = self.tree.at(surface.positions, displacement), [Gaps.none(surface.dimension)], 0
-        for targets in self._targets(tree):
-            near = tree.near(targets[0].tree, self.ranges, targets[0].ignored) & ~self.fixed
+        positions, found, first = surface.positions, [Gaps.none(surface.dimension)], 0
+        ended = surface if displacement is None else surface.moved(displacement)
+        # No point of a cell is further from all its corners than 1/√3 of its longest side.
+        reach = self.ranges + np.maximum(_longest_edges(surface), _longest_edges(ended)) / np.sqrt(3)
+        for targets in self._targets(self.tree.at(positions, displacement)):
+            # Most of a surface is far from everything, as its vertices can tell.
+            tree, _, ignored = targets[0]
+            near = tree.closest(positions, self._simplices[0], reach, ignored, displacement, 1.0).cells >= 0
             for simplices, target in zip(self._simplices, targets, strict=False):
-                if (chosen := np.flatnonzero(near[simplices].all(axis=0))).size:
+                if (chosen := np.flatnonzero(near[simplices].any(axis=0) > self.fixed[simplices].any(axis=0))).size:
                     found.append(self._measured(surface, displacement, simplices[:, chosen], target, first + chosen))
                 first += simplices.shape[1]
         return Gaps(*(np.concatenate(columns, axis=-1) for columns in zip(*found, strict=True)))
@@ -243,9 +248,8 @@ class Proximity:
     def _own_ignored(self) -> Ignored:
         """A cell's label is its part. In a tangle it has another, which the vertices of that tangle name too."""
         topology, others = self.rest.topology, self._excused_others
-        longest = largest_by(topology.edges.ravel(), np.tile(self.rest.edge_lengths, 2), topology.vertex_count)
         # The cells may then shrink by half before anything comes within range of its neighbours.
-        names = hstack([neighbourhoods(self.rest, longest + 2 * self.margin), others], "csr")
+        names = hstack([neighbourhoods(self.rest, _longest_edges(self.rest) + 2 * self.margin), others], "csr")
         if self.excused is None:
             return Ignored(names, topology.cell_parts)
         tangled = self._tangled(self.excused, Ignored(names, topology.cell_parts))
@@ -263,6 +267,12 @@ class Proximity:
         starts, ends = topology.edges[:, zone[topology.edges].all(axis=0)]
         labels = components(starts, ends, topology.vertex_count)
         return np.isin(labels, labels[seeds])
+
+
+def _longest_edges(surface: Surface) -> Floats:
+    """(K,): of the cells at each vertex."""
+    cells, longest = surface.topology.cells, surface.squared_sides.max(axis=0)
+    return np.sqrt(largest_by(cells.ravel(), np.tile(longest, len(cells)), surface.topology.vertex_count))
 
 
 def _filled(simplices: Indices, count: int) -> Indices:

@@ -78,25 +78,6 @@ def test_what_moves_meets_the_first_cell_in_its_way(dimension, corners):
     np.testing.assert_allclose(found.distances[~met], gaps[-1, ~met].min(axis=1).clip(None, reach), atol=1e-9)
 
 
-@pytest.mark.parametrize("alone", [False, True])
-def test_all_that_comes_within_reach_is_near_and_most_else_is_not(alone):
-    vertices, cells = shapes.torus(1, 0.4, 30, 12)
-    surface = Surface(Topology(cells.T, len(vertices)), vertices.T)
-    displacement = -0.2 * vertices.T**2 * [[1], [0], [0]] - 0.9 * vertices.T * [[0], [1], [0]] * np.exp(
-        -(vertices[:, 0] ** 2)
-    )
-    names = neighbourhoods(surface, 0.35)
-    names.resize(len(vertices), len(cells) + 1)
-    own, ignored = BVH(vertices.T, cells.T, displacement), Ignored(names, np.zeros(len(cells), int)) if alone else None
-    other = own if alone else BVH(0.5 * vertices.T + [[0], [0], [0.62]], cells.T)
-    near = own.near(other, np.full(len(vertices), 0.06), ignored)
-    for simplices in (np.arange(len(vertices))[None], surface.topology.edges, cells.T):
-        found = other.closest(vertices.T, simplices, 0.06, ignored, displacement, 0.5).cells >= 0
-        assert found.any()
-        assert near[simplices[:, found]].all()
-    assert near.mean() < 0.8
-
-
 @pytest.mark.parametrize("turns", [1, 2])
 def test_a_surface_that_winds_twice_around_its_centre_is_no_star(turns):
     vertices, cells = shapes.sphere(3)
