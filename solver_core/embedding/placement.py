@@ -191,6 +191,6 @@ def _relief(topology: Topology, heights: Floats, proxy: Surface) -> Floats:
 
 
 def _smallness(mesh: Surface) -> Floats:
-    """(parts,): from 0 for the largest to 1 for the smallest."""
-    ranks = np.unique(-np.log(mesh.part_areas).round(3), return_inverse=True)[1]
+    """(parts,): from 0 for the largest to 1 for the smallest. No two are equal, as a renderer would mix them."""
+    ranks = np.argsort(np.argsort(-np.log(mesh.part_areas).round(3), kind="stable"))
     return ranks / max(ranks.max(), 1)
