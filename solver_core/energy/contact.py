@@ -122,8 +122,7 @@ class Barrier(Energy):
         if topology is old.rest.topology:
             return (self, membrane) if self.admits(replace(membrane, surface=change.old), membrane) else None
         new = replace(old, rest=membrane.surface, fixed=membrane.fixed, excused=None)
-        # Neighbours have no gap between them, so they may have crossed since, as on the rim of a thin wall.
-        excused = np.unique(np.hstack([old.excused_bodies, old.crossings(change.old).bodies]), axis=1)
+        excused = old.excused_bodies
         if excused.size:
             firsts = np.unique(topology.parts, return_index=True)[1]
             obstacles = change.old.topology.part_count + np.arange(old.obstacles.count if old.obstacles else 0)

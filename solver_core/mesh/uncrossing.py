@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import spsolve
 
-from ..arrays import Floats, Indices, Mask, dot, mask_of
+from ..arrays import Floats, Indices, Mask, components, dot, mask_of
 from .collisions import Collisions, Proximity
 from .geometry import Surface
 
@@ -17,7 +17,7 @@ def uncrossed(
 ) -> tuple[Surface, Collisions]:
     """The best that was found, and what still crosses in it but for the `excused` pairs of bodies (2, n).
 
-    Cells cross at a narrow gap of the `guide`, where they are drawn back, and in a crumple, which is evened out.
+    Cells that cross at a narrow gap of the `guide` are drawn back. A crease or a crumple is evened out.
     """
     crossings = own.crossings(surface).beside(excused)
     if not crossings.bodies.size:
@@ -31,8 +31,11 @@ def uncrossed(
         closest = tree.closest_points(surface.positions[:, near])
         ways[:, near] = (retreats[:, tree.cells[:, closest.cells]] * closest.weights).sum(axis=1)
         ways[:, near] *= np.sign(dot(normals[:, near], guide.cell_normals[:, closest.cells]))  # the other sheet's
-        # Two sheets retreat in opposite ways.
-        crumpled = (bodies[0] == bodies[1]) & (dot(*ways[:, corners].sum(axis=2).swapaxes(0, 1)) >= 0)
+        # Two sheets retreat in opposite ways. The walls of a crease hang together, and would tear it open.
+        starts, ends = topology.edges[:, near[topology.edges].all(axis=0)]
+        first, second = components(starts, ends, count)[corners[:, 0]]
+        alike = dot(*ways[:, corners].sum(axis=2).swapaxes(0, 1)) >= 0
+        crumpled = (bodies[0] == bodies[1]) & (alike | (first == second))
         retreating = 1.0 * mask_of(corners[..., ~crumpled], count)
         surface = surface.moved(stride * (retreating + topology.neighbour_mean(retreating)) * ways)
         if (again := folds | mask_of(corners[..., crumpled], count)).any():
