@@ -8,7 +8,7 @@ from ..arrays import Floats, Indices, Mask, components, dot, mask_of
 from .collisions import Collisions, Proximity
 from .geometry import Surface
 
-STRIDES = 0.2 * 1.3 ** np.arange(12)  # by which cells that still cross are drawn back, in ranges of contact
+STRIDES = np.minimum(0.15 * 1.4 ** np.arange(18), 1)  # of the rounds: in ranges of contact, or shares of evening out
 SHRUNK = 1e-3  # of its first area: a folded cell that has less is evened out, whether it crosses or not
 
 
@@ -39,9 +39,11 @@ def uncrossed(
         retreating = 1.0 * mask_of(corners[..., ~crumpled], count)
         surface = surface.moved(stride * (retreating + topology.neighbour_mean(retreating)) * ways)
         if (again := folds | mask_of(corners[..., crumpled], count)).any():
-            evened = (evened | topology.grown(again | topology.grown(again & evened))) & ~own.fixed
+            # A little of it mends most. Only once it has gone all the way does the patch grow.
+            again |= topology.grown(again | topology.grown(again & evened)) & (stride == 1)
+            evened = (evened | again) & ~own.fixed
             anchored = topology.over_parts(1.0 * ~evened) > 0
-            surface = surface.moved(spanning(surface, evened & anchored[topology.parts]))
+            surface = surface.moved(stride * spanning(surface, evened & anchored[topology.parts]))
         crossings = own.crossings(surface, (near | evened)[topology.cells].any(axis=0)).beside(excused)
         if crossings.bodies.size < best[1].bodies.size or not crossings.bodies.size:
             best = surface, crossings
