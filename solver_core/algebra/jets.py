@@ -15,7 +15,7 @@ from ..arrays import Floats
 
 @dataclass(frozen=True)
 class Jet:
-    """Values (...), with their derivatives by m variables. Indices and axes count from the front."""
+    """Values (...), with their derivatives by m variables. Indices count from the front."""
 
     value: Floats
     first: Floats  # (..., m)
@@ -36,6 +36,7 @@ class Jet:
         return Jet(self.value[index], self.first[index], None if self.second is None else self.second[index])
 
     def sum(self, axis: int) -> "Jet":
+        axis %= self.value.ndim
         return Jet(self.value.sum(axis), self.first.sum(axis), None if self.second is None else self.second.sum(axis))
 
     def __add__(self, other: Any) -> "Jet":
@@ -50,6 +51,8 @@ class Jet:
         return _chained(self.value * other.value, [(self, other.value), (other, self.value)], [(self, other, 2.0)])
 
     def __pow__(self, power: float) -> "Jet":
+        if power == 1:
+            return self
         curvature = power * (power - 1) * self.value ** (power - 2)
         return _chained(self.value**power, [(self, power * self.value ** (power - 1))], [(self, self, curvature)])
 
@@ -88,10 +91,6 @@ def _chained(
     return Jet(value, first, second)
 
 
-def value_of(values: Any) -> Floats:
-    return values.value if isinstance(values, Jet) else values
-
-
 def dot(first: Any, second: Any) -> Any:
     return (first * second).sum(0)
 
@@ -103,6 +102,19 @@ def norm(vectors: Any) -> Any:
 def cross(first: Any, second: Any) -> Any:
     following, last = [1, 2, 0], [2, 0, 1]
     return first[following] * second[last] - first[last] * second[following]
+
+
+def exp(x: Any) -> Any:
+    if not isinstance(x, Jet):
+        return np.exp(x)
+    value = np.exp(x.value)
+    return _chained(value, [(x, value)], [(x, x, value)])
+
+
+def log(x: Any) -> Any:
+    if not isinstance(x, Jet):
+        return np.log(x)
+    return _chained(np.log(x.value), [(x, 1 / x.value)], [(x, x, -1 / x.value**2)])
 
 
 def arctan2(y: Any, x: Any) -> Any:

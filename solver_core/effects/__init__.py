@@ -1,1 +1,1 @@
-"""What is built on the flow: fairing, filling holes, and the examples."""
+"""Recipes such as Melt, the tools that smooth, fair and fill, and the examples."""

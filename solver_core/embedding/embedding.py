@@ -85,8 +85,10 @@ class Embedding:
         return frame._replace(positions=positions)
 
     def notices(self) -> list[Notice]:
+        # Cells that may not slide are drawn out to slivers, which gain area as in Schwarz's lantern.
+        gained = 0.0 if self._sliding else self.surface.measures.sum() / self._solved.measures.sum() - 1
         coarse = not self._is_solved and self._lost_area() > COARSE_GAP * self._solved.measures.sum()
-        return [TOO_COARSE] * bool(coarse) + [FOLDS] * (self._folded_share >= FOLDED_SHARE)
+        return [TOO_COARSE] * bool(coarse or gained > COARSE_GAP) + [FOLDS] * (self._folded_share >= FOLDED_SHARE)
 
     @property
     def _is_solved(self) -> bool:

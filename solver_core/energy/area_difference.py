@@ -19,7 +19,7 @@ from ..arrays import Indices
 from ..errors import InputError
 from .membrane import Membrane
 from .sums import SumEnergy, area_vectors
-from .terms import Energy, Scene, Term
+from .terms import Energy, Term, Units
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class AreaDifference(Term):
         if self.stiffness < 0:
             raise InputError(f"stiffness of AreaDifference is {self.stiffness!r}. Give at least 0; lipids have 1.4.")
 
-    def _energy(self, scene: Scene) -> Energy:
-        if scene.start.surface.dimension == 2:
+    def _energy(self, units: Units) -> Energy:
+        if units.start.surface.dimension == 2:
             raise InputError("A curve's ∫ϰ is the angle that it turns by, so AreaDifference needs a surface.")
-        stiffness, preferred = scene.scaled(np.array([self.stiffness, self.preferred], float), 0, "area difference")
+        stiffness, preferred = units.scaled(np.array([self.stiffness, self.preferred], float), 0, "area difference")
         return _Bilayer(8 * pi**2 * stiffness, preferred)
 
 

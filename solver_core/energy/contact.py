@@ -21,7 +21,7 @@ from ..mesh.measures import round_radius
 from ..mesh.mesh_map import MeshMap
 from ..mesh.uncrossing import uncrossed
 from .membrane import Membrane
-from .terms import Energy, Hessian, Model, Scene, Term
+from .terms import Energy, Hessian, Model, Term, Units
 
 MARGIN = 0.015  # of the radius of a sphere with the mesh's area
 CLOSED, GIVING_WAY = 0.02, 0.25  # in margins: a gap with no side to keep, and how far an obstacle yields to avoid one
@@ -43,20 +43,20 @@ class Contact(Term):
         if not (isinstance(meshes, Sequence) and all(isinstance(one, Sequence) and len(one) == 2 for one in meshes)):
             raise InputError("obstacles must be a list of meshes, as in [(vertices, cells)].")
 
-    def _energy(self, scene: Scene) -> Energy:
-        start, meshes = scene.start, []
+    def _energy(self, units: Units) -> Energy:
+        start, meshes = units.start, []
         for number, mesh in enumerate(self.obstacles):
             try:
-                meshes.append(scene.placed(*mesh))
+                meshes.append(units.placed(*mesh))
             except InputError as error:
                 raise InputError(f"Obstacle {number + 1}: {error}") from None
         usual = MARGIN * round_radius(start.surface)
-        margin = usual if self.margin is None else float(self.margin) / scene.size
+        margin = usual if self.margin is None else float(self.margin) / units.size
         if margin > 1:
             raise InputError(f"margin is {self.margin!r}, more than the mesh's radius. Give a smaller one.")
         meshes = [_given_way(mesh, start, min(margin, usual)) for mesh in meshes]
         proximity = Proximity(start.surface, start.fixed, margin, Obstacles(meshes) if meshes else None)
-        load = sum(float(norm(energy.gradient(start)).sum()) for energy in scene.others) / start.surface.measures.sum()
+        load = sum(float(norm(energy.gradient(start)).sum()) for energy in units.others) / start.surface.measures.sum()
         return Barrier(proximity.excusing(proximity.collisions(CLOSED * min(margin, usual))), load)
 
 

@@ -12,7 +12,7 @@ from ..mesh.mesh_map import MeshMap
 from ..mesh.surface_points import SurfacePoints
 from .material import vertex_points
 from .membrane import Membrane
-from .terms import Energy, Hessian, Scene, Term
+from .terms import Energy, Hessian, Term, Units
 
 ANCHORING = 0.005  # a vertex that bears this share of all the force may not slide to mend its triangles
 
@@ -23,13 +23,13 @@ class Forces(Term):
 
     vectors: ArrayLike
 
-    def _energy(self, scene: Scene) -> Energy:
-        surface = scene.start.surface
-        given = scene.gathered(self.vectors)
-        vectors = given * ~scene.start.fixed
+    def _energy(self, units: Units) -> Energy:
+        surface = units.start.surface
+        given = units.gathered(self.vectors)
+        vectors = given * ~units.start.fixed
         if given.any() and not vectors.any():
             raise InputError("The forces pull only on vertices that are held, or on the boundary. Pull others.")
-        vectors, pulled = scene.scaled(vectors, 4 - surface.dimension, "force"), np.flatnonzero(vectors.any(axis=0))
+        vectors, pulled = units.scaled(vectors, 4 - surface.dimension, "force"), np.flatnonzero(vectors.any(axis=0))
         points = SurfacePoints(*(column[..., pulled] for column in vertex_points(surface)))
         anchors = norm(vectors) > ANCHORING * norm(vectors).sum()
         return PointForces(points, vectors[:, pulled], surface.positions[:, pulled], anchors)

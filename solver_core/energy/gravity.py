@@ -13,7 +13,7 @@ from ..mesh.mesh_map import MeshMap
 from .integrals import taut
 from .membrane import Membrane
 from .sums import SumEnergy, measures
-from .terms import Energy, Model, Scene, Term
+from .terms import Energy, Model, Term, Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +22,11 @@ class Gravity(Term):
 
     vector: ArrayLike
 
-    def _energy(self, scene: Scene) -> Energy:
-        surface, vector = scene.start.surface, np.asarray(self.vector, object)
+    def _energy(self, units: Units) -> Energy:
+        surface, vector = units.start.surface, np.asarray(self.vector, object)
         if vector.shape != (surface.dimension,) or not all(map(is_number, vector)):
             raise InputError(f"vector of Gravity is {self.vector!r}. Give {surface.dimension} finite numbers.")
-        weight = scene.scaled(vector.astype(float), 3, "gravity")
+        weight = units.scaled(vector.astype(float), 3, "gravity")
         return _Hanging(weight, surface.part_areas, weight @ surface.part_centres)
 
 

@@ -8,6 +8,7 @@ from ..arrays import TINY, Floats, largest_by
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from ..mesh.surface_points import SurfacePoints, walk
+from ..mesh.topology import Topology
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +29,12 @@ class Material:
         cells, weights = change.sources
         nearest = change.old.topology.cells[weights.argmax(axis=0), cells]
         places = change.field(self._at(self.origins, self.start.positions))
-        origins, shares = walk(self.start, places, self.origins.cells[nearest]), area_shares(change.new)
+        origins, topology = walk(self.start, places, self.origins.cells[nearest]), change.new.topology
+        shares = area_shares(change.new) * change.field(self.shares / area_shares(change.old))
+        shares /= topology.over_parts(shares)[topology.parts]
         paint = self._at(origins, self.first_paint)
         if change.keeps_parts:
-            paint = _with_means(change.new, paint, change.old.topology.over_parts(self.shares * self.paint))
+            paint = _with_means(topology, shares, paint, change.old.topology.over_parts(self.shares * self.paint))
         return replace(self, origins=origins, shares=shares, paint=paint)
 
     def _at(self, points: SurfacePoints, values: Floats) -> Floats:
@@ -50,9 +53,8 @@ def vertex_points(surface: Surface) -> SurfacePoints:
     return SurfacePoints(cells, np.eye(surface.dimension)[:, corners])
 
 
-def _with_means(surface: Surface, paint: Floats, means: Floats) -> Floats:
+def _with_means(topology: Topology, shares: Floats, paint: Floats, means: Floats) -> Floats:
     """Sampling misses a little of each part's paint. That is made up where it varies, so a border moves a little."""
-    topology, shares = surface.topology, area_shares(surface)
     lack = (means - topology.over_parts(shares * paint))[topology.parts]
     ends, signs = topology.edges.ravel(), np.sign(lack)
     room = largest_by(ends, signs[ends] * (paint[topology.edges[::-1].ravel()] - paint[ends]), len(paint)).clip(0)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .integrals import Volume
-from .terms import Energy, Scene, Term
+from .terms import Energy, Term, Units
 
 
 @dataclass(frozen=True)
@@ -15,5 +15,5 @@ class Pressure(Term):
     def __post_init__(self) -> None:
         self._require_numbers("p")
 
-    def _energy(self, scene: Scene) -> Energy:
-        return Volume(-scene.scaled(float(self.p), 3, "pressure"))
+    def _energy(self, units: Units) -> Energy:
+        return Volume(-units.scaled(float(self.p), 3, "pressure"))

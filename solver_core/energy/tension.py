@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .integrals import Area
-from .terms import Energy, Scene, Term
+from .terms import Energy, Term, Units
 
 
 @dataclass(frozen=True)
@@ -15,5 +15,5 @@ class Tension(Term):
     def __post_init__(self) -> None:
         self._require_numbers("sigma")
 
-    def _energy(self, scene: Scene) -> Energy:
-        return Area(scene.scaled(float(self.sigma), 2, "tension"))
+    def _energy(self, units: Units) -> Energy:
+        return Area(units.scaled(float(self.sigma), 2, "tension"))

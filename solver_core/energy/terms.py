@@ -87,20 +87,27 @@ class Energy(ABC):
         return self
 
 
-class Scene(NamedTuple):
+class Units(NamedTuple):
     """What takes the caller's data to the solver's units and vertices, and checks it."""
 
     start: Membrane
     size: float  # the solver's unit of length
+    origin: Floats  # (d,): where the caller's lies for the solver, whose mesh is centred
     placed: Callable[[ArrayLike, ArrayLike], Surface]  # another mesh
     gathered: Callable[[ArrayLike], Floats]  # vectors at the caller's vertices, summed at the start's
     others: Sequence[Energy] = ()  # those that have been made so far
 
+    def point(self, position: ArrayLike) -> Floats:
+        """(d,): a place of the caller's."""
+        return np.asarray(position, float) / self.size + self.origin
+
     def scaled(self, value: Any, power: int, name: str) -> Any:
         """A value whose unit is a length to the power -`power`."""
         scaled = value * self.size**power
-        if np.abs(scaled).max() > limits.LARGEST_LOAD:
-            raise InputError(f"The {name} is out of all proportion to the mesh. Its unit is 1 / length^{power}.")
+        if not np.abs(scaled).max() <= limits.LARGEST_LOAD:
+            raise InputError(
+                f"The {name} is not finite, or out of all proportion to the mesh. Its unit is 1 / length^{power}."
+            )
         return scaled
 
 
@@ -108,7 +115,7 @@ class Term(ABC):
     """An energy as the caller gives it: data in their units, which pickles, and serves any number of runs."""
 
     @abstractmethod
-    def _energy(self, scene: Scene) -> Energy: ...
+    def _energy(self, units: Units) -> Energy: ...
 
     def _require_numbers(self, *names: str) -> None:
         for name in names:

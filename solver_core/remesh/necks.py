@@ -40,7 +40,7 @@ def narrow_handles(membrane: Membrane) -> Mask:
     return removed
 
 
-def obstacles(membrane: Membrane) -> Mask:
+def sharpest_places(membrane: Membrane) -> Mask:
     """The vertices around the sharpest places, for a flow that gets no further."""
     surface, topology = membrane.surface, membrane.surface.topology
     radii, removed = WIDEST_CUT * shortest_lengths(surface), np.zeros(topology.vertex_count, bool)

@@ -70,6 +70,12 @@ class InputMesh:
         vectors = checked_vectors(vectors, (self._count, self.vertices.shape[1]))
         return np.pad(vectors.T, [(0, 0), (0, len(self.vertices) - self._count)])
 
+    @property
+    def origin(self) -> Floats:
+        """(d,): the caller's, in the solver's units."""
+        given, own = self._landmark
+        return own - given / self.size
+
     def placed(self, vertices: ArrayLike, cells: ArrayLike) -> Surface:
         """Another mesh in the same space, in the solver's units."""
         vertices, cells = checked_mesh(vertices, cells)

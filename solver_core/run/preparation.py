@@ -18,7 +18,7 @@ from ..energy.inflation import Inflation
 from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
 from ..energy.paint import is_painted
-from ..energy.terms import Energy, Scene
+from ..energy.terms import Energy, Units
 from ..errors import InputError
 from ..mesh.repair import Repaired, repair
 from ..mesh.topology import Topology
@@ -159,8 +159,10 @@ class Prepared:
         """Contact comes last, as it is made as stiff as the loads need."""
         made: list[Energy] = [Inflation(float(settings.inflate), self.plan.end_time)] if settings.inflate else []
         for term in sorted(settings.terms, key=lambda term: isinstance(term, Contact)):
-            scene = Scene(self.membrane, self.size, self.given.placed, self.display.gathered, tuple(made))
-            made.append(term._energy(scene))
+            units = Units(
+                self.membrane, self.size, self.given.origin, self.given.placed, self.display.gathered, tuple(made)
+            )
+            made.append(term._energy(units))
         return made
 
     def _constraints(self, settings: Settings) -> Constraints | None:

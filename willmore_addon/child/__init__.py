@@ -1,1 +1,1 @@
-"""The child process, in which a bake runs while the window stays free."""
+"""Runs the solver: in a child process for the window, and in Blender's own for a script."""

@@ -40,7 +40,7 @@ class AdaptiveScheme(Scheme):
             )
         sizing = Sizing.of(membrane.surface, plan.resolution, plan.end_time) if plan.remesh else None
         self.settling = plan.until_steady and plan.remesh  # the mesh that it rests on is yet to come
-        self.relaxed = np.inf  # when that mesh is smooth enough to tell a vesicle's area and volume
+        self.remeasuring_time = np.inf  # when that mesh is smooth enough to tell a vesicle's area and volume
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3
         passing &= not is_painted(membrane)  # a coarse mesh would stretch the material unevenly within its cells
         self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing), 0
@@ -85,8 +85,8 @@ class AdaptiveScheme(Scheme):
         return StoppingCriteria(self.membrane, self.plan, passing=self.policy.passing or self.touching)
 
     def _advance(self, control: Control) -> Iterator[Step]:
-        if self.membrane.time >= self.relaxed:
-            self.relaxed = np.inf
+        if self.membrane.time >= self.remeasuring_time:
+            self.remeasuring_time = np.inf
             self._take(self.membrane, MeshMap.identity(self.membrane.surface))
         trial = self._accepted(control)
         before, self.membrane = self.membrane, trial.membrane
@@ -146,14 +146,14 @@ class AdaptiveScheme(Scheme):
         elif not (reason == Reason.STEADY and passing):
             return False
         if vesicle:
-            self.relaxed = self.membrane.time + float(relaxation_time(self.membrane.surface.part_radii).min())
+            self.remeasuring_time = self.membrane.time + float(relaxation_time(self.membrane.surface.part_radii).min())
         earlier, self.criteria, self.stepper = self.criteria, self._criteria(), None
         self.criteria.succeed(earlier)
         return True
 
     def _rescued(self) -> bool:
         """Cut out what holds a body's flow back."""
-        rescued = self.plan.solid and self.rescues < MOST_RESCUES and self._cut(necks.obstacles(self.membrane))
+        rescued = self.plan.solid and self.rescues < MOST_RESCUES and self._cut(necks.sharpest_places(self.membrane))
         self.rescues += rescued
         return rescued
 

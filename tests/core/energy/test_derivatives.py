@@ -32,7 +32,8 @@ TERMS = {
     "gravity": lambda vertices: [Gravity([0.3, -0.5, 0.2][: vertices.shape[1]])],
     "area difference": lambda _: [AreaDifference(1.4, 1.3)],
 }
-PAIRS = [(term, mesh) for term in TERMS for mesh in MESHES if term != "area difference" or mesh not in ("oval", "arc")]
+FOR_SURFACES = {"area difference"}
+PAIRS = [(term, mesh) for term in TERMS for mesh in MESHES if term not in FOR_SURFACES or mesh not in ("oval", "arc")]
 
 
 def assert_derivatives_are_exact(energy, membrane, step=1e-6):

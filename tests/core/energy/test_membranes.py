@@ -124,6 +124,14 @@ def test_a_patch_keeps_its_share_and_restarts_agree(subdivisions):
         assert flows[0].history.energy[-1] == pytest.approx(21.529, abs=flows[0].energy_error)
 
 
+def test_cells_that_a_closing_neck_draws_out_are_called_too_coarse():
+    vertices, cells = shapes.sphere(4)
+    patch = vertices[:, 2] > 0.8
+    flow = evolve(vertices, cells, spontaneous_curvature=-2 - 4.0 * patch, area="keep", frames=2)
+    first, last = (area_shares(frame, cells)[patch].sum() for frame in flow.positions)
+    assert flow.too_coarse or last == pytest.approx(first, rel=0.01)
+
+
 def test_even_paint_is_a_plain_spontaneous_curvature():
     vertices, cells = egg()
     ends = [

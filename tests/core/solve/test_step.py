@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.energy_budget import changes, problems
 from solver_core import evolve
+from solver_core.algebra import jets
 from solver_core.energy.sums import SumEnergy, measures
 from solver_core.energy.terms import Term
 from solver_core.errors import Stop
@@ -55,8 +56,8 @@ class Stretching(Term):
     modulus: float
     rest_area: float
 
-    def _energy(self, scene):
-        return _Stretching(scene.scaled(self.modulus, 2, "modulus"), self.rest_area / scene.size**2)
+    def _energy(self, units):
+        return _Stretching(units.scaled(self.modulus, 2, "modulus"), self.rest_area / units.size**2)
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,37 @@ class _Stretching(SumEnergy):
 
     def of_sums(self, membrane, area):
         return 0.5 * self.modulus * (area - self.rest_area) ** 2 / self.rest_area
+
+
+@dataclass(frozen=True)
+class Trap(Term):
+    """∫ log(1 + exp |x - centre|²)"""
+
+    centre: tuple
+
+    def _energy(self, units):
+        return _Trap(units.point(self.centre)[:, None], units.size)
+
+
+@dataclass(frozen=True, eq=False)
+class _Trap(SumEnergy):
+    centre: np.ndarray
+    size: float
+
+    def summands(self, membrane, points):
+        offsets = self.size * (points.sum(-2) / 3 - self.centre)
+        return [self.size**2 * measures(points) * jets.log(1 + jets.exp(jets.dot(offsets, offsets))) ** 1]
+
+    def of_sums(self, membrane, integral):
+        return integral
+
+
+def test_a_term_can_name_a_place():
+    (vertices, cells), centre = shapes.sphere(3), (5.0, 0, -3)
+    prepared = Prepared(2 * vertices + centre, cells, Settings(terms=[Trap(centre)]))
+    (trap,), membrane = prepared.lagrangian.terms, prepared.membrane
+    assert trap.value(membrane).sum() == pytest.approx(16 * np.pi * np.log(1 + np.exp(4)), rel=0.02)
+    assert_derivatives_are_exact(trap, membrane)
 
 
 def test_a_new_term_needs_only_its_value():
