@@ -70,8 +70,8 @@ class Constraints(Targets):
     ) -> None:
         super().__init__(membrane, end_time, area, volume, reduced_volume)
         # Only the end of a run until steady is the flow's own, so on its ramp a long vesicle may be led.
-        free = self._closed & (membrane.surface.topology.over_parts(1.0 * membrane.fixed) == 0)
-        self._led = free & (unhindered and len(self.kinds) == 2 and end_time == np.inf and self._dimension == 3)
+        self._free = self._closed & (membrane.surface.topology.over_parts(1.0 * membrane.fixed) == 0)
+        self._led = self._free & (unhindered and len(self.kinds) == 2 and end_time == np.inf and self._dimension == 3)
 
     def models(self, membrane: Membrane) -> list[Model]:
         """The stiffness of the last tension and pressure, without which a tube would pearl."""
@@ -122,6 +122,8 @@ class Constraints(Targets):
     def enforced(self, membrane: Membrane, curvature: Floats, time: float) -> Floats | None:
         """(d, K): a small, smooth displacement that puts a mesh on its targets with no step of the flow."""
         stretch, topology = self.stretched(membrane.surface, time), membrane.surface.topology
+        if self.kinds.tolist() == [0]:
+            stretch = self._scaling(membrane.surface, time)
         surface = membrane.surface.moved(stretch)
         free = 1.0 * ~membrane.fixed
         directions = np.array([-curvature, free])[self.kinds] * free
@@ -129,6 +131,11 @@ class Constraints(Targets):
             directions = topology.neighbour_mean(directions) * free
         amounts = self.project(surface, surface.vertex_normals, directions, time, Coupling.of(surface))
         return None if amounts is None else stretch + dot(amounts, directions) * surface.vertex_normals
+
+    def _scaling(self, surface: Surface, time: float) -> Floats:
+        """(d, K): gives each free, closed part its area. A push along ϰ would take all that from its buds."""
+        growth = (1 + self.misses(surface, time)[0] * self._free) ** (-1 / (surface.dimension - 1)) - 1
+        return (surface.positions - surface.part_centres[:, surface.topology.parts]) * growth[surface.topology.parts]
 
     def multipliers(self, amounts: Floats, time: float, last: Floats | None) -> Floats:
         """(2, parts): from how much of each of the `gradients` a step took as a force. A part at rest takes none."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.truth import area_and_volume, area_shares, sphere_fit, vesicle_energy
-from solver_core import evolve, example, steps
+from solver_core import evolve, example, preset, steps
 from solver_core.mesh import shapes
 
 from ...slow import slow
@@ -130,6 +130,13 @@ def test_cells_that_a_closing_neck_draws_out_are_called_too_coarse():
     flow = evolve(vertices, cells, spontaneous_curvature=-2 - 4.0 * patch, area="keep", frames=2)
     first, last = (area_shares(frame, cells)[patch].sum() for frame in flow.positions)
     assert flow.too_coarse or last == pytest.approx(first, rel=0.01)
+
+
+def test_the_buds_cells_all_keep_their_size_away_from_its_neck():
+    vertices, cells = shapes.sphere(4)
+    first, last = evolve(vertices, cells, frames=2, **preset("bud", vertices, cells)).positions
+    growth = area_shares(last, cells) / area_shares(first, cells)
+    assert growth[first[:, 2] > 0.8].mean() == pytest.approx(growth[first[:, 2] < 0.3].mean(), rel=0.01)
 
 
 def test_even_paint_is_a_plain_spontaneous_curvature():
