@@ -130,7 +130,7 @@ def _steady(prepared: Prepared) -> Floats:
     start, reason = _head_start(prepared.membrane), ""
     for remesh in (False, True):
         scheme = AdaptiveScheme(start, replace(prepared.plan, remesh=remesh, hurried=not remesh), prepared.lagrangian)
-        embedding = Embedding(start, None, False, conformal=False)
+        embedding = Embedding(start, None, False, None, conformal=False)
         try:
             for count, step in enumerate(scheme.steps()):
                 shown = embedding.follow(step.maps, step.membrane.surface, step.curvature, step.record.time)

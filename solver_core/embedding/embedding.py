@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Mask, dot, limited, mask_of, norm, unit
+from ..arrays import TINY, Floats, Indices, Mask, dot, limited, mask_of, norm, unit
 from ..energy.membrane import Membrane
 from ..mesh.curved import control_points
 from ..mesh.geometry import Surface
@@ -15,7 +15,7 @@ from ..results import Notice, Snapshot
 from .detail import Detail
 from .placement import OPENING, Harmonic, Placement, borders, hidden_vertices
 from .proxy import Proxy
-from .smoothing import Conformal, Untangling
+from .smoothing import Conformal, Untangling, kept_apart
 
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
 FOLDED_SHARE = 0.005  # of the area, from which on folds can be seen
@@ -27,7 +27,9 @@ FOLDS = Notice("Some faces fold over. Refine the mesh, or give it a Remesh modif
 class Embedding:
     """It follows each step, in their order. Its snapshots are of `mesh`: the proxy's, or else the start."""
 
-    def __init__(self, start: Membrane, proxy: Proxy | None, pinned: Mask | bool, *, conformal: bool) -> None:
+    def __init__(
+        self, start: Membrane, proxy: Proxy | None, pinned: Mask | bool, seams: Indices | None, *, conformal: bool
+    ) -> None:
         """If `conformal`, the vertices slide so as to keep their angles, but for the `pinned` ones of the start."""
         self._start = self._solved = start.surface
         self.mesh = mesh = proxy.mesh if proxy else start.surface
@@ -46,7 +48,7 @@ class Embedding:
             if self._conformal and not self.has_start:
                 self._settle(self._conformal)
             self._detail.add_band(mesh.positions - self._coarse_positions(), widths)
-        self._sliding = conformal
+        self._sliding, self._seams = conformal, seams
 
     @property
     def surface(self) -> Surface:
@@ -67,7 +69,11 @@ class Embedding:
         if time > 0:
             if self._conformal and self._sliding and (self._remeshed or not self.has_start):
                 self._slide(self._conformal, float(norm(solved.positions - last.positions).max()))
-            self._positions = self._coarse_positions() + self._detail.faded(duration, self._spacing())
+            detail = self._detail.faded(duration, self._spacing())
+            self._positions = self._coarse_positions() + detail
+            if not self._conformal and self.mesh.dimension == 3:
+                self._unfold(detail)
+            self._positions = kept_apart(self._positions, self.mesh.positions)
             self._positions[:, self._fixed] = self.mesh.positions[:, self._fixed]
         return Snapshot(time, self._positions, self._sample(curvature))
 
@@ -96,7 +102,7 @@ class Embedding:
 
     @cached_property
     def _untangling(self) -> Untangling:
-        return Untangling(self.mesh)
+        return Untangling(self.mesh, self._seams)
 
     def _sample(self, values: Floats) -> Floats:
         return self._points.interpolated(self._solved.topology, values)
@@ -149,6 +155,14 @@ class Embedding:
             self._move(limited(motion, reach))
             if size < AGAIN:
                 break
+
+    def _unfold(self, detail: Floats) -> None:
+        """Slide out of folds for good, as a conformal map does by itself. Each frame would dent the shape for it."""
+        motion = self._untangling.slide(self._positions, self._normals, ~self._pinned)
+        if (moved := motion.any(axis=0)).any():
+            points = walk(self._solved, (self._places + motion)[:, moved], self._points.cells[moved])
+            self._locate(self._solved, self._points.replaced(moved, points))
+            self._positions = self._coarse_positions() + detail
 
     def _carry(self, change: MeshMap) -> None:
         """Step over to a new mesh. What the two differ by becomes detail, so that nothing jumps."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..algebra import forms
-from ..arrays import TINY, Floats, Mask, dot, mask_of
+from ..arrays import TINY, Floats, Indices, Mask, dot, mask_of
 from ..mesh.geometry import Surface
 from ..mesh.surface_points import SurfacePoints
 from ..mesh.topology import Topology
@@ -12,6 +12,7 @@ from .smoothing_loops import Triangles
 
 HARMLESS = 1e-3  # the share of the area that may stay folded; no eye finds less
 SWEEPS = 8, 50  # over the folds of a frame: those that only smooth, and all
+APART = 1e-9  # far over rounding, and far under any error of the flow
 # Sweeps in a slide, with their over-relaxation. On the fine grid they reach across a cell of the coarse one. On that
 # they leave the widest waves to the flow, or the texture would drift along Möbius images.
 FINE, COARSE = (4, 1.4), (20, 1.8)
@@ -19,17 +20,35 @@ SLIVER = 0.003  # of a cell's mean squared side, which is added to each so that 
 FACET = 0.12  # of a part's radius: a triangle that grows past such sides would show, and stiffens
 
 
+def kept_apart(positions: Floats, first: Floats) -> Floats:
+    """With a trace of the `first` shape. A cell that has shrunk to a point would take its normal from rounding."""
+    return positions + APART * (first - positions)
+
+
 class Untangling:
     """Draws the corners of folded cells towards their neighbours. The folds that a mesh begins with may stay."""
 
-    def __init__(self, mesh: Surface) -> None:
+    def __init__(self, mesh: Surface, seams: Indices | None = None) -> None:
+        """`seams` (3, J) label the corners that are shown with a normal of their own side."""
         self._triangles, self._judged = _triangles(mesh), mesh.facing(mesh.angle_normals) >= 0
+        if seams is not None:
+            self._triangles.split(seams)
 
     def untangled(self, positions: Floats, free: Mask) -> tuple[Floats, float]:
         """New positions, and the share of the area that is still folded."""
         moved = positions.copy()
-        self._triangles.place(moved, np.zeros_like(moved))
-        return moved, self._triangles.untangle(self._judged.view(np.uint8), free.view(np.uint8), HARMLESS, *SWEEPS)
+        return moved, self._sweep(moved, np.empty((3, 0)), free, *SWEEPS)
+
+    def slide(self, positions: Floats, normals: Floats, free: Mask) -> Floats:
+        """(3, K): a motion out of the folds, along the surface that has these unit normals."""
+        moved = positions.copy()
+        self._sweep(moved, normals.copy(), free, SWEEPS[0], SWEEPS[0])
+        return moved - positions
+
+    def _sweep(self, positions: Floats, normals: Floats, free: Mask, blind: int, sweeps: int) -> float:
+        self._triangles.place(positions, np.zeros_like(positions))
+        masks = self._judged.view(np.uint8), free.view(np.uint8)
+        return self._triangles.untangle(normals, *masks, HARMLESS, blind, sweeps)
 
 
 class Conformal:

@@ -47,6 +47,15 @@ def put(vectors: Vectors, at: Index, value: Vector) -> cython.void:
     vectors[0, at], vectors[1, at], vectors[2, at] = value[0], value[1], value[2]
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def spoke_weight(spoke: Vector, area: Real) -> Real:
+    """Neighbours beyond a cell of this area count less."""
+    return 1 / sqrt(dot(spoke, spoke) + area)
+
+
 @cython.final
 @cython.cclass
 class Triangles:
@@ -54,6 +63,7 @@ class Triangles:
 
     cells: cython.Py_ssize_t[:, ::1]  # (J, 3)
     side_edges: cython.Py_ssize_t[:, ::1]  # (J, 3)
+    seams: cython.Py_ssize_t[:, ::1]  # (J, 3): see `split`
     star_starts: Indices  # (K + 1,): into `stars`, the cells at each vertex
     stars: Indices
     ring_starts: Indices  # (K + 1,): into `rings`, the neighbours of each vertex, and `spokes`, the edges to them
@@ -75,7 +85,13 @@ class Triangles:
         self.stars = order % cells.shape[1]
         self.ring_starts, order = _grouped(edges.ravel(), vertex_count)
         self.rings, self.spokes = edges[::-1].astype(np.intp).ravel()[order], order % edges.shape[1]
-        self.edge_count = edges.shape[1]
+        self.edge_count, self.seams = edges.shape[1], np.zeros((cells.shape[1], 3), np.intp)
+
+    def split(self, seams: np.ndarray) -> None:
+        """The corners (3, J) of a vertex that share a label, other than 0, have a normal of their own as well."""
+        if seams.shape != (3, self.cells.shape[0]):
+            raise IndexError("the labels do not fit the cells")
+        self.seams = np.array(seams.T, np.intp, order="C")
 
     def place(self, positions: np.ndarray, normals: np.ndarray) -> None:
         """The arrays (3, K) that the other methods work on, in place."""
@@ -159,16 +175,18 @@ class Triangles:
             for vertex in range(count):
                 put(self.positions, vertex, (points[vertex, 0], points[vertex, 1], points[vertex, 2]))
 
-    def untangle(self, judged: Mask, free: Mask, harmless: Real, blind: Index, sweeps: Index) -> float:
+    def untangle(self, ups: Vectors, judged: Mask, free: Mask, harmless: Real, blind: Index, sweeps: Index) -> float:
         """Smooth the corners of folded cells until those have a `harmless` share of the area. Give what is left.
 
-        A cell is folded if it faces against the angle-weighted normals at its corners, which are made here.
+        A cell is folded if it faces against the angle-weighted normals at its corners, which are made here,
+        or against those of its own side of a seam.
+        Smoothing keeps to the surface with the normals `ups` (3, K), unless they are empty.
         A cell that spans much of a shape folds by rules that no mean follows, so after the `blind` sweeps a move
         must show that it helps.
         """
         count: Index = self.cells.shape[0]
-        if judged.shape[0] != count:
-            raise IndexError("the mask does not fit the cells")
+        if not (judged.shape[0] == count and ups.shape[0] == 3 and ups.shape[1] in (0, self.positions.shape[1])):
+            raise IndexError("the values do not fit the mesh")
         folds: cython.double[::1] = np.zeros(count)  # the area of each folded cell
         stale: cython.uchar[::1] = np.ones(count, np.uint8)
         marks: cython.uchar[::1] = np.zeros(self.positions.shape[1], np.uint8)  # 1: to move, 2: its normal is stale
@@ -204,8 +222,10 @@ class Triangles:
                 for vertex in range(marks.shape[0]):
                     if marks[vertex] & 1 and free[vertex]:
                         if sweep < blind:
-                            pull: Vector = self.laplacian(vertex, area / count)
-                            put(self.positions, vertex, plus(get(self.positions, vertex), STEP, pull))
+                            mean: Vector = plus(get(self.positions, vertex), STEP, self.laplacian(vertex, area / count))
+                            if ups.shape[1]:
+                                mean = plus(mean, 1, self.lift(vertex, mean, area / count, ups))
+                            put(self.positions, vertex, mean)
                         else:
                             self.search(vertex, judged, sweep)
                         marks[vertex] |= 2
@@ -216,6 +236,11 @@ class Triangles:
                         for slot in range(self.star_starts[vertex], self.star_starts[vertex + 1]):
                             stale[self.stars[slot]] = True
                     marks[vertex] = 0
+            if sweep > 0:  # smoothing has taken area away, on a coarse mesh much of it
+                area = 0.0
+                for cell in range(count):
+                    wedge: Vector = self.wedge(cell)
+                    area += 0.5 * sqrt(dot(wedge, wedge))
         return left / (area + TINY)
 
     @cython.cfunc
@@ -241,9 +266,25 @@ class Triangles:
     @cython.nogil
     @cython.exceptval(check=False)
     @cython.boundscheck(False)
+    def wedge(self, cell: Index) -> Vector:
+        return cross(self.side(cell, 0, 1), self.side(cell, 0, 2))
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
     def fold(self, cell: Index) -> Real:
-        wedge: Vector = cross(self.side(cell, 0, 1), self.side(cell, 0, 2))
-        return 0.5 * sqrt(dot(wedge, wedge)) if dot(wedge, self.reference(cell)) < 0 else 0.0
+        wedge: Vector = self.wedge(cell)
+        facing: Real = dot(wedge, self.reference(cell))
+        corner: Index
+        if facing >= 0 and (self.seams[cell, 0] or self.seams[cell, 1] or self.seams[cell, 2]):
+            facing = 0.0
+            for corner in range(3):
+                vertex: Index = self.cells[cell, corner]
+                label: Index = self.seams[cell, corner]
+                facing += dot(wedge, self.normal(vertex, label) if label else get(self.normals, vertex))
+        return 0.5 * sqrt(dot(wedge, wedge)) if facing < 0 else 0.0
 
     @cython.cfunc
     @cython.inline
@@ -251,17 +292,43 @@ class Triangles:
     @cython.exceptval(check=False)
     @cython.boundscheck(False)
     def laplacian(self, vertex: Index, area: Real) -> Vector:
-        """From the vertex to a mean of its neighbours. Those beyond a cell of this area count less."""
+        """From the vertex to a mean of its neighbours."""
         pull: Vector = 0.0, 0.0, 0.0
         total: Real = TINY
         own: Vector = get(self.positions, vertex)
         slot: Index
         for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
             spoke: Vector = plus(get(self.positions, self.rings[slot]), -1, own)
-            weight: Real = 1 / sqrt(dot(spoke, spoke) + area)
+            weight: Real = spoke_weight(spoke, area)
             pull = plus(pull, weight, spoke)
             total += weight
         return plus((0.0, 0.0, 0.0), 1 / total, pull)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def lift(self, vertex: Index, mean: Vector, area: Real, ups: Vectors) -> Vector:
+        """From the `mean` that a step leads to, up to the surface with the normals `ups`, which follow.
+
+        It is exact on a sphere.
+        """
+        own: Vector = get(self.positions, vertex)
+        up: Vector = 0.0, 0.0, 0.0
+        height: Real = 0.0
+        total: Real = TINY
+        slot: Index
+        for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
+            other: Vector = get(self.positions, self.rings[slot])
+            weight: Real = spoke_weight(plus(other, -1, own), area)
+            up = plus(up, weight, get(ups, self.rings[slot]))
+            height += weight * dot(plus(other, -1, mean), get(ups, self.rings[slot]))
+            total += weight
+        up = plus(plus((0.0, 0.0, 0.0), 1 - STEP, get(ups, vertex)), STEP / total, up)
+        height = (1 - STEP) * dot(plus(own, -1, mean), get(ups, vertex)) + STEP / total * height
+        put(ups, vertex, unit(up))
+        return plus((0.0, 0.0, 0.0), height / (1 + sqrt(dot(up, up))), unit(up))
 
     @cython.cfunc
     @cython.inline
@@ -308,17 +375,27 @@ class Triangles:
     @cython.exceptval(check=False)
     @cython.boundscheck(False)
     def renew_normal(self, vertex: Index) -> cython.void:
+        put(self.normals, vertex, self.normal(vertex, 0))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def normal(self, vertex: Index, label: Index) -> Vector:
+        """Weighted by the angles of the vertex's corners with this label, or of all for 0."""
         normal: Vector = 0.0, 0.0, 0.0
         slot: Index
         for slot in range(self.star_starts[vertex], self.star_starts[vertex + 1]):
             cell: Index = self.stars[slot]
             corner: Index = 0 if self.cells[cell, 0] == vertex else 1 if self.cells[cell, 1] == vertex else 2
+            if label and self.seams[cell, corner] != label:
+                continue
             u: Vector = self.side(cell, corner, (corner + 1) % 3)
             v: Vector = self.side(cell, corner, (corner + 2) % 3)
             wedge: Vector = cross(u, v)
             length: Real = sqrt(dot(wedge, wedge)) + TINY
             normal = plus(normal, angle(length, dot(u, v)) / length, wedge)
-        put(self.normals, vertex, unit(normal))
+        return unit(normal)
 
     @cython.cfunc
     @cython.nogil

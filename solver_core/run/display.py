@@ -10,6 +10,7 @@ from ..embedding.fading import FadedVolumes
 from ..embedding.proxy import Proxy
 from ..energy.membrane import Membrane
 from ..mesh.repair import Repaired
+from ..mesh.repair.seams import SEAM_GAP
 from ..results import Origins, Snapshot
 from .input_mesh import InputMesh
 from .pillows import Backs
@@ -67,15 +68,42 @@ class Display:
         turned = np.arange(len(cells)) >= len(given.cells)
         return Origins(weights[self._with_backs(np.arange(len(given.vertices)))], cells, turned)
 
+    def seams(self) -> Indices | None:
+        """(3, J): labels for the embedded corners at which given vertices are sewn that are not in just one place.
+
+        A program that reads the frames joins exact copies at most, and so shades each side of such a seam by itself.
+        """
+        given, mesh = self._given, self._proxy.mesh if self._proxy else self._repaired.surface
+        numbers = self._proxy.numbers[self._stand_ins] if self._proxy else self._stand_ins
+        places = np.zeros_like(mesh.positions.T)
+        places[numbers[self._present]] = given.vertices[self._present]
+        split = mask_of(numbers[(given.vertices != places[numbers]).any(axis=1) & self._present], len(places))
+        if mesh.dimension == 2 or not split.any():
+            return None
+        cells = given.cells[split[numbers[given.cells]].any(axis=1)]
+        spots = 1 + np.unique(given.vertices[cells.ravel()], axis=0, return_inverse=True)[1].reshape(cells.shape)
+        near = np.flatnonzero(split[mesh.topology.cells].any(axis=0))
+        theirs, ours = numbers[cells], mesh.topology.cells.T[near]
+        keys = np.sort(np.vstack([theirs, ours]), axis=1)
+        _, firsts, kinds = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        twins = firsts[kinds.ravel()[len(theirs) :]]
+        found = twins < len(theirs)  # repair may have flipped an edge, and a cap has no twin
+        ours, twins, labels = ours[found], twins[found], np.zeros_like(mesh.topology.cells)
+        same = ours[:, :, None] == theirs[twins, None]
+        labels[:, near[found]] = ((same * spots[twins, None]).max(axis=2) * split[ours]).T
+        return labels
+
     def _find_stand_ins(self) -> tuple[Indices, Mask]:
         """The repaired vertex that each given one moves with, and whether it has one."""
         given, links = self._given, self._repaired.links
         stand_ins, present = np.zeros(len(given.vertices), np.intp), mask_of(links[0], len(given.vertices))
         stand_ins[links[0]] = links[1]
         strays = mask_of(given.cells, len(present)) & ~present
-        if self._proxy is not None and strays.any():  # the corners of cells that were left out must not stay behind
-            stand_ins[strays] = cKDTree(self._repaired.surface.positions.T).query(given.positions[:, strays].T)[1]
-            present |= strays
+        if self._proxy is None:
+            strays &= ~(given.navier | given.clamped)
+        if strays.any():  # the corners of cells that were left out must not stay behind
+            gaps, stand_ins[strays] = cKDTree(self._repaired.surface.positions.T).query(given.positions[:, strays].T)
+            present[strays] = (gaps <= SEAM_GAP) | (self._proxy is not None)
         return stand_ins[given.leaders], present[given.leaders]
 
     def _shared_fade(self) -> Floats | None:

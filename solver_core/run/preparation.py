@@ -72,7 +72,7 @@ class Prepared:
         self.projection = lagrangian.constraints and Projection(self.membrane, lagrangian.constraints)
         anchors = np.any([term.anchors for term in lagrangian.terms if isinstance(term, PointForces)], axis=0)
         conformal = self.plan.solid and not is_painted(self.membrane)  # paint must stay with its vertices
-        self.embedding = Embedding(self.membrane, self._proxy, anchors, conformal=conformal)
+        self.embedding = Embedding(self.membrane, self._proxy, anchors, self.display.seams(), conformal=conformal)
         contacts = [term.proximity for term in lagrangian.terms if isinstance(term, Barrier)]
         self.uncrossings = [Uncrossing(proximity) for proximity in contacts]
         reaches = [float(norm(one.obstacles.tree.positions).max()) for one in contacts if one.obstacles]

@@ -30,6 +30,17 @@ def arrays_of(surface):
     return surface.positions.T, surface.topology.cells.T
 
 
+def rough_disc():
+    vertices, cells = shapes.sphere(2)
+    return vertices * (1 + 0.45 * np.random.default_rng(1).uniform(-1, 1, (len(vertices), 1))) * [1, 1, 0.15], cells
+
+
+def untangle(vertices, cells, tangled):
+    untangling = smoothing.Untangling(surface_of(vertices, cells))
+    positions, left = untangling.untangled(tangled.T, np.ones(len(vertices), bool))
+    return positions.T, left
+
+
 def deepest_gap(vertices, cells, on_ball):
     """How far any point of the ball through `on_ball` is from the mesh, in radii."""
     radius, centre = sphere_fit(on_ball)[0], 0.5 * (on_ball.min(axis=0) + on_ball.max(axis=0))
@@ -69,18 +80,63 @@ def test_untangling_undoes_folds_and_leaves_the_rest_alone():
     vertices, cells = shapes.sphere(3)
     tangled = vertices.copy()
     tangled[vertices[:, 2] > 0.8, :2] += np.random.default_rng(0).normal(0, 0.1, (np.sum(vertices[:, 2] > 0.8), 2))
-    untangled, left = smoothing.Untangling(surface_of(vertices, cells)).untangled(tangled.T, vertices[:, 2] > -2)
+    untangled, left = untangle(vertices, cells, tangled)
     assert newly_folded_share(np.array([vertices, tangled]), cells) > 0.01
-    assert newly_folded_share(np.array([vertices, untangled.T]), cells) == pytest.approx(left, abs=2e-4)
+    assert newly_folded_share(np.array([vertices, untangled]), cells) == pytest.approx(left, abs=2e-4)
     assert left < 1e-3
-    assert np.array_equal(untangled.T[vertices[:, 2] < 0.5], vertices[vertices[:, 2] < 0.5])
+    assert np.array_equal(untangled[vertices[:, 2] < 0.5], vertices[vertices[:, 2] < 0.5])
+
+
+def test_a_slide_out_of_folds_keeps_to_the_surface():
+    vertices, cells = shapes.sphere(2)
+    tangled = vertices + np.random.default_rng(0).normal(0, 0.15, vertices.shape)
+    tangled /= np.linalg.norm(tangled, axis=1, keepdims=True)
+    untangling = smoothing.Untangling(surface_of(vertices, cells))
+    untangled = tangled + untangling.slide(tangled.T, tangled.T, np.ones(len(vertices), bool)).T
+    before, after = (newly_folded_share(np.array([vertices, frame]), cells) for frame in (tangled, untangled))
+    assert after < 2e-3 < 0.02 < before
+    assert np.linalg.norm(untangled, axis=1) == pytest.approx(1, abs=1e-6)
+
+
+def test_rounding_makes_no_folds_where_cells_have_shrunk_to_points():
+    vertices, cells = shapes.sphere(3)
+    poles = np.random.default_rng(0).normal(size=(60, 3))
+    poles /= np.linalg.norm(poles, axis=1, keepdims=True)
+    shrunk = smoothing.kept_apart(poles[(vertices @ poles.T).argmax(axis=1)], vertices)
+    untangled, left = untangle(vertices, cells, shrunk)
+    rounded = vertices + (untangled - vertices)
+    assert newly_folded_share(np.array([vertices, rounded]), cells) == pytest.approx(left, abs=2e-4)
+
+
+def test_the_folded_share_is_of_the_area_that_smoothing_leaves(monkeypatch):
+    monkeypatch.setattr(smoothing, "SWEEPS", (1, 1))
+    vertices, cells = shapes.sphere(3)
+    untangled, left = untangle(vertices, cells, vertices + np.random.default_rng(0).normal(0, 0.3, vertices.shape))
+    assert left > 0.005
+    assert newly_folded_share(np.array([vertices, untangled]), cells) == pytest.approx(left, rel=0.01)
+
+
+def test_a_seam_that_rounding_has_split_folds_on_neither_side():
+    vertices, cells = rough_disc()
+    soup, loose = vertices[cells], np.arange(cells.size).reshape(cells.shape)
+    upper = soup[..., 2].mean(axis=1) > 0
+    soup[upper] = np.nextafter(soup[upper], 2)
+    flow = evolve(soup.reshape(-1, 3), loose, resolution=0.6, frames=15)
+    assert newly_folded_share(flow.positions, loose) < 0.002
+
+
+def test_a_doubled_cell_of_a_soup_moves_with_its_twin():
+    vertices, cells = egg(2)
+    soup = vertices[np.vstack([cells, cells[:1]])].reshape(-1, 3)
+    flow = evolve(soup, np.arange(len(soup)).reshape(-1, 3), end_time=0.05, frames=3)
+    assert np.abs(flow.positions[-1, :3] - soup[:3]).max() > 0.01
+    assert np.array_equal(flow.positions[:, -3:], flow.positions[:, :3])
 
 
 @pytest.mark.parametrize("sweeps", [(0, 0), smoothing.SWEEPS])
 def test_the_plain_flow_says_so_just_if_it_folds(sweeps, monkeypatch):
     monkeypatch.setattr(smoothing, "SWEEPS", sweeps)
-    vertices, cells = shapes.sphere(2)
-    rough = vertices * (1 + 0.45 * np.random.default_rng(1).uniform(-1, 1, (len(vertices), 1))) * [1, 1, 0.15]
+    rough, cells = rough_disc()
     flow = evolve(rough, cells, resolution=0.6, frames=15)
     folds = newly_folded_share(flow.positions, cells) >= 0.005
     assert folds == (sweeps == (0, 0)) == (FOLDS.text in flow.warnings)
