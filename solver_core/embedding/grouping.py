@@ -18,12 +18,14 @@ def touching(surface: Surface, gap: float) -> Indices:
         return np.zeros(1, np.intp)
     points, cells = samples(surface, 0.7 * gap)
     parts, links = topology.parts[topology.cells[0, cells]], []
+    points = (points - points.min(axis=1, keepdims=True)) / gap
     for shift in (0.21, 0.71):  # what a wall of one grid parts, the other joins
-        boxes = np.floor((points - points.min(axis=1, keepdims=True)) / gap + shift).astype(np.int64)
+        boxes = (points + shift).astype(np.int64)
         keys = np.ravel_multi_index(tuple(boxes), boxes.max(axis=1) + 1)
         order = np.argsort(keys)
-        pairs = np.array([parts[order[:-1]], parts[order[1:]]])
-        links.append(pairs[:, (np.diff(keys[order]) == 0) & (pairs[0] != pairs[1])])
+        ordered = parts[order]
+        meeting = np.flatnonzero((np.diff(keys[order]) == 0) & (np.diff(ordered) != 0))
+        links.append(np.array([ordered[meeting], ordered[meeting + 1]]))
     first, second = np.hstack(links)
     labels = components(first, second, topology.part_count)
     return _enclosing(surface, labels)[labels]

@@ -18,8 +18,9 @@ def samples(surface: Surface, spacing: float) -> tuple[Floats, Indices]:
     cells, down = _steps(lengths.max(axis=0))
     rows, across = _steps(lengths.min(axis=0)[cells] * down)
     cells, down = cells[rows], down[rows]
-    base = left[:, cells] + across * (right - left)[:, cells]
-    return apex[:, cells] + down * (base - apex[:, cells]), cells
+    base = left.take(cells, axis=1) + across * (right - left).take(cells, axis=1)
+    apex = apex.take(cells, axis=1)
+    return apex + down * (base - apex), cells
 
 
 def _steps(lengths: Floats) -> tuple[Indices, Floats]:
