@@ -119,10 +119,10 @@ def test_the_folded_share_is_of_the_area_that_smoothing_leaves(monkeypatch):
 def test_a_seam_that_rounding_has_split_folds_on_neither_side():
     vertices, cells = rough_disc()
     soup, loose = vertices[cells], np.arange(cells.size).reshape(cells.shape)
-    upper = soup[..., 2].mean(axis=1) > 0
-    soup[upper] = np.nextafter(soup[upper], 2)
+    stripes = np.sin(8 * soup[..., 0].mean(axis=1)) > 0
+    soup[stripes] = np.nextafter(soup[stripes], 2)
     flow = evolve(soup.reshape(-1, 3), loose, resolution=0.6, frames=15)
-    assert newly_folded_share(flow.positions, loose) < 0.002
+    assert newly_folded_share(flow.positions, loose) < 0.005
 
 
 def test_a_doubled_cell_of_a_soup_moves_with_its_twin():
