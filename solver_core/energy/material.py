@@ -31,7 +31,7 @@ class Material:
         places = change.field(self._at(self.origins, self.start.positions))
         origins, topology = walk(self.start, places, self.origins.cells[nearest]), change.new.topology
         shares = area_shares(change.new) * change.field(self.shares / area_shares(change.old))
-        shares /= topology.over_parts(shares)[topology.parts]
+        shares = shares / topology.over_parts(shares)[topology.parts]
         paint = self._at(origins, self.first_paint)
         if change.keeps_parts:
             paint = _with_means(topology, shares, paint, change.old.topology.over_parts(self.shares * self.paint))
