@@ -156,7 +156,8 @@ def _body(group: Surface, apart: Mask, marked: Mask, stuck: Mask, voxel: float, 
     if marked.any() or (only_sheets and plain):
         return on_own_triangles()
     # A slab with no bottom could only cover half of an offset surface. It flows as a sheet, and the rest stands on it.
-    if is_sheet[areas.argmax()] and norm(group.area_vectors.sum(axis=1)) > OPEN * areas.sum():
+    slab = (is_sheet & (group.part_shadows > caps.SHEET * areas))[areas.argmax()]  # and no deep shell, as a car's is
+    if slab and norm(group.area_vectors.sum(axis=1)) > OPEN * areas.sum():
         large &= is_sheet & (group.flat_parts | (areas >= areas.max() / 2))
         return on_own_triangles()
     lids = [hole.triangles for hole in found if only_sheets or not is_sheet[hole.part]]

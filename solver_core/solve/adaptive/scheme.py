@@ -26,7 +26,8 @@ from .vesicles import Departure
 
 # Each attempt at a step is several times shorter than the last. When a few fail, the mesh is the likelier cause.
 MOST_ATTEMPTS, ATTEMPTS_BEFORE_REMESHING = 24, 5
-MOST_RESCUES = 30  # how often a body may lose what holds its flow back
+# Short steps before a body loses what holds its flow back, without which a thin neck can take a hundred, and how often.
+PATIENCE, MOST_RESCUES = 12, 30
 CUT = Notice("Narrow necks were cut.")
 IGNORED_START = "The adaptive scheme reads the curvature from the shape, so initial_curvature has no effect."
 
@@ -71,7 +72,9 @@ class AdaptiveScheme(Scheme):
             count += 1
             plan.check_count(count)
             if self.membrane.time < plan.end_time:
-                if plan.solid:
+                if plan.solid and self.criteria.is_crawling(PATIENCE) and self._rescued():
+                    control = Control(self.membrane, plan, self.lagrangian)
+                elif plan.solid:
                     self._cut(necks.narrow_handles(self.membrane))
                 # The way to its targets draws a vesicle's cells out, which spoils its energy if no other mesh follows.
                 arrived = driven and self.membrane.time >= self.lagrangian.driven_until

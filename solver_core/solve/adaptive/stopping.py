@@ -58,6 +58,11 @@ class StoppingCriteria:
     def notices(self) -> list[Notice]:
         return [CREEPING] * bool(self._steadiness.creeping.any() and not self._plan.solid)
 
+    def is_crawling(self, window: int) -> bool:
+        """Whether the time has grown by under a tenth in so many steps."""
+        window *= self._plan.patience
+        return len(self._trail) > window and self._trail[-1][0] < 1.1 * self._trail[-window][0]
+
     def watch(self, before: Membrane, trial: Trial, lagrangian: Lagrangian) -> bool:
         """Raise `Stop` if the run should end after this step. Else tell whether a part has come to rest, or left it."""
         plan, steadiness, after, time = self._plan, self._steadiness, trial.membrane, trial.membrane.time
@@ -136,8 +141,7 @@ class StoppingCriteria:
         trail.append((time, now if settling.any() else float("inf")))
         if len(trail) > MOST_ADAPTIVE_STEPS * self._plan.patience:
             raise Stop(Reason.STEP_LIMIT, "the flow has not settled. Continue from the last frame, or give an end time")
-        window = STALL_WINDOW * self._plan.patience
-        if len(trail) > window and time < 1.1 * trail[-window][0]:
+        if self.is_crawling(STALL_WINDOW):
             raise stall(membrane, "the steps have become too short to get anywhere")
         window = CREEP_WINDOW * self._plan.patience
         if len(trail) > window and settling.any():
