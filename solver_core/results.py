@@ -126,6 +126,42 @@ class Flow:
     energy_error: float | None = None  # about how far the mesh leaves the last energy from the smooth shape's
 
 
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A shape on which the forces balance, in the caller's units. The solved mesh has N vertices, and theirs K."""
+
+    vertices: Floats  # (N, d): the mesh that it was solved on
+    cells: Indices  # (M, d)
+    curvature: Floats  # (N,)
+    positions: Floats  # (K, d): the caller's vertices on it
+    energy: float  # of the smooth shape, extrapolated from two meshes, as the next four are
+    area: float
+    volume: float
+    tension: float  # that holds the area; zero where that is free
+    pressure: float  # that holds the volume
+    energy_error: float
+    stable: bool
+    rates: Floats  # (n,): the least second derivatives of the energy, in rising order, without the neutral motions
+    modes: Floats  # (n, N, d): the displacement that has each rate. Its normal part V has ∫V² = 1.
+    position_modes: Floats  # (n, K, d): the same at the caller's vertices
+    reactions: Floats  # (K, d): the force that holds each held vertex of the caller's, and zero at the others
+    repairs: str = ""
+    warnings: tuple[str, ...] = ()
+    poor: bool = False  # one of the warnings is about the result's quality
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """Equilibria along a curve, in the order in which it was followed. After a fold the values run back."""
+
+    parameter: str  # the number that changes
+    values: Floats  # (n,)
+    equilibria: tuple[Equilibrium, ...]  # one for each value
+    changes: Floats  # the values at which stability is lost or gained
+    folds: Floats  # the values at which it turns back
+    stop_reason: str  # "end", "cancelled", or "word: why it could not go on". It is "" while the branch grows.
+
+
 class State:
     """The flow after one step. The arrays are computed when first asked for."""
 
