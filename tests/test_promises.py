@@ -33,7 +33,7 @@ SETTINGS = {
     "volume": None,
     "reduced_volume": None,
     **{"solid": False, "refine": False, "inflate": None, "weights": 1, "sharp": (), "sharp_angle": None},
-    **{"terms": (), "resolution": 1, "tolerance": None},
+    **{"terms": (), "resolution": 1, "tolerance": None, "rigidity": 1},
 }
 MESH = {"vertices": NEEDED, "cells": NEEDED}
 FAIRING = {"boundary": "clamped", "spontaneous_curvature": 0}

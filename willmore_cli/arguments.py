@@ -100,6 +100,7 @@ def _add_settings(group: Any) -> None:
     group.add_argument("--time-step", type=float, help="needed by the paper's schemes; else an upper limit")
     group.add_argument("--tolerance", type=float, help="the error in time, as a share of the shape's radius")
     group.add_argument("--spontaneous-curvature", metavar="FIELD", help="the unit sphere has -2")
+    group.add_argument("--rigidity", type=float, help="of bending, 1 by default; loads and energies are in its units")
     group.add_argument("--initial-curvature", metavar="FIELD", help="for the paper's schemes")
     group.add_argument("--navier", metavar="VERTICES", help="held at a hinge, as is any unmarked boundary")
     group.add_argument("--clamped", metavar="VERTICES", help="held with their slope")

@@ -37,7 +37,8 @@ class AreaDifference(Term):
     def _energy(self, units: Units) -> Energy:
         if units.start.surface.dimension == 2:
             raise InputError("A curve's ∫ϰ is the angle that it turns by, so AreaDifference needs a surface.")
-        stiffness, preferred = units.scaled(np.array([self.stiffness, self.preferred], float), 0, "area difference")
+        ratios = np.array([self.stiffness, self.preferred], float)  # α is a share of the rigidity already
+        stiffness, preferred = units._replace(rigidity=1.0).scaled(ratios, 0, "area difference")
         return _Bilayer(8 * pi**2 * stiffness, preferred)
 
 

@@ -96,17 +96,19 @@ class Units(NamedTuple):
     placed: Callable[[ArrayLike, ArrayLike], Surface]  # another mesh
     gathered: Callable[[ArrayLike], Floats]  # vectors at the caller's vertices, summed at the start's
     others: Sequence[Energy] = ()  # those that have been made so far
+    rigidity: float = 1.0  # the solver's is 1
 
     def point(self, position: ArrayLike) -> Floats:
         """(d,): a place of the caller's."""
         return np.asarray(position, float) / self.size + self.origin
 
     def scaled(self, value: Any, power: int, name: str) -> Any:
-        """A value whose unit is a length to the power -`power`."""
-        scaled = value * self.size**power
+        """A load or a modulus, whose unit is the rigidity's over a length to this `power`."""
+        scaled = value * self.size**power / self.rigidity
         if not np.abs(scaled).max() <= limits.LARGEST_LOAD:
             raise InputError(
-                f"The {name} is not finite, or out of all proportion to the mesh. Its unit is 1 / length^{power}."
+                f"The {name} is not finite, or out of all proportion to the mesh. "
+                f"Its unit is rigidity / length^{power}."
             )
         return scaled
 

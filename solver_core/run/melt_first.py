@@ -31,9 +31,8 @@ def melting(vertices: ArrayLike, cells: ArrayLike, settings: Settings) -> Settin
     if marked or painted or loaded or any(contact.obstacles for contact in contacts):
         return None
     frames = settings.frames and max(round(MELTING * settings.frames), 2)
-    return Settings(
-        solid=settings.solid, refine=settings.refine, resolution=settings.resolution, frames=frames, terms=contacts
-    )
+    kept = {name: getattr(settings, name) for name in ("solid", "refine", "resolution", "rigidity")}
+    return Settings(**kept, frames=frames, terms=contacts)
 
 
 def melted_first(

@@ -42,6 +42,7 @@ class Prepared:
     ) -> None:
         self.given = given = InputMesh(vertices, cells, settings, patches)
         self.size, self.dimension = given.size, given.vertices.shape[1]
+        self.rigidity = float(settings.rigidity)
         adaptive, solid = settings.scheme == "adaptive", settings.solid and self.dimension == 3
         self.energy_matters = not settings.solid and settings.detail is None  # else it is the picture that counts
         repaired, marked = given.repaired, given.navier | given.clamped
@@ -103,11 +104,16 @@ class Prepared:
         )
 
     def record(self, record: Record) -> Record:
-        dimension, energy = self.dimension, self.dimension - 3
-        powers = dict.fromkeys(["energy", "shape_energy", "dissipation"], energy)
-        powers |= {"area": dimension - 1, "volume": dimension, "tension": -2, "pressure": -3}
-        scaled = {name: getattr(record, name) * self.size**power for name, power in powers.items()}
+        units = dict.fromkeys(["energy", "shape_energy", "dissipation"], self.energy_unit)
+        units |= {"area": self.size ** (self.dimension - 1), "volume": self.size**self.dimension}
+        units |= {"tension": self.rigidity / self.size**2, "pressure": self.rigidity / self.size**3}
+        scaled = {name: getattr(record, name) * unit for name, unit in units.items()}
         return record._replace(time=self.time(record.time), **scaled)
+
+    @property
+    def energy_unit(self) -> float:
+        """The solver's, in the caller's units."""
+        return self.rigidity * self.size ** (self.dimension - 3)
 
     def progress(self, time: float) -> float:
         if self.plan.until_steady:  # by now the flow has smoothed what is t^¼ wide, and the mesh is 1 wide
@@ -162,7 +168,7 @@ class Prepared:
             units = Units(
                 self.membrane, self.size, self.given.origin, self.given.placed, self.display.gathered, tuple(made)
             )
-            made.append(term._energy(units))
+            made.append(term._energy(units._replace(rigidity=self.rigidity)))
         return made
 
     def _constraints(self, settings: Settings) -> Constraints | None:

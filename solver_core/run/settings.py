@@ -54,6 +54,7 @@ class Settings:
     terms: Sequence[Term] = ()
     resolution: float = 1.0
     tolerance: float | None = None
+    rigidity: float = 1.0
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -64,6 +65,8 @@ class Settings:
             value = getattr(self, name)
             if value is not None and not (is_number(value) and value > 0):
                 raise InputError(f"{name} is {value!r}. Give a number above zero, or None.")
+        if not (is_number(self.rigidity) and self.rigidity > 0):
+            raise InputError(f"rigidity is {self.rigidity!r}. Give a number above zero, in your unit of energy.")
         if self.solid == "auto":
             object.__setattr__(self, "solid", self.scheme == "adaptive" and self.remesh)
         self._check_duration()

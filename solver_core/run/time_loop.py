@@ -120,7 +120,7 @@ class _Loop:
                 energy_error(last) > UNRESOLVED_SHARE * max(last.energy, 1),
             )
             notices = self._scheme.notices() + [BRANCHES] * bool(prepared.branches) + prepared.notices()
-        error = error * prepared.size ** (prepared.dimension - 3) + abs(records[-1].energy - records[-1].shape_energy)
+        error = error * prepared.energy_unit + abs(records[-1].energy - records[-1].shape_energy)
         assert self.stop is not None
         if prepared.energy_matters and self.stop.reason in (Reason.STEADY, Reason.END_TIME) and unresolved:
             notices.append(UNRESOLVED)
@@ -207,6 +207,7 @@ def evolve(
     terms: Sequence[Term] = (),
     resolution: float = 1.0,
     tolerance: float | None = None,
+    rigidity: float = 1.0,
     on_step: Callable[[State], object] | None = None,
 ) -> Flow:
     """Let a plane curve or a surface relax under its bending energy ½∫(ϰ - ϰ̄)².
@@ -241,6 +242,7 @@ def evolve(
         terms: Any of `Contact`, `Pressure`, `Tension`, `Forces`, `Gravity` and `AreaDifference`.
         resolution: Of the working mesh, and of `refine`: 0.5 is a draft, and 2 has edges half as long.
         tolerance: The error in time of "adaptive", as a share of the shape's radius. See `Flow.energy_error` too.
+        rigidity: κ of the energy ½κ∫(ϰ - ϰ̄)². Loads, energies, tensions and pressures are in its units. Time is not.
         on_step: Called with the start and each new `State`. If it returns True, the run is "cancelled".
 
     Raises:
