@@ -8,13 +8,13 @@ from . import core as core
 from . import record, settings
 from .blender import declare_properties
 from .child import background
-from .drawing import menus, overlay, panel, plot
+from .drawing import membranes, menus, overlay, panel, plot
 from .operators import bake, base, edit, effects, example, fair, fill, live, result, smooth
 from .writing import colours, timing
 
 MODULES = (
     *(settings, record, base, bake, effects, result, edit, fair, smooth, fill, example, live),
-    *(menus, panel, colours, timing, overlay, plot, background),
+    *(menus, panel, membranes, colours, timing, overlay, plot, background),
 )
 
 

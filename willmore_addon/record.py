@@ -17,8 +17,16 @@ EDITED = "The mesh was edited after its bake. Bake it again."
 # The stop reasons of a run that ended as asked. Every other is a word, a colon and the cause.
 AS_ASKED = {
     "steady": "The shape came to rest",
-    "end_time": "The flow time is over",
+    "end_time": "The bake is complete",
     "cancelled": "Stopped, with the frames so far",
+}
+# In an artist's words. The solver's own cause is shown for any other, and under Membranes.
+CUT_SHORT = {
+    "pinch": "A neck closes, where the surface would have to tear. The bake ends there",
+    "unbounded": "The shape grows or drifts without end. Hold it with obstacles or marks, or lower the forces",
+    "vanishing": "The shape shrinks to a point. Lower the forces, or keep its area",
+    "stalled": "The shape is stuck, so the bake ends early. Give it room, lower the forces, or look for sharp folds",
+    "step limit": "The shape has not come to rest yet. Press Continue",
 }
 
 
@@ -139,7 +147,8 @@ def bake_of(obj: Object | None) -> WillmoreBake | None:
 
 def sentence(stop_reason: str) -> str:
     """Why a run ended, in plain words."""
-    text = AS_ASKED.get(stop_reason) or stop_reason.partition(": ")[2]
+    word, _, cause = stop_reason.partition(": ")
+    text = (AS_ASKED | CUT_SHORT).get(word, cause)
     return f"{text[:1].upper()}{text[1:]}."
 
 

@@ -14,7 +14,8 @@ from benchmarks.blender import add_object
 from solver_core import fair, fill_holes
 from solver_core.effects.fairing import fair_linearly
 from solver_core.mesh import shapes
-from willmore_addon.drawing.panel import EFFECTS, MEMBRANES
+from willmore_addon.drawing.membranes import VESICLES
+from willmore_addon.drawing.panel import EFFECTS
 from willmore_addon.reading import mesh_data
 
 from .drawing import ASSETS
@@ -174,7 +175,7 @@ def terms() -> None:
 def effects() -> None:
     """One press of each effect on the default cube."""
     images = []
-    for name, label in ({name: name.title() for name in (*EFFECTS, "SMOOTH")} | MEMBRANES).items():
+    for name, label in ({name: name.title() for name in (*EFFECTS, "SMOOTH")} | VESICLES).items():
         _studio(6.4 if name in ("DUMBBELL", "BUD") else 4.6, 20)
         bpy.context.scene.cycles.samples, bpy.context.scene.cycles.use_denoising = 12, True
         bpy.ops.mesh.primitive_cube_add(rotation=(0, 0, 0.5))

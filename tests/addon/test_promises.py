@@ -183,7 +183,7 @@ def test_released_files_have_the_later_settings_off(saved):
 def test_a_released_history_is_shown_and_grows_the_new_columns(saved, addon, tmp_path):
     bake = saved["Baked"].data.willmore_bake
     energies = bake.column("energy")
-    assert addon.drawing.panel.figures(bake) == [f"Energy {energies[-1]:.4g}"]
+    assert addon.drawing.membranes.figures(bake) == [f"Energy {energies[-1]:.4g}"]
     bpy.ops.willmore.continue_bake()
     bpy.ops.willmore.export_history(filepath=str(tmp_path / "history.csv"))
     old, new = np.split(np.genfromtxt(tmp_path / "history.csv", delimiter=",", names=True), [len(energies)])

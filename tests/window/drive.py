@@ -186,7 +186,7 @@ def test_inflate_makes_pillows_of_a_text():
 
 
 def test_each_other_effect_changes_the_default_cube():
-    for effect, button in ({"SMOOTH": "Animated Smooth"} | addon.drawing.panel.MEMBRANES).items():
+    for effect, button in ({"SMOOTH": "Animated Smooth"} | addon.drawing.membranes.VESICLES).items():
         yield from fresh(bpy.ops.mesh.primitive_cube_add)
         view().spaces[0].region_3d.view_distance = 10
         active().willmore.frames = 5

@@ -128,7 +128,7 @@ class Process:
         more = f"   {self._waiting} more to bake" if self._waiting else ""
         if self.progress is None:
             return f"Preparing…{more}"
-        return "{progress:.0%}   Time {time:.3g}   Energy {energy:.5g}".format(**self.progress) + more
+        return f"{self.progress['progress']:.0%}{more}"
 
 
 def warm_child() -> Child:

@@ -27,8 +27,8 @@ JOB, PROGRESS, RESULT = "job", "progress", "result"  # the files in a job's fold
 STOP, DROP = "stop", "drop"  # lines of the input. Any other is the name of a job's folder
 PAUSE = 0.1  # seconds between reports: enough to look like motion, and each costs a copy of the shape
 LOCK_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds; on Windows a virus scanner locks each new file for a moment
-IDLE = "The shape has hardly changed. Let it flow longer or remove larger detail, or try Melt or Inflate."
-RESTING = "The shape was at rest already. Give it a curvature, or try Inflate."
+IDLE = "The shape has hardly changed. Remove larger detail, or try Melt or Inflate."
+RESTING = "The shape was at rest already. Try Puddle or Inflate."
 NO_MEMORY = "There is not enough memory. Keep fewer frames, lower the quality, or decimate the mesh."
 WEAK = "The shape has hardly changed. Raise the loads: a smaller object needs far larger ones."
 

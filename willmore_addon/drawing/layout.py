@@ -3,10 +3,12 @@
 import textwrap
 from typing import Literal
 
-from bpy.types import Context, Panel, UILayout
+from bpy.types import Context, Object, Panel, UILayout
 
 from ..blender import present
 from ..reading.job import can_flow
+from ..record import bake_of
+from ..settings import settings_of
 
 CHARACTER_WIDTH, PADDING = 6.3, 75  # pixels, of Blender's font and around a label, which does not wrap by itself
 
@@ -27,6 +29,24 @@ class Subpanel(Sidebar):
     @classmethod
     def poll(cls, context: Context) -> bool:
         return can_flow(context.object)
+
+
+class OfBake(Subpanel):
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return bake_of(context.object) is not None
+
+
+def effect_button(layout: UILayout, obj: Object | None, name: str, text: str, icon: str = "NONE") -> None:
+    """It is lit while the object shows that effect."""
+    shown = bool(obj and bake_of(obj) and settings_of(obj).effect == name)
+    layout.operator("willmore.effect", text=text, icon=icon, depress=shown).effect = name  # type: ignore[arg-type]
+
+
+def bake_button(layout: UILayout) -> None:
+    row = layout.row()
+    row.scale_y = 1.4
+    row.operator("willmore.bake", icon="PLAY")
 
 
 def paragraph(

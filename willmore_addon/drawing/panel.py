@@ -9,23 +9,13 @@ from ..operators.base import chosen, faults
 from ..operators.effects import PRESETS
 from ..reading import baked
 from ..reading.job import can_flow
-from ..record import AS_ASKED, EDITED, WillmoreBake, bake_of, original_of, sentence, source_of
+from ..record import AS_ASKED, EDITED, bake_of, original_of, sentence, source_of
 from ..settings import WillmoreSettings, settings_of
-from . import forms, overlay, plot
-from .layout import Sidebar, Subpanel, aside, paragraph
+from . import forms, overlay
+from .layout import OfBake, Sidebar, aside, effect_button, paragraph
 
 EFFECTS = {"MELT": "MATFLUID", "INFLATE": "FULLSCREEN_ENTER"}  # with their icons
-MEMBRANES = {"RED_BLOOD_CELL": "Blood Cell", "DUMBBELL": "Dumbbell", "STOMATOCYTE": "Cup", "BUD": "Bud"}
 SELECT = "Select a mesh, a text, a curve, a surface or a metaball."
-
-
-def figures(bake: WillmoreBake) -> list[str]:
-    """The last energy, and what it then took to hold the area and the volume."""
-    held = {"tension": "area", "pressure": "volume"}
-    return [
-        f"Energy {bake.last('energy'):.4g}" + (f" ± {bake.energy_error:.2g}" if bake.energy_error else ""),
-        *(f"{name.title()} {value:.4g} holds the {what}" for name, what in held.items() if (value := bake.last(name))),
-    ]
 
 
 class WILLMORE_PT_flow(Sidebar):
@@ -34,7 +24,7 @@ class WILLMORE_PT_flow(Sidebar):
     def draw(self, context: Context) -> None:
         layout, obj = present(self.layout), context.object
         objects = [one for one in chosen(context, by_hand=True) if can_flow(one)]
-        _effects(layout, settings_of(obj).effect if obj and bake_of(obj) else "")
+        _effects(layout, obj)
         if obj and can_flow(obj):
             layout.row().prop(settings_of(obj), "quality", expand=True)
         if (process := background.running) is not None:
@@ -54,34 +44,22 @@ class WILLMORE_PT_flow(Sidebar):
                     box.operator("willmore.subdivide", icon="MOD_SUBSURF")
 
 
-def _effects(layout: UILayout, current: str) -> None:
-    def button(place: UILayout, name: str, text: str, icon: str = "NONE") -> None:
-        place.operator("willmore.effect", text=text, icon=icon, depress=name == current).effect = name  # type: ignore[arg-type]
-
+def _effects(layout: UILayout, obj: Object | None) -> None:
     large = layout.column(align=True)
     large.scale_y = 1.7
     for name, icon in EFFECTS.items():
-        button(large, name, PRESETS[name][0], icon)
+        effect_button(large, obj, name, PRESETS[name][0], icon)
     large.operator("willmore.smooth", text="Smooth", icon="MOD_SMOOTH")
     small = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
     small.operator("willmore.fill_holes", text="Fill Holes")
-    for name, text in ({"SMOOTH": "Animated Smooth"} | MEMBRANES).items():
-        button(small, name, text)
+    effect_button(small, obj, "SMOOTH", "Animated Smooth")
 
 
 def _amounts(layout: UILayout, settings: WillmoreSettings) -> None:
     """The settings that say how much of an effect there is."""
-    for name in ("inflate", "detail", "reduced_volume"):
+    for name in ("inflate", "detail"):
         if getattr(settings, name) > 0 and not (name == "detail" and settings.inflate):
             layout.prop(settings, name)
-    if settings.effect == "BUD":
-        layout.prop(settings, "painted_curvature", text="Bud Curvature")
-
-
-class OfBake(Subpanel):
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        return bake_of(context.object) is not None
 
 
 class WILLMORE_PT_result(OfBake):
@@ -105,9 +83,6 @@ class WILLMORE_PT_result(OfBake):
         as_asked = bake.stop_reason in AS_ASKED
         if not (as_asked and bake.poor):
             paragraph(layout, context, sentence(bake.stop_reason), "CHECKMARK" if as_asked else "ERROR")
-        column = layout.column(align=True)
-        for line in figures(bake):
-            aside(column, context, line)
         if overlay.fingerprint(obj) != bake.fingerprint:
             paragraph(layout, context, EDITED, "ERROR")
         for note in bake.notes.splitlines():
@@ -134,28 +109,11 @@ def _timing(layout: UILayout, obj: Object) -> None:
     layout.prop(settings_of(obj), "reverse")
 
 
-class WILLMORE_PT_energy(OfBake):
-    bl_label = "Energy and Curvature"
-
-    def draw(self, context: Context) -> None:
-        layout, obj = present(self.layout), present(context.object)
-        icon, caption = plot.icon(present(bake_of(obj)))
-        layout.template_icon(icon_value=icon, scale=7)
-        paragraph(layout, context, caption)
-        layout.prop(settings_of(obj), "show_curvature")
-        layout.operator("willmore.export_history", icon="EXPORT")
-
-
 # In the sidebar's order.
 CLASSES = (
     WILLMORE_PT_flow,
     WILLMORE_PT_result,
     forms.WILLMORE_PT_flow_settings,
     forms.WILLMORE_PT_marks,
-    forms.WILLMORE_PT_membrane,
-    forms.WILLMORE_PT_area_difference,
     forms.WILLMORE_PT_collisions,
-    forms.WILLMORE_PT_loads,
-    WILLMORE_PT_energy,
-    forms.WILLMORE_PT_advanced,
 )

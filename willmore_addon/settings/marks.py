@@ -10,8 +10,8 @@ from .section import Section, note_format, stamp
 
 MARKS = {"navier_group": "Navier", "clamped_group": "Clamped"}
 RIMS = [
-    ("CLAMPED", "Keep Slope", "Clamped: meet the rest smoothly", 0),
-    ("NAVIER", "Hinged", "Navier: meet the rest at any angle", 1),
+    ("CLAMPED", "Keep Slope", "Meet the rest smoothly", 0),
+    ("NAVIER", "Hinged", "Meet the rest at any angle", 1),
 ]
 KEEP_SHARP = "Edges that are marked sharp or creased stay sharp"
 SHARP_ANGLE = "Edges at which the faces turn by more than this stay sharp, noise aside. 0 is off"

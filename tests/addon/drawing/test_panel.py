@@ -21,7 +21,7 @@ def test_mark_buttons_fill_the_groups_and_the_overlay_finds_them(addon):
 
 
 def test_the_hint_names_the_radius(addon):
-    hint = addon.drawing.forms.curvature_hint(-2, curve=False, units=bpy.context.scene.unit_settings)
+    hint = addon.drawing.membranes.curvature_hint(-2, curve=False, units=bpy.context.scene.unit_settings)
     assert hint == "Bulges outward, like a sphere of radius 1 m"
 
 

@@ -259,7 +259,7 @@ def test_untouched_settings_flow_the_users_vertices_and_say_that_modifiers_were_
     mesh = obj.data
     bpy.ops.willmore.bake()
     assert (obj.data, obj.modifiers[0].show_viewport) == (mesh, True)
-    assert "Warning: The flow time is over. The mesh flowed without its modifiers (Subsurf)" in capfd.readouterr().out
+    assert "Warning: The bake is complete. The mesh flowed without its modifiers (Subsurf)" in capfd.readouterr().out
 
 
 def test_subdivide_leaves_the_cage_of_a_subdivision_surface_alone():

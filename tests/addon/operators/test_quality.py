@@ -30,7 +30,7 @@ def test_a_draft_shows_the_solvers_energy_and_its_error(addon, solver):
     flow = solver.evolve(points(obj.data.vertices), triangles(obj), resolution=0.5, frames=2)
     obj.willmore.quality, obj.willmore.frames = "DRAFT", 2
     bpy.ops.willmore.bake()
-    (line,) = addon.drawing.panel.figures(obj.data.willmore_bake)
+    (line,) = addon.drawing.membranes.figures(obj.data.willmore_bake)
     energy, error = map(float, line.removeprefix("Energy").split("±"))
     assert energy == pytest.approx(flow.history.energy[-1], rel=1e-3)
     assert error == pytest.approx(flow.energy_error, rel=0.1)

@@ -73,7 +73,7 @@ def test_a_force_lifts_a_clamped_disc_along_the_worlds_axes(disc):
 def test_the_result_tells_the_pressure_that_holds_a_taut_ball(addon):
     obj = ball()
     baked(obj, tension=3, volume="KEEP")
-    _, pressure = addon.drawing.panel.figures(obj.data.willmore_bake)
+    _, pressure = addon.drawing.membranes.figures(obj.data.willmore_bake)
     assert pressure.endswith("holds the volume")
     assert float(pressure.split()[1]) == pytest.approx(2 * 3, rel=0.03)
 
