@@ -16,6 +16,7 @@ from .energy.forces import Forces
 from .energy.gravity import Gravity
 from .energy.pressure import Pressure
 from .energy.tension import Tension
+from .energy.weight import Weight
 from .errors import InputError
 from .mesh.measures import manifold_distance
 from .problems import Problem, sweep
@@ -35,6 +36,7 @@ __all__ = [
     "Problem",
     "State",
     "Tension",
+    "Weight",
     "evolve",
     "example",
     "fair",

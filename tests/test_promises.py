@@ -60,6 +60,7 @@ SIGNATURES = {
     "Tension": ({"sigma": NEEDED}, {}),
     "Forces": ({"vectors": NEEDED}, {}),
     "Gravity": ({"vector": NEEDED}, {}),
+    "Weight": ({"vector": NEEDED}, {}),
     "AreaDifference": ({"stiffness": NEEDED, "preferred": NEEDED}, {}),
     "Flow": (FLOW, {}),
     "History": (dict.fromkeys(COLUMNS, NEEDED), {}),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from solver_core import AreaDifference, Contact, Forces, Gravity, InputError, Pressure, Tension
+from solver_core import AreaDifference, Contact, Forces, Gravity, InputError, Pressure, Tension, Weight
 
 from .model.arrays import Array
 from .model.solving import Subject
@@ -34,6 +34,7 @@ def add_flags(group: Any) -> None:
         help="these vertices share this force equally; repeatable; in 1 / length",
     )
     group.add_argument("--gravity", metavar="X,Y,Z", help="the force on each unit of area; in 1 / length^3")
+    group.add_argument("--weight", metavar="X,Y,Z", help="the force on each unit of volume; in 1 / length^4")
     group.add_argument(
         "--area-difference",
         nargs=2,
@@ -57,6 +58,8 @@ def merged(earlier: Iterable[Any], arguments: argparse.Namespace, subject: Subje
         terms[Forces] = _forces(arguments.forces, subject)
     if "gravity" in arguments:
         terms[Gravity] = Gravity(vector) if (vector := _vector(arguments.gravity, subject)).any() else None
+    if "weight" in arguments:
+        terms[Weight] = Weight(vector) if (vector := _vector(arguments.weight, subject)).any() else None
     return [term for term in terms.values() if term is not None]
 
 

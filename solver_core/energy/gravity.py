@@ -3,17 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.jets import dot
-from ..arrays import Floats, is_number
-from ..errors import InputError
+from ..arrays import Floats
 from ..mesh.mesh_map import MeshMap
 from .integrals import taut
 from .membrane import Membrane
 from .sums import SumEnergy, measures
-from .terms import Energy, Model, Term, Units
+from .terms import Energy, Model, Term, Units, checked_vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +21,8 @@ class Gravity(Term):
     vector: ArrayLike
 
     def _energy(self, units: Units) -> Energy:
-        surface, vector = units.start.surface, np.asarray(self.vector, object)
-        if vector.shape != (surface.dimension,) or not all(map(is_number, vector)):
-            raise InputError(f"vector of Gravity is {self.vector!r}. Give {surface.dimension} finite numbers.")
-        weight = units.scaled(vector.astype(float), 3, "gravity")
+        surface = units.start.surface
+        weight = units.scaled(checked_vector(self.vector, surface.dimension, "vector of Gravity"), 3, "gravity")
         return _Hanging(weight, surface.part_areas, weight @ surface.part_centres)
 
 

@@ -123,3 +123,10 @@ class Term(ABC):
         for name in names:
             if not is_number(value := getattr(self, name)):
                 raise InputError(f"{name} of {type(self).__name__} is {value!r}. Give a finite number.")
+
+
+def checked_vector(vector: ArrayLike, dimension: int, name: str) -> Floats:
+    numbers = np.asarray(vector, object)
+    if numbers.shape != (dimension,) or not all(map(is_number, numbers)):
+        raise InputError(f"{name} is {vector!r}. Give {dimension} finite numbers.")
+    return numbers.astype(float)

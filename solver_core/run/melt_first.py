@@ -10,6 +10,7 @@ from ..arrays import Indices
 from ..energy.contact import Contact
 from ..energy.forces import Forces
 from ..energy.gravity import Gravity
+from ..energy.weight import Weight
 from ..errors import Reason
 from ..results import Flow, History, Origins, is_idle
 from .settings import Settings, checked_mesh
@@ -27,7 +28,7 @@ def melting(vertices: ArrayLike, cells: ArrayLike, settings: Settings) -> Settin
     fields = settings.spontaneous_curvature, settings.initial_curvature, settings.weights
     painted = any(np.ndim(field) for field in fields if field is not None)
     contacts = [term for term in settings.terms if isinstance(term, Contact)]
-    loaded = any(isinstance(term, Forces | Gravity) for term in settings.terms)
+    loaded = any(isinstance(term, Forces | Gravity | Weight) for term in settings.terms)
     if marked or painted or loaded or any(contact.obstacles for contact in contacts):
         return None
     frames = settings.frames and max(round(MELTING * settings.frames), 2)

@@ -126,7 +126,7 @@ class Settings:
 
     def _check_terms(self) -> None:
         if not (isinstance(self.terms, Sequence) and all(isinstance(term, Term) for term in self.terms)):
-            raise InputError("terms must be a list of Contact, Pressure, Tension, Forces, Gravity and AreaDifference.")
+            raise InputError("terms must be a list of terms, such as Contact, Pressure, Tension or Weight.")
         if self.terms and self.scheme != "adaptive":
             names = " or ".join(dict.fromkeys(type(term).__name__ for term in self.terms))
             raise InputError(

@@ -83,6 +83,7 @@ def test_flags_replace_the_term_of_their_kind_and_leave_the_others():
     both = terms(tether, "--gravity 1,0,0")
     assert both["Forces"]["vectors"].sum(axis=0) == pytest.approx([0, 0, pull])
     assert both["Gravity"]["vector"] == pytest.approx([1, 0, 0])
+    assert terms(tether, "--weight 0,0,-2")["Weight"]["vector"] == pytest.approx([0, 0, -2])
 
 
 def test_an_example_runs_with_its_terms():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solver_core import AreaDifference, Contact, Forces, Gravity, Pressure, Tension
+from solver_core import AreaDifference, Contact, Forces, Gravity, Pressure, Tension, Weight
 from solver_core.arrays import dot
 from solver_core.mesh import shapes
 from solver_core.run.preparation import Prepared
@@ -30,6 +30,7 @@ TERMS = {
     "tension": lambda _: [Tension(2.0)],
     "forces": lambda vertices: [Forces(np.sin(3 * vertices[:, ::-1]))],
     "gravity": lambda vertices: [Gravity([0.3, -0.5, 0.2][: vertices.shape[1]])],
+    "weight": lambda vertices: [Weight([0.3, -0.5, 0.2][: vertices.shape[1]])],
     "area difference": lambda _: [AreaDifference(1.4, 1.3)],
 }
 FOR_SURFACES = {"area difference"}
