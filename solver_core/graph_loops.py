@@ -44,8 +44,9 @@ def components(cells: Table, count: Index) -> np.ndarray:
 
 def sorting_order(keys: Column) -> np.ndarray:
     """A stable radix sort, for keys that are not negative."""
-    order: cython.Py_ssize_t[::1] = np.arange(keys.shape[0], dtype=np.intp)
-    spare: cython.Py_ssize_t[::1] = np.empty(keys.shape[0], np.intp)
+    # The keys move with their numbers, as looking them up would miss the cache.
+    items: cython.Py_ssize_t[:, ::1] = np.column_stack([keys, np.arange(keys.shape[0], dtype=np.intp)])
+    spare: cython.Py_ssize_t[:, ::1] = np.empty_like(items)
     starts: cython.Py_ssize_t[::1] = np.empty((1 << DIGIT) + 1, np.intp)
     mask: Index = (1 << DIGIT) - 1
     shift: Index
@@ -54,15 +55,15 @@ def sorting_order(keys: Column) -> np.ndarray:
         with cython.nogil:
             starts[:] = 0
             for place in range(keys.shape[0]):
-                starts[(keys[place] >> shift & mask) + 1] += 1
+                starts[(items[place, 0] >> shift & mask) + 1] += 1
             for place in range(mask):
                 starts[place + 1] += starts[place]
             for place in range(keys.shape[0]):
-                digit: Index = keys[order[place]] >> shift & mask
-                spare[starts[digit]] = order[place]
+                digit: Index = items[place, 0] >> shift & mask
+                spare[starts[digit], 0], spare[starts[digit], 1] = items[place, 0], items[place, 1]
                 starts[digit] += 1
-        order, spare = spare, order
-    return np.asarray(order)
+        items, spare = spare, items
+    return np.asarray(items)[:, 1].copy()
 
 
 def neighbours(edges: Table, count: Index) -> tuple[np.ndarray, np.ndarray]:

@@ -180,7 +180,7 @@ def _flows_as_it_is(group: Surface, large: Mask, apart: Mask, hidden: Mask, voxe
     return bool(
         len(old) <= MOST_VERTICES
         and main.barycentric_areas[hidden[old]].sum() <= HIDDEN_SHARE * main.measures.sum()
-        and main.topology.handles <= voxels.surface.topology.handles
+        and (main.topology.handles == 0 or main.topology.handles <= voxels.surface.topology.handles)
         and cKDTree(main.positions.T).query(ornaments.T)[0].max(initial=0) <= RELIEF * main.part_radii[0]
     )
 

@@ -31,6 +31,7 @@ class Untangling:
     def __init__(self, mesh: Surface, seams: Indices | None = None) -> None:
         """`seams` (3, J) label the corners that are shown with a normal of their own side."""
         self._triangles, self._judged = _triangles(mesh), mesh.facing(mesh.angle_normals) >= 0
+        self._normals = mesh.angle_normals.copy()  # each call leaves some for the next, which only saves it work
         if seams is not None:
             self._triangles.split(seams)
 
@@ -46,7 +47,7 @@ class Untangling:
         return moved - positions
 
     def _sweep(self, positions: Floats, normals: Floats, free: Mask, blind: int, sweeps: int) -> float:
-        self._triangles.place(positions, np.zeros_like(positions))
+        self._triangles.place(positions, self._normals)
         masks = self._judged.view(np.uint8), free.view(np.uint8)
         return self._triangles.untangle(normals, *masks, HARMLESS, blind, sweeps)
 

@@ -8,13 +8,17 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import fabs, pi, sqrt
 
-from ..mesh.vectors_inline import TINY, Index, Real, Vector, cross, dot, plus, unit
+from ..mesh.vectors_inline import TINY, Index, Real, Vector, cross, dot, minus, plus, times, unit
 
 Vectors: TypeAlias = cython.typedef(cython.double[:, ::1])
 Indices: TypeAlias = cython.typedef(cython.Py_ssize_t[::1])
 Mask: TypeAlias = cython.typedef(cython.const[cython.uchar][::1])
 
 STEP = cython.declare(cython.double, 0.7)  # of the way to the neighbours; all of it would flatten more than it must
+CONE = cython.declare(cython.double, 0.71)  # the cosine of just under 45°
+# The states of a cell, beside 0 for a sound one:
+STALE = cython.declare(cython.uchar, 1)
+FOLDED = cython.declare(cython.uchar, 2)
 
 
 @cython.cfunc
@@ -51,6 +55,16 @@ def put(vectors: Vectors, at: Index, value: Vector) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+@cython.boundscheck(False)
+def add(sums: Vectors, at: Index, vector: Vector, number: Real) -> cython.void:
+    put(sums, at, plus(get(sums, at), 1, vector))
+    sums[3, at] += number
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 def spoke_weight(spoke: Vector, area: Real) -> Real:
     """Neighbours beyond a cell of this area count less."""
     return 1 / sqrt(dot(spoke, spoke) + area)
@@ -72,6 +86,8 @@ class Triangles:
     edge_count: Index
     positions: Vectors
     normals: Vectors
+    fresh: cython.uchar[::1]  # (K,): while untangling, the normals that are those of the positions
+    states: cython.uchar[::1]  # (J,)
 
     def __init__(self, cells: np.ndarray, side_edges: np.ndarray, edges: np.ndarray, vertex_count: int) -> None:
         self.cells, self.side_edges = np.array(cells.T, np.intp, order="C"), np.array(side_edges.T, np.intp, order="C")
@@ -125,8 +141,8 @@ class Triangles:
                 v: Vector = self.side(cell, 2, 0)
                 w: Vector = self.side(cell, 0, 1)
                 squares: Vector = dot(u, u), dot(v, v), dot(w, w)
-                growth: Real = (squares[0] + squares[1] + squares[2]) / (3 * sizes[cell])
-                factor: Real = max(sqrt(stiffness[cell] * growth), 1.0)  # it lags, so as not to ring
+                grown: Real = stiffness[cell] * (squares[0] + squares[1] + squares[2])  # it lags, so as not to ring
+                factor: Real = sqrt(grown / (3 * sizes[cell])) if grown > 3 * sizes[cell] else 1.0
                 stiffness[cell] = factor
                 for corner in range(3):
                     springs[self.side_edges[cell, corner]] += factor * rest[cell, corner]
@@ -134,13 +150,13 @@ class Triangles:
                 if factor == 1 and dot(cross(u, v), normal) < 0:
                     continue
                 energy: Real = factor * dot(weights, squares) / 6
-                for corner in range(3):
-                    vertex: Index = self.cells[cell, corner]
-                    force: Vector = plus(plus(get(out, vertex), -factor * weights[1], v), factor * weights[2], w)
-                    put(out, vertex, plus(force, 0.5, cross(normal, u)))
-                    out[3, vertex] += energy
-                    u, v, w = v, w, u
-                    weights = weights[1], weights[2], weights[0]
+                normal = times(0.5, normal)
+                pull_u: Vector = times(factor * weights[0], u)
+                pull_v: Vector = times(factor * weights[1], v)
+                pull_w: Vector = times(factor * weights[2], w)
+                add(out, self.cells[cell, 0], plus(minus(pull_w, pull_v), 1, cross(normal, u)), energy)
+                add(out, self.cells[cell, 1], plus(minus(pull_u, pull_w), 1, cross(normal, v)), energy)
+                add(out, self.cells[cell, 2], plus(minus(pull_v, pull_u), 1, cross(normal, w)), energy)
         return result
 
     @cython.boundscheck(False)
@@ -154,11 +170,14 @@ class Triangles:
         # Each vertex's coordinates lie together, and the weights in the order in which they are read.
         points: Vectors = np.array(np.transpose(self.positions), order="C")
         weights: cython.double[::1] = np.take(springs, self.spokes)
+        half: Index = (count + 1) >> 1
         vertex: Index
+        turn: Index
         slot: Index
         with cython.nogil:
             for _ in range(sweeps):
-                for vertex in range(count):
+                for turn in range(count):
+                    vertex = (turn >> 1) + half * (turn & 1)  # two sweeps at once, as each vertex waits for the last
                     if not free[vertex]:
                         continue
                     pull: Vector = get(loads, vertex)
@@ -175,37 +194,44 @@ class Triangles:
             for vertex in range(count):
                 put(self.positions, vertex, (points[vertex, 0], points[vertex, 1], points[vertex, 2]))
 
+    @cython.boundscheck(False)
     def untangle(self, ups: Vectors, judged: Mask, free: Mask, harmless: Real, blind: Index, sweeps: Index) -> float:
         """Smooth the corners of folded cells until those have a `harmless` share of the area. Give what is left.
 
-        A cell is folded if it faces against the angle-weighted normals at its corners, which are made here,
-        or against those of its own side of a seam.
+        A cell is folded if it faces against the angle-weighted normals at its corners, or against those of its own
+        side of a seam. They are made here where they are needed, which is rare if earlier ones were placed.
         Smoothing keeps to the surface with the normals `ups` (3, K), unless they are empty.
         A cell that spans much of a shape folds by rules that no mean follows, so after the `blind` sweeps a move
         must show that it helps.
         """
         count: Index = self.cells.shape[0]
-        if not (judged.shape[0] == count and ups.shape[0] == 3 and ups.shape[1] in (0, self.positions.shape[1])):
+        vertex_count: Index = self.positions.shape[1]
+        fits: cython.bint = judged.shape[0] == count and free.shape[0] == vertex_count
+        if not (fits and ups.shape[0] == 3 and ups.shape[1] in (0, vertex_count)):
             raise IndexError("the values do not fit the mesh")
-        folds: cython.double[::1] = np.zeros(count)  # the area of each folded cell
-        stale: cython.uchar[::1] = np.ones(count, np.uint8)
-        marks: cython.uchar[::1] = np.zeros(self.positions.shape[1], np.uint8)  # 1: to move, 2: its normal is stale
+        self.fresh, self.states = np.zeros(vertex_count, np.uint8), np.zeros(count, np.uint8)
+        marks: cython.uchar[::1] = np.zeros(vertex_count, np.uint8)  # the vertices to move
+        folds: cython.double[::1] = np.empty(count)  # the area of each folded cell
         folded: Indices = np.empty(count, np.intp)
         left: Real = 0.0
         cell: Index
         vertex: Index
         corner: Index
         slot: Index
+        spoke: Index
         sweep: Index
         with cython.nogil:
-            area: Real = self.survey()
+            area: Real = self.survey(marks)
             for sweep in range(sweeps + 1):
                 left = 0.0
                 found: Index = 0
                 for cell in range(count):
-                    if stale[cell]:
-                        folds[cell], stale[cell] = self.fold(cell) if judged[cell] else 0.0, False
-                    if folds[cell] > 0:
+                    if not self.states[cell]:
+                        continue
+                    if self.states[cell] == STALE:
+                        folds[cell] = self.fold(cell) if judged[cell] else 0.0
+                        self.states[cell] = FOLDED if folds[cell] > 0 else 0
+                    if self.states[cell]:
                         left += folds[cell]
                         folded[found] = cell
                         found += 1
@@ -218,25 +244,21 @@ class Triangles:
                             vertex = self.cells[folded[slot], corner]
                             marks[vertex] = 1
                             if sweep % 4 == 3:  # a fold that lasts needs room
-                                self.mark_ring(vertex, marks, 1)
-                for vertex in range(marks.shape[0]):
-                    if marks[vertex] & 1 and free[vertex]:
+                                for spoke in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
+                                    marks[self.rings[spoke]] = 1
+                for vertex in range(vertex_count):
+                    if marks[vertex] and free[vertex]:
+                        marks[vertex] = 0
                         if sweep < blind:
                             mean: Vector = plus(get(self.positions, vertex), STEP, self.laplacian(vertex, area / count))
                             if ups.shape[1]:
                                 mean = plus(mean, 1, self.lift(vertex, mean, area / count, ups))
-                            put(self.positions, vertex, mean)
+                            self.move(vertex, mean)
                         else:
                             self.search(vertex, judged, sweep)
-                        marks[vertex] |= 2
-                        self.mark_ring(vertex, marks, 2)
-                for vertex in range(marks.shape[0]):
-                    if marks[vertex] & 2:
-                        self.renew_normal(vertex)
-                        for slot in range(self.star_starts[vertex], self.star_starts[vertex + 1]):
-                            stale[self.stars[slot]] = True
-                    marks[vertex] = 0
-            if sweep > 0:  # smoothing has taken area away, on a coarse mesh much of it
+                        for spoke in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
+                            self.doubt(self.rings[spoke])
+            if left > harmless * area:  # smoothing has taken area away, on a coarse mesh much of it
                 area = 0.0
                 for cell in range(count):
                     wedge: Vector = self.wedge(cell)
@@ -270,18 +292,22 @@ class Triangles:
         return cross(self.side(cell, 0, 1), self.side(cell, 0, 2))
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     @cython.boundscheck(False)
     def fold(self, cell: Index) -> Real:
+        corner: Index
+        for corner in range(3):
+            vertex: Index = self.cells[cell, corner]
+            if not self.fresh[vertex]:
+                put(self.normals, vertex, self.normal(vertex, 0))
+                self.fresh[vertex] = True
         wedge: Vector = self.wedge(cell)
         facing: Real = dot(wedge, self.reference(cell))
-        corner: Index
         if facing >= 0 and (self.seams[cell, 0] or self.seams[cell, 1] or self.seams[cell, 2]):
             facing = 0.0
             for corner in range(3):
-                vertex: Index = self.cells[cell, corner]
+                vertex = self.cells[cell, corner]
                 label: Index = self.seams[cell, corner]
                 facing += dot(wedge, self.normal(vertex, label) if label else get(self.normals, vertex))
         return 0.5 * sqrt(dot(wedge, wedge)) if facing < 0 else 0.0
@@ -335,47 +361,55 @@ class Triangles:
     @cython.nogil
     @cython.exceptval(check=False)
     @cython.boundscheck(False)
-    def mark_ring(self, vertex: Index, marks: cython.uchar[::1], mark: cython.uchar) -> cython.void:
+    def move(self, vertex: Index, place: Vector) -> cython.void:
+        put(self.positions, vertex, place)
+        self.fresh[vertex] = False
         slot: Index
         for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
-            marks[self.rings[slot]] |= mark
+            self.fresh[self.rings[slot]] = False
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     @cython.boundscheck(False)
-    def survey(self) -> Real:
-        """The area. It also sums up the normals, which begin as zeros."""
+    def doubt(self, vertex: Index) -> cython.void:
+        """Its cells are to be judged again."""
+        slot: Index
+        for slot in range(self.star_starts[vertex], self.star_starts[vertex + 1]):
+            self.states[self.stars[slot]] = STALE
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    @cython.boundscheck(False)
+    def survey(self, rough: cython.uchar[::1]) -> Real:
+        """The area. It also doubts the cells that may be folded, and leaves `rough` as it was, all zeros.
+
+        If a vertex's cells face within 45° of any direction, so does its normal, and none of them faces against that.
+        """
         area: Real = 0.0
         cell: Index
         vertex: Index
         for cell in range(self.cells.shape[0]):
-            u: Vector = self.side(cell, 1, 2)
-            v: Vector = self.side(cell, 2, 0)
-            wedge: Vector = cross(u, v)
-            length: Real = sqrt(dot(wedge, wedge)) + TINY
+            a: Index = self.cells[cell, 0]
+            b: Index = self.cells[cell, 1]
+            c: Index = self.cells[cell, 2]
+            wedge: Vector = self.wedge(cell)
+            length: Real = sqrt(dot(wedge, wedge))
             area += 0.5 * length
-            second: Real = angle(length, dot(u, u) + dot(u, v))
-            third: Real = angle(length, -dot(u, v))
-            wedge = plus((0.0, 0.0, 0.0), 1 / length, wedge)
-            vertex = self.cells[cell, 0]
-            put(self.normals, vertex, plus(get(self.normals, vertex), pi - second - third, wedge))
-            vertex = self.cells[cell, 1]
-            put(self.normals, vertex, plus(get(self.normals, vertex), second, wedge))
-            vertex = self.cells[cell, 2]
-            put(self.normals, vertex, plus(get(self.normals, vertex), third, wedge))
-        for vertex in range(self.normals.shape[1]):
-            put(self.normals, vertex, unit(get(self.normals, vertex)))
+            at_a: Real = dot(wedge, get(self.normals, a))
+            at_b: Real = dot(wedge, get(self.normals, b))
+            at_c: Real = dot(wedge, get(self.normals, c))
+            if min(at_a, at_b, at_c) < CONE * length:
+                rough[a] |= at_a < CONE * length
+                rough[b] |= at_b < CONE * length
+                rough[c] |= at_c < CONE * length
+        for vertex in range(rough.shape[0]):
+            if rough[vertex]:
+                self.doubt(vertex)
+                rough[vertex] = 0
         return area
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    @cython.boundscheck(False)
-    def renew_normal(self, vertex: Index) -> cython.void:
-        put(self.normals, vertex, self.normal(vertex, 0))
 
     @cython.cfunc
     @cython.nogil
@@ -416,7 +450,7 @@ class Triangles:
             if trial < least:
                 least, best = trial, plus(own, share, spoke)
             share *= -0.5
-        self.folds_with(vertex, best, judged)
+        self.move(vertex, best)
 
     @cython.cfunc
     @cython.nogil
@@ -427,10 +461,7 @@ class Triangles:
         total: Real = 0.0
         slot: Index
         inner: Index
-        put(self.positions, vertex, place)
-        self.renew_normal(vertex)
-        for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
-            self.renew_normal(self.rings[slot])
+        self.move(vertex, place)
         for slot in range(self.ring_starts[vertex], self.ring_starts[vertex + 1]):
             for inner in range(self.star_starts[self.rings[slot]], self.star_starts[self.rings[slot] + 1]):
                 if judged[self.stars[inner]]:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Mask, cross, dot, inner, norm, sum_by, unit
+from ..arrays import TINY, Floats, Mask, cross, dot, norm, sum_by, unit
 from . import geometry_loops
 from .topology import SIDE_ENDS, Topology
 
@@ -195,7 +195,15 @@ class Surface:
 
     @cached_property
     def part_areas(self) -> Floats:
-        return self.topology.over_parts(self.barycentric_areas)
+        return self._enclosed[0]
+
+    @cached_property
+    def _enclosed(self) -> Floats:
+        """In one pass that keeps nothing, as each step asks for just these of a mesh that may be large."""
+        topology = self.topology
+        closed = topology.part_count == 1 and topology.closed_parts[0]  # then any apex will do
+        apexes = np.ascontiguousarray(self.positions[:, :1] if closed else self.part_apexes)
+        return geometry_loops.enclosed(self.positions, topology.cells, topology.cell_parts[None], apexes)
 
     def spread(self, part_values: Floats) -> Floats:
         """(K,): each part's value, shared among its vertices by area."""
@@ -223,11 +231,7 @@ class Surface:
     @cached_property
     def part_volumes(self) -> Floats:
         """The volume of each part. An open one is closed by a cone from the centre of its boundary."""
-        topology = self.topology
-        if topology.part_count == 1 and topology.closed_parts[0]:
-            return np.array([inner(self.positions - self.positions[:, :1], self.weighted_normals) / self.dimension])
-        heights = dot(self.positions - self.part_apexes[:, topology.parts], self.weighted_normals)
-        return topology.over_parts(heights) / self.dimension
+        return self._enclosed[1]
 
     @cached_property
     def part_apexes(self) -> Floats:
@@ -237,8 +241,9 @@ class Surface:
         if self.dimension == 2:
             weights += topology.boundary
         else:
-            rim = topology.rim_edges
-            weights += sum_by(topology.edges[:, rim].ravel(), np.tile(self.edge_lengths[rim], 2), topology.vertex_count)
+            rim = topology.edges[:, topology.rim_edges]
+            lengths = norm(self.positions[:, rim[1]] - self.positions[:, rim[0]])
+            weights += sum_by(rim.ravel(), np.tile(lengths, 2), topology.vertex_count)
         return topology.over_parts(self.positions * weights) / (topology.over_parts(weights) + TINY)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from cython.cimports.libc.math import sqrt
 
 from .cells_inline import Cells, check
-from .vectors_inline import TINY, Index, Real, Vector, dot
+from .vectors_inline import TINY, Index, Real, Vector, cross, dot, times
 
 Row: TypeAlias = cython.typedef(cython.const[cython.double][::1])
 Table: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
@@ -203,3 +203,26 @@ def alignments(normals: Table, cells: Cells, cell_normals: Table) -> tuple[np.nd
                 least[i] = min(least[i], dot(own, normal))
             of_sum[cell] = dot(own, total) / (sqrt(dot(total, total)) + TINY)
     return results
+
+
+@cython.boundscheck(False)
+def enclosed(positions: Table, cells: Cells, parts: Cells, apexes: Table) -> np.ndarray:
+    """(2, parts): the measure of the cells, and the volume of their cones. `parts` (1, J) index the `apexes`."""
+    check(cells, positions.shape[1] if 2 <= positions.shape[0] == cells.shape[0] == apexes.shape[0] else 0)
+    check(parts, apexes.shape[1] if parts.shape[0] == 1 and parts.shape[1] == cells.shape[1] else -1)
+    result = np.zeros((2, apexes.shape[1]))
+    sums: cython.double[:, ::1] = result
+    spatial: cython.bint = cells.shape[0] == 3
+    share: Real = 0.5 if spatial else -1.0
+    cell: Index
+    with cython.nogil:
+        for cell in range(cells.shape[1]):
+            i: Index = cells[0, cell]
+            part: Index = parts[0, cell]
+            second: Vector = change(positions, i, cells[2, cell]) if spatial else (0.0, 0.0, 1.0)
+            vector: Vector = times(share, cross(change(positions, i, cells[1, cell]), second))
+            third: Real = positions[2, i] - apexes[2, part] if spatial else 0.0
+            sums[0, part] += sqrt(dot(vector, vector)) + TINY
+            sums[1, part] += dot(vector, (positions[0, i] - apexes[0, part], positions[1, i] - apexes[1, part], third))
+    result[1] /= cells.shape[0]
+    return result

@@ -41,12 +41,8 @@ class SurfacePoints(NamedTuple):
 
     def points(self, topology: Topology, controls: Floats) -> Floats:
         """(d, n): the points on the curved surface with these control points: the vertices, then the edges' bulges."""
-        quadratic = (
-            4 * self.weights.take(topology.start_corners, axis=0) * self.weights.take(topology.end_corners, axis=0)
-        )
-        bulges = _reals(controls[:, topology.vertex_count :])
-        lifts = loops.interpolated(bulges, _indices(topology.side_edges), _indices(self.cells), quadratic)
-        return self.interpolated(topology, controls) + lifts
+        mesh = _reals(controls), topology.vertex_count, topology.cells, _indices(topology.side_edges)
+        return loops.curved(*mesh, _indices(self.cells), _reals(self.weights))
 
 
 def cells_beside(surface: Surface, vertices: Indices, points: Floats, normals: Floats) -> Indices:

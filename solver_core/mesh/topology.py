@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from .. import graph_loops
-from ..arrays import Floats, Indices, Mask, components, groups, mask_of, pair_keys, sum_by
+from ..arrays import Floats, Indices, Mask, components, mask_of, sum_by
 from . import topology_loops
 
 # The corners at which the sides of a cell start and end. Side k of a triangle faces corner k.
@@ -31,49 +31,52 @@ class Topology:
         return self.cells[self.end_corners]
 
     @cached_property
-    def _sides_by_edge(self) -> tuple[Indices, Indices, Indices]:
-        return groups(pair_keys(self.side_starts, self.side_ends, self.vertex_count).ravel())
+    def _tally(self) -> tuple[Indices, Indices]:
+        return topology_loops.tally(self.cells, self.vertex_count)
+
+    @cached_property
+    def _sides(self) -> tuple[Indices, Indices, Indices]:
+        return topology_loops.sides_on(self._tally[0], self.cells, self.vertex_count)
 
     @cached_property
     def edge_sides(self) -> Indices:
         """(2, E): the sides along each edge, as side * J + cell. An edge of one cell names its side twice."""
-        order, starts, counts = self._sides_by_edge
-        return np.array([order[starts], order[starts + counts - 1]])
+        return self._sides[1]
 
     @cached_property
     def edges(self) -> Indices:
         """(2, E): the ends of each edge, in the direction of its first side."""
-        first = self.edge_sides[0]
-        return np.array([self.side_starts.ravel()[first], self.side_ends.ravel()[first]])
+        return self._sides[2]
 
     @cached_property
     def side_edges(self) -> Indices:
         """(sides, J): the edge that each side lies on."""
-        order, starts, counts = self._sides_by_edge
-        edges = np.empty_like(order)
-        edges[order] = np.repeat(np.arange(len(starts)), counts)
-        return edges.reshape(self.side_starts.shape)
+        return self._sides[0]
+
+    @cached_property
+    def side_counts(self) -> Indices:
+        """(E,): how many sides run along each edge."""
+        return np.add(*self._tally[1])
 
     @cached_property
     def rim_edges(self) -> Mask:
         """(E,): the edges that only one triangle has."""
-        return (self.edge_sides[0] == self.edge_sides[1]) & (self.dimension == 3)
+        return (self.side_counts == 1) & (self.dimension == 3)
 
     @cached_property
     def regular_edges(self) -> Mask:
         """(E,): the edges of just two triangles that agree in winding, for cells that are not yet repaired."""
-        starts = self.side_starts.ravel()[self.edge_sides]
-        return (self._sides_by_edge[2] == 2) & (starts[0] != starts[1])
+        return (self.side_counts == 2) & (self._tally[1][0] == 1)
 
     @cached_property
     def valences(self) -> Indices:
-        return np.bincount(self.edges.ravel(), minlength=self.vertex_count)
+        return np.bincount(self._tally[0].ravel(), minlength=self.vertex_count)
 
     @cached_property
     def boundary(self) -> Mask:
         if self.dimension == 2:
             return self.valences == 1
-        return mask_of(self.edges[:, self.rim_edges], self.vertex_count)
+        return mask_of(self._tally[0].compress(self.rim_edges, axis=1), self.vertex_count)
 
     @cached_property
     def chords(self) -> Mask:
@@ -116,13 +119,13 @@ class Topology:
     @cached_property
     def handles(self) -> int:
         """The genus of a surface, summed over its parts."""
-        euler = self.vertex_count - self.edges.shape[1] + self.cell_count
+        euler = self.vertex_count - len(self.side_counts) + self.cell_count
         return self.part_count - (euler + len(np.unique(self.loop_labels[self.boundary]))) // 2
 
     @cached_property
     def adjacency(self) -> csr_array:
-        rows = graph_loops.neighbours(np.ascontiguousarray(self.edges, np.intp), self.vertex_count)
-        return csr_array((np.ones(self.edges.size), *rows), (self.vertex_count,) * 2)
+        rows = graph_loops.neighbours(self._tally[0], self.vertex_count)
+        return csr_array((np.ones(len(rows[0])), *rows), (self.vertex_count,) * 2)
 
     @cached_property
     def incidence(self) -> csc_array:

@@ -76,3 +76,37 @@ def tally(cells: Cells, count: Index) -> tuple[np.ndarray, np.ndarray]:
                 edges[0, found], edges[1, found] = vertex, b
                 counts[by_lower[entry] & 1, found] += 1
     return np.ascontiguousarray(arrays[0][:, : found + 1]), arrays[1][:, : found + 1]
+
+
+@cython.boundscheck(False)
+def sides_on(edges: Cells, cells: Cells, count: Index) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The edge of each side, and (2, E) each edge's first and last side, and the ends of the first.
+
+    The `edges` are the `tally` of the cells.
+    """
+    sides: Index = 2 * cells.shape[0] - 3
+    result = np.empty((sides, cells.shape[1]), np.intp), np.full_like(edges, -1), np.empty_like(edges)
+    side_edges: cython.Py_ssize_t[:, ::1] = result[0]
+    edge_sides: cython.Py_ssize_t[:, ::1] = result[1]
+    ends: cython.Py_ssize_t[:, ::1] = result[2]
+    rows: cython.Py_ssize_t[::1] = np.append(0, np.cumsum(np.bincount(edges[0], minlength=count))).astype(np.intp)
+    side: Index
+    cell: Index
+    with cython.nogil:
+        for side in range(sides):
+            start: Index = (side + 1) % 3 if sides == 3 else 0
+            end: Index = (start + 1) % 3
+            for cell in range(cells.shape[1]):
+                lower: Index = min(cells[start, cell], cells[end, cell])
+                upper: Index = max(cells[start, cell], cells[end, cell])
+                edge: Index = rows[lower]
+                left: Index = rows[lower + 1] - edge
+                while left > 1:  # a bisection, as a pole may have any number of edges
+                    edge += (left >> 1) * (edges[1, edge + (left >> 1)] <= upper)
+                    left -= left >> 1
+                side_edges[side, cell] = edge
+                edge_sides[1, edge] = side * cells.shape[1] + cell
+                if edge_sides[0, edge] < 0:
+                    edge_sides[0, edge] = edge_sides[1, edge]
+                    ends[0, edge], ends[1, edge] = cells[start, cell], cells[end, cell]
+    return result

@@ -231,7 +231,7 @@ def _cropped(repaired: Repaired, marked: Mask) -> Repaired:
     """Without the cells that are too deep in a held region to matter."""
     topology = repaired.surface.topology
     marked = repaired.marked(marked)
-    if not (marked & ~topology.boundary).any():
+    if not (marked.any() and (marked & ~topology.boundary).any()):
         return repaired
     felt = topology.grown(~marked)[topology.cells].any(axis=0)
     return repaired.limited_to(felt) if felt.any() and not felt.all() else repaired

@@ -11,7 +11,7 @@ from ..editing import Triangles, editable, surface_of
 from ..geometry import Surface
 from ..ordering import banded_order, canonical_order, renumbered
 from ..topology import Topology
-from .facets import facet_keys, matches
+from .facets import facet_matches
 from .seams import SEAM_GAP, sew, split_fans
 from .winding import turned_cells
 
@@ -139,7 +139,7 @@ def _manifold(
         useless = flat & ~mask_of(sewn.pairs, cells.size).reshape(cells.shape).all(axis=0)
         useless |= (fans == np.roll(fans, 1, axis=0)).any(axis=0)
         if sewn.altered:
-            useless |= (matches(facet_keys(fans))[1] > 2).reshape(cells.shape).any(axis=0)
+            useless |= (facet_matches(fans)[1] > 2).reshape(cells.shape).any(axis=0)
         if not useless.any():
             kind = "branched" if len(cells) == 3 else "forked"
             if strict and sewn.branch_count:

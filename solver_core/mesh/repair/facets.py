@@ -6,6 +6,7 @@ Facet k of cell j is number k * J + j, and so is corner k.
 import numpy as np
 
 from ...arrays import Indices, Mask, groups, pair_keys
+from ..topology import Topology
 
 FACET_ENDS = {2: ([0, 1], [0, 1]), 3: ([1, 2, 0], [2, 0, 1])}
 
@@ -28,6 +29,15 @@ def matches(keys: Indices) -> tuple[Indices, Indices]:
     shared[order] = np.repeat(counts, counts)
     pairs = starts[counts == 2]
     return np.array([order[pairs], order[pairs + 1]]), shared
+
+
+def facet_matches(cells: Indices) -> tuple[Indices, Indices]:
+    """The same for the facets, by their vertices."""
+    if len(cells) == 2:
+        return matches(facet_keys(cells))
+    topology = Topology(cells, int(cells.max()) + 1)
+    counts = topology.side_counts
+    return topology.edge_sides.compress(counts == 2, axis=1), counts.take(topology.side_edges.ravel())
 
 
 def runs_forward(cells: Indices) -> Mask:

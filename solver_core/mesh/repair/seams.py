@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...arrays import Floats, Indices, Mask, components, mask_of, pair_keys
-from .facets import facet_corners, facet_keys, matches
+from .facets import facet_corners, facet_keys, facet_matches, matches
 
 SEAM_GAP = 1e-6  # of the mesh's size: what single precision and text files lose
 
@@ -27,14 +27,14 @@ def sew(positions: Floats, cells: Indices) -> Sewn:
     """
     kept = first_of_each(cells)
     cells = cells[:, kept]
-    pairs, by_index = matches(facet_keys(cells))
+    pairs, by_index = facet_matches(cells)
     corners, spots, branched = facet_corners(cells), np.arange(positions.shape[1]), np.zeros(0, np.intp)
     if (by_index != 2).any():
         spots = same_places(positions, np.flatnonzero(mask_of(cells.ravel()[corners[:, by_index != 2]], len(spots))))
         single = first_of_each(spots[cells])
         if not single.all():
             kept[kept], cells = single, cells[:, single]
-            corners, (pairs, by_index) = facet_corners(cells), matches(facet_keys(cells))
+            corners, (pairs, by_index) = facet_corners(cells), facet_matches(cells)
     keys, waiting = facet_keys(spots[cells]), np.flatnonzero(by_index != 2)
     seams, by_place = matches(keys[waiting])
     pairs = np.hstack([pairs, waiting[seams]])
@@ -53,7 +53,7 @@ def sew(positions: Floats, cells: Indices) -> Sewn:
 
 def split_fans(cells: Indices) -> Indices:
     """The cells on one vertex for each fan, with no regard to positions."""
-    return _fans(cells, facet_corners(cells), matches(facet_keys(cells))[0])
+    return _fans(cells, facet_corners(cells), facet_matches(cells)[0])
 
 
 def _fans(cells: Indices, corners: Indices, pairs: Indices) -> Indices:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...arrays import Floats, Indices, Mask, dot, mask_of
 from ...errors import NO_AREA, InputError
-from .. import topology_loops
 from ..geometry import Surface
 from ..topology import Topology
 from .seams import first_of_each, same_places
@@ -17,41 +16,24 @@ RIDDLED, FEWEST_TOUCHES = 0.005, 10  # edges of four faces, for each vertex and 
 
 
 class Graph(Topology):
-    """Cells that may branch. Their edges are found by counting, which is several times faster than sorting."""
-
-    @cached_property
-    def _tally(self) -> tuple[Indices, Indices]:
-        return topology_loops.tally(self.cells, self.vertex_count)
+    """Cells that may branch."""
 
     @cached_property
     def edges(self) -> Indices:
-        """(2, E): the lower end first, and sorted as any topology's are."""
+        """(2, E): the lower end first, which spares finding their sides."""
         return self._tally[0]
-
-    @cached_property
-    def _uses(self) -> Indices:
-        """(E,): how many sides run along each edge."""
-        return np.add(*self._tally[1])
-
-    @cached_property
-    def rim_edges(self) -> Mask:
-        return (self._uses == 1) & (self.dimension == 3)
-
-    @cached_property
-    def regular_edges(self) -> Mask:
-        return (self._uses == 2) & (self._tally[1][0] == 1)
 
     @cached_property
     def branching(self) -> Mask:
         """(K,): on an edge of three or more faces, or at a fork."""
         if self.dimension == 2:
             return self.valences > 2
-        return mask_of(self.edges[:, self._uses > 2], self.vertex_count)
+        return mask_of(self.edges[:, self.side_counts > 2], self.vertex_count)
 
     @cached_property
     def riddled(self) -> Mask:
         """(K,): in a part that touches itself all over, as one of rough voxels does."""
-        touching = np.bincount(self.parts[self.edges[0, self._uses >= 4]], minlength=self.part_count)
+        touching = np.bincount(self.parts[self.edges[0, self.side_counts >= 4]], minlength=self.part_count)
         return (touching >= np.maximum(FEWEST_TOUCHES, RIDDLED * np.bincount(self.parts)))[self.parts]
 
     @property
@@ -66,7 +48,7 @@ class Graph(Topology):
         """Whether two neighbouring cells disagree in their winding."""
         if self.dimension == 2:
             return bool((np.bincount(self.cells[0], minlength=self.vertex_count) != 1)[self.valences == 2].any())
-        return bool(((self._uses == 2) & ~self.regular_edges).any())
+        return bool(((self.side_counts == 2) & ~self.regular_edges).any())
 
 
 class Welded(NamedTuple):

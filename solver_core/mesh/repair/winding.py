@@ -6,7 +6,7 @@ from ...arrays import Floats, Indices, Mask, components, dot, mask_of, sum_by
 from ...errors import InputError
 from ..geometry import Surface
 from ..topology import Topology
-from .facets import facet_keys, matches, runs_forward
+from .facets import facet_matches, runs_forward
 
 
 def turned_cells(positions: Floats, cells: Indices, origins: Indices | None) -> Mask:
@@ -15,7 +15,7 @@ def turned_cells(positions: Floats, cells: Indices, origins: Indices | None) -> 
     `origins` names each vertex in the error for a surface with one side. Without them it is left as it is.
     """
     count = cells.shape[1]
-    pairs, shared = matches(facet_keys(cells))
+    pairs, shared = facet_matches(cells)
     forward = runs_forward(cells)
     clashing, (first, second) = forward[pairs[0]] == forward[pairs[1]], pairs % count
     if clashing.any():
