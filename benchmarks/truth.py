@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_bvp, solve_ivp
+from scipy.optimize import brentq
 from scipy.sparse import coo_array
+from scipy.special import ellipe, ellipk
 
 Array = Any
 
@@ -55,6 +57,13 @@ def vesicle_energy(reduced_volume: float, *, prolate: bool) -> float:
     for volume in np.linspace(0.98, reduced_volume, 40)[1:]:
         solution = solve(volume, solution.sol(along), solution.p)
     return float(solution.y[6, -1])
+
+
+def elastica_energy(length: float, mode: int = 1) -> float:
+    """Euler's, between pins that are 1 apart. One that is clamped in line has the energy of the second mode."""
+    parameter = brentq(lambda m: 2 * ellipe(m) / ellipk(m) - 1 - 1 / length, 1e-9, 0.83)
+    first, second = ellipk(parameter), ellipe(parameter)
+    return 8 * mode**2 * first * (second - (1 - parameter) * first) / length
 
 
 def area_and_volume(positions: Array, cells: Array) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 With edges of length h and u = ϰ - ϰ̄, flat cells lack area where the surface turns, and lumping misses how u varies
 between the vertices. Both errors go with h². The first has the factor of a circle and a sphere. That of the second
-is fitted to the convergence of vesicles, tori and caps.
+is exact for a curve, whose ϰ is read as ϰ + h²ϰ″/12, and else fitted to the convergence of vesicles, tori and caps.
 """
 
 from ..arrays import Floats, dot, inner
@@ -10,7 +10,8 @@ from .membrane import Membrane
 from .terms import Energy
 
 TURNING = {2: 1 / 48, 3: 5 / 96}
-VARYING = {2: 1 / 24, 3: 1 / 16}
+VARYING = {2: 1 / 12, 3: 1 / 16}
+MARGIN = {2: 1.2, 3: 1.0}  # on a curve the estimate is sharp, and the next order would take the error past it
 TUBULAR = 0.8  # the share of the first error that a tube is spared, as it only turns one way
 
 

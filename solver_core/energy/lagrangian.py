@@ -10,7 +10,7 @@ from ..arrays import Floats, Mask
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from ..results import Balance
-from .accuracy import energy_error, term_error
+from .accuracy import MARGIN, energy_error, term_error
 from .bending import Bending
 from .constraints import Constraints
 from .membrane import Membrane
@@ -56,7 +56,9 @@ class Lagrangian:
 
     def error(self, membrane: Membrane) -> float:
         """About how far the value is from that of the smooth shape."""
-        return energy_error(membrane) + sum(term_error(term, membrane) for term in self.terms if not term.driven_until)
+        error = energy_error(membrane) + (self.constraints.energy_error(membrane) if self.constraints else 0.0)
+        error += sum(term_error(term, membrane) for term in self.terms if not term.driven_until)
+        return MARGIN[membrane.surface.dimension] * error
 
     def totals(self, membrane: Membrane, surface: Surface | None = None) -> tuple[float, float, float, float]:
         """The area, the volume, the tension and the pressure. The first two may be of another mesh of the shape."""

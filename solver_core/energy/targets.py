@@ -15,7 +15,8 @@ from .membrane import Membrane, relaxation_time
 Target = float | str | None  # None is free, "keep" is the value at the start
 
 LARGEST_BIAS = 0.03  # a new mesh that differs by more, as thickened foil does, has another shape
-ROUND = 0.98  # a reduced volume above this is a sphere's, as far as a mesh tells
+ROUND = 0.98  # a reduced volume above this is a sphere's, as far as flat cells tell
+SPHERICAL = 0.9996  # and above this, as far as the smooth surface through them tells
 SMOOTH = 0.97  # the share of a part that must be so, for its cells' bulges to be known
 RAMP = 1.0  # a target is reached after this many relaxation times, or half of the run
 
@@ -62,11 +63,20 @@ class Targets:
         )
 
     def reduced_volumes(self) -> tuple[Floats, Floats] | None:
-        """Each closed part's volume as a share of a sphere's, at the start and at the goal, if both are held."""
+        """Each closed part's smooth volume as a share of a sphere's, at the start and at the goal, if both are held."""
         if len(self.kinds) < 2:
             return None
-        start, goal = (volume / sphere_volume(area, self._dimension) for area, volume in (self._starts, self._goals))
+        smooth = self._starts + self._first_surplus, self._goals + self._kept_surplus
+        start, goal = (volume / sphere_volume(area, self._dimension) for area, volume in smooth)
         return start * self._closed, goal * self._closed
+
+    def aims_near_a_sphere(self) -> bool:
+        """Then flat cells may fall short of the volume at any shape, and only the smooth surface can get there."""
+        volumes = self.reduced_volumes()
+        return volumes is not None and bool((volumes[1] > ROUND).any() and self.ramp_time)
+
+    def holds_a_sphere(self) -> bool:
+        return (volumes := self.reduced_volumes()) is not None and bool((volumes[1] > SPHERICAL).any())
 
     def restarted(self, surface: Surface, time: float) -> Self:
         """With the way to the targets beginning here. Until then, only what is to be kept is held."""
@@ -93,9 +103,19 @@ class Targets:
         new._bias = bias * (np.abs(bias) < LARGEST_BIAS * self._scales(self._goals)).all(axis=0)
         if (volumes := self.reduced_volumes()) is not None:
             smooth = surface.topology.over_parts(smoothness(surface) * surface.barycentric_areas) / surface.part_areas
-            new._curved = self._closed & (volumes[1] < ROUND) & (self._curved | (smooth > SMOOTH))
-            new._bias = np.where(new._curved, self._kept_surplus - surplus(surface), new._bias)
+            beyond = (
+                (1 - SPHERICAL / np.maximum(volumes[1], SPHERICAL)) * self._goals * [[0], [1]]
+            )  # no mesh gets there
+            new._curved = self._closed & ~(self._kept & (beyond > 0))[1] & (self._curved | (smooth > SMOOTH))
+            new._bias = np.where(new._curved, self._kept_surplus - surplus(surface) - beyond, new._bias)
         return new
+
+    def energy_error(self, membrane: Membrane) -> float:
+        """What the energy would change by if the smooth surface through the mesh met the targets."""
+        if membrane.multipliers is None:
+            return 0.0
+        areas, volumes = self._bias + surplus(membrane.surface) - self._kept_surplus
+        return float(np.abs(membrane.multipliers[0] * areas - membrane.multipliers[1] * volumes).sum())
 
     @property
     def _kept_surplus(self) -> Floats:

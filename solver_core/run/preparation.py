@@ -20,10 +20,12 @@ from ..energy.membrane import Membrane
 from ..energy.paint import is_painted
 from ..energy.terms import Energy, Units
 from ..errors import InputError
+from ..mesh.geometry import Surface
 from ..mesh.repair import Repaired, repair
 from ..mesh.topology import Topology
 from ..results import Notice, Record, Snapshot
 from ..solve.plan import Plan
+from . import soundness
 from .display import Display
 from .input_mesh import InputMesh, normalised
 from .settings import Settings, checked_mesh
@@ -45,6 +47,7 @@ class Prepared:
         self.rigidity = float(settings.rigidity)
         adaptive, solid = settings.scheme == "adaptive", settings.solid and self.dimension == 3
         self.energy_matters = not settings.solid and settings.detail is None  # else it is the picture that counts
+        self._strict = self.energy_matters and not settings.refine
         repaired, marked = given.repaired, given.navier | given.clamped
         if adaptive and not (settings.constrained or solid or settings.inflate or settings.terms):
             repaired = _cropped(repaired, marked)
@@ -85,6 +88,16 @@ class Prepared:
 
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """The caller's positions (K, d) and curvature (K,)."""
+        return self.display.arrays(self._finished(snapshot))
+
+    def faults(self, last: Membrane, snapshot: Snapshot) -> list[Notice]:
+        """Whether the solved mesh crosses itself or folds, and for a researcher, whether its frame does."""
+        start, shown = self.membrane.surface, None
+        if self._strict and self.embedding.has_start:
+            shown = Surface(start.topology, self._finished(snapshot).positions[:, : start.topology.vertex_count])
+        return soundness.notices(self.membrane, last, shown, strict=self._strict)
+
+    def _finished(self, snapshot: Snapshot) -> Snapshot:
         time, positions, curvature = self.embedding.finished(snapshot)
         if self.embedding.has_start and (self.projection or self.uncrossings):  # else only the solved mesh obeys them
             count = len(self.membrane.fixed)
@@ -93,7 +106,7 @@ class Prepared:
             for uncrossing in self.uncrossings:
                 frame = uncrossing.finished(frame)
             positions = np.hstack([frame.positions, positions[:, count:]])
-        return self.display.arrays(Snapshot(time, positions, curvature))
+        return Snapshot(time, positions, curvature)
 
     def notices(self) -> list[Notice]:
         return (

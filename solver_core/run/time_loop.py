@@ -120,6 +120,7 @@ class _Loop:
                 energy_error(last) > UNRESOLVED_SHARE * max(last.energy, 1),
             )
             notices = self._scheme.notices() + [BRANCHES] * bool(prepared.branches) + prepared.notices()
+            notices += prepared.faults(last, self._shown)
         error = error * prepared.energy_unit + abs(records[-1].energy - records[-1].shape_energy)
         assert self.stop is not None
         if prepared.energy_matters and self.stop.reason in (Reason.STEADY, Reason.END_TIME) and unresolved:

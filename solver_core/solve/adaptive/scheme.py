@@ -18,6 +18,7 @@ from ...remesh.sizing import Sizing
 from ...results import Notice, Record
 from ..base import Scheme, Step
 from ..plan import Plan
+from .buckling import Buckling
 from .control import Control, wave_life, will_not_move
 from .doubling import doubled
 from .step import Stepper, Trial
@@ -29,6 +30,10 @@ MOST_ATTEMPTS, ATTEMPTS_BEFORE_REMESHING = 24, 5
 # Short steps before a body loses what holds its flow back, without which a thin neck can take a hundred, and how often.
 PATIENCE, MOST_RESCUES = 12, 30
 CUT = Notice("Narrow necks were cut.")
+SPHERE = Notice(
+    "The area and the volume are a sphere's, on which they are not independent. "
+    "So of the tension σ and the pressure p, only the difference p - 2σ/R is known."
+)
 IGNORED_START = "The adaptive scheme reads the curvature from the shape, so initial_curvature has no effect."
 
 
@@ -56,7 +61,7 @@ class AdaptiveScheme(Scheme):
         # The first step lasts no longer than what a coarser mesh has left out.
         longest_first = wave_life(given) if len(self.membrane.fixed) < len(given.fixed) else np.inf
         yield self._step(0.0)
-        yield from self._leave_the_sphere()
+        yield from self._depart()
         if plan.solid:
             self._cut(necks.narrow_handles(self.membrane))
         control, count = Control(self.membrane, plan, self.lagrangian, longest_first), 0
@@ -82,7 +87,8 @@ class AdaptiveScheme(Scheme):
 
     def notices(self) -> list[Notice]:
         ignored = [Notice(IGNORED_START)] * (self.plan.initial_curvature is not None)
-        return [CUT] * self.has_cut + self.criteria.notices() + ignored
+        sphere = bool(self.lagrangian.constraints and self.lagrangian.constraints.holds_a_sphere())
+        return [CUT] * self.has_cut + [SPHERE] * sphere + self.criteria.notices() + ignored
 
     def _criteria(self) -> StoppingCriteria:
         return StoppingCriteria(self.membrane, self.plan, passing=self.policy.passing or self.touching)
@@ -185,10 +191,15 @@ class AdaptiveScheme(Scheme):
         self.membrane, self.lagrangian, self.remeshed, self.stepper = membrane, lagrangian, True, None
         return True
 
-    def _leave_the_sphere(self) -> Iterator[Step]:
-        constraints = self.lagrangian.constraints
-        departure = Departure.of(self.membrane, constraints)
-        if departure is None or constraints is None:
+    def _depart(self) -> Iterator[Step]:
+        """Lead a sphere or a plane away, if the targets ask for what no first order motion gives."""
+        if (constraints := self.lagrangian.constraints) is None:
+            return
+        departure = Departure.of(self.membrane, constraints) or Buckling.of(self.membrane, self.lagrangian)
+        if departure is None:
+            if constraints.aims_near_a_sphere():
+                constraints = constraints.carried(MeshMap.identity(self.membrane.surface))
+                self.lagrangian = replace(self.lagrangian, constraints=constraints)
             return
         self.lagrangian = replace(self.lagrangian, constraints=constraints.restarted(self.membrane.surface, np.inf))
         for time, positions in departure.path():

@@ -13,7 +13,7 @@ import numpy as np
 from ...arrays import TINY, Floats, norm
 from ...energy.constraints import Constraints
 from ...energy.membrane import Membrane
-from ...energy.targets import ROUND
+from ...energy.targets import ROUND, SPHERICAL
 
 PROLATE_FROM, OBLATE_FROM = 0.652, 0.592  # the reduced volumes down to which these families have the least energy
 CUP_THICKNESS, CUP_ANGLE = 0.17, 2.3  # of the disc that is bent into a cup, and by how much
@@ -33,7 +33,7 @@ class Departure:
             return None
         start, goal = volumes
         free = membrane.surface.topology.over_parts(1.0 * membrane.fixed) == 0
-        goals = goal * ((start > ROUND) & (goal < start - 1e-3) & free)
+        goals = goal * ((start > ROUND) & (goal < start - np.minimum(1e-3, (1 - goal) / 2)) & (goal < SPHERICAL) & free)
         return cls(membrane, constraints, goals) if goals.any() else None
 
     @property

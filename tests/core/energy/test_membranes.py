@@ -148,8 +148,7 @@ def test_even_paint_is_a_plain_spontaneous_curvature():
     assert np.array_equal(*ends)
 
 
-@pytest.mark.parametrize("keywords", [{}, {"end_time": 1}, LINEAR])
-def test_a_flat_sheet_with_no_side_to_bulge_to_does_not_pass_for_having_grown(keywords):
+def test_a_flat_sheet_that_the_papers_scheme_cannot_bulge_does_not_pass_for_having_grown():
     vertices, cells, _ = disc()
-    flow = evolve(vertices, cells, area=1.2 * area_and_volume(vertices, cells)[0], **keywords)
+    flow = evolve(vertices, cells, area=1.2 * area_and_volume(vertices, cells)[0], **LINEAR)
     assert flow.stop_reason.startswith(("stalled", "constrained"))
