@@ -14,10 +14,13 @@ from .energy.area_difference import AreaDifference
 from .energy.contact import Contact
 from .energy.forces import Forces
 from .energy.gravity import Gravity
+from .energy.handles import Handle
 from .energy.pressure import Pressure
 from .energy.tension import Tension
 from .energy.weight import Weight
 from .errors import InputError
+from .front import Front
+from .keyed import Keyed
 from .mesh.measures import manifold_distance
 from .problems import Problem, sweep
 from .results import Flow, History, State
@@ -29,9 +32,12 @@ __all__ = [
     "Contact",
     "Flow",
     "Forces",
+    "Front",
     "Gravity",
+    "Handle",
     "History",
     "InputError",
+    "Keyed",
     "Pressure",
     "Problem",
     "State",

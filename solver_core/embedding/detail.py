@@ -49,13 +49,13 @@ class Detail:
             offsets, sweeps = coarser, 4 * sweeps
         self.add(offsets)
 
-    def faded(self, duration: float, spacing: Floats) -> Floats:
-        """The sum of all offsets after this much more time, on a solved mesh of this edge length."""
+    def faded(self, duration: Floats | float, spacing: Floats) -> Floats:
+        """The sum of all offsets after this much more time at each vertex, on a solved mesh of this edge length."""
         self._recent = self._recent * np.exp(-duration * _fading_rate(spacing))
         self._bands = [
-            (offsets * np.exp(np.float32(-duration) * rates), rates)
+            (offsets * np.exp(np.asarray(-duration, np.float32) * rates), rates)
             for offsets, rates in self._bands
-            if duration * rates.min() < GONE
+            if (duration * rates).min() < GONE
         ]
         return sum((offsets for offsets, _ in self._bands), self._recent)
 

@@ -28,16 +28,26 @@ class Embedding:
     """It follows each step, in their order. Its snapshots are of `mesh`: the proxy's, or else the start."""
 
     def __init__(
-        self, start: Membrane, proxy: Proxy | None, pinned: Mask | bool, seams: Indices | None, *, conformal: bool
+        self,
+        start: Membrane,
+        proxy: Proxy | None,
+        pinned: Mask | bool,
+        seams: Indices | None,
+        *,
+        conformal: bool,
+        led: Mask | bool = False,
     ) -> None:
-        """If `conformal`, the vertices slide so as to keep their angles, but for the `pinned` ones of the start."""
+        """If `conformal`, the vertices slide so as to keep their angles, but for the `pinned` ones of the start.
+
+        Its fixed vertices stay where they are, unless they are `led`.
+        """
         self._start = self._solved = start.surface
         self.mesh = mesh = proxy.mesh if proxy else start.surface
         shared = proxy.shared if proxy else np.arange(len(start.fixed))
         placement = proxy.placement if proxy else Placement.at_vertices(mesh, shared, mesh.topology.cell_count)
         self._points, self._heights, widths, hidden, self._covering = placement
         self.has_start = len(shared) == len(start.fixed)  # then the start's vertices are the mesh's first ones
-        self._fixed = mask_of(np.flatnonzero(start.fixed[shared]), len(hidden))
+        self._fixed = mask_of(np.flatnonzero((start.fixed > led)[shared]), len(hidden))
         self._pinned = mask_of(np.flatnonzero((start.fixed | pinned)[shared]), len(hidden))
         self._positions, self._detail, self._harmonic = mesh.positions, Detail(), Harmonic(mesh, hidden)
         self._time, self._folded_share, self._remeshed = 0.0, 0.0, False
@@ -57,7 +67,9 @@ class Embedding:
             return self._solved
         return Surface(self._start.topology, self._positions[:, : self._start.topology.vertex_count])
 
-    def follow(self, maps: Sequence[MeshMap], solved: Surface, curvature: Floats, time: float) -> Snapshot:
+    def follow(
+        self, maps: Sequence[MeshMap], solved: Surface, curvature: Floats, time: float, mobility: Floats | None = None
+    ) -> Snapshot:
         """The mesh after the changes of the solved one that came before a step, and the step."""
         for change in maps:
             self._carry(change)
@@ -67,9 +79,10 @@ class Embedding:
             return Snapshot(time, solved.positions, curvature)
         self._locate(solved, self._points)
         if time > 0:
+            mobile = 1.0 if mobility is None else self._sample(mobility).clip(0)
             if self._conformal and self._sliding and (self._remeshed or not self.has_start):
-                self._slide(self._conformal, float(norm(solved.positions - last.positions).max()))
-            detail = self._detail.faded(duration, self._spacing())
+                self._slide(self._conformal, float(norm(solved.positions - last.positions).max()), mobile)
+            detail = self._detail.faded(duration * mobile, self._spacing())
             self._positions = self._coarse_positions() + detail
             if not self._conformal and self.mesh.dimension == 3:
                 self._unfold(detail)
@@ -146,13 +159,13 @@ class Embedding:
         conformal.rest_at(image)
         self._shares = image.topology.around_vertices(image.measures * self._covering) + TINY
 
-    def _slide(self, conformal: Conformal, reach: float) -> None:
+    def _slide(self, conformal: Conformal, reach: float, mobility: Floats | float) -> None:
         """No slide is longer than the `reach` of the step, so the animation stays calm."""
         if reach < IDLE * self._solved.spacing.min():
             return
         for _ in range(2):
             motion, size = conformal.motion(self._solved, self._points, self._places, self._normals)
-            self._move(limited(motion, reach))
+            self._move(limited(motion, reach) * np.minimum(mobility, 1) ** 0.25)
             if size < AGAIN:
                 break
 

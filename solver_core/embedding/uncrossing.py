@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..arrays import Floats, norm
 from ..energy.membrane import Membrane
+from ..energy.obstacles import Course
 from ..mesh.collisions import Proximity
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
@@ -29,7 +30,8 @@ class _Shape(NamedTuple):
 
 
 class Uncrossing:
-    def __init__(self, start: Proximity) -> None:
+    def __init__(self, start: Proximity, course: Course) -> None:
+        self._course = course
         self._start, self._path, self._crossed = start, [_Shape(0.0, start.rest.positions, start)], False
 
     def follow(self, maps: Sequence[MeshMap], solved: Membrane, time: float) -> None:
@@ -51,7 +53,8 @@ class Uncrossing:
         (began, before, _), (ended, after, proximity) = self._path[at - 1 : at + 1]
         guide = Surface(proximity.rest.topology, before + (after - before) * (frame.time - began) / (ended - began))
         given = Surface(self._start.rest.topology, frame.positions)
-        clear, left = uncrossed(given, self._start, self._start.excused_bodies, guide, proximity)
+        own, proximity = (self._course.followed(one, frame.time) for one in (self._start, proximity))
+        clear, left = uncrossed(given, own, self._start.excused_bodies, guide, proximity)
         self._crossed |= bool(left.bodies.size)
         return frame._replace(positions=clear.positions)
 

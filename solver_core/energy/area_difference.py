@@ -17,6 +17,7 @@ import numpy as np
 from ..algebra.jets import arctan2, cross, dot, norm
 from ..arrays import Indices
 from ..errors import InputError
+from ..keyed import each_value
 from .membrane import Membrane
 from .sums import SumEnergy, area_vectors
 from .terms import Energy, Term, Units
@@ -31,7 +32,7 @@ class AreaDifference(Term):
 
     def __post_init__(self) -> None:
         self._require_numbers("stiffness", "preferred")
-        if self.stiffness < 0:
+        if min(each_value(self.stiffness)) < 0:
             raise InputError(f"stiffness of AreaDifference is {self.stiffness!r}. Give at least 0; lipids have 1.4.")
 
     def _energy(self, units: Units) -> Energy:

@@ -64,7 +64,7 @@ class Constraints(Targets):
         end_time: float,
         area: Target = None,
         volume: Target = None,
-        reduced_volume: float | None = None,
+        reduced_volume: Target = None,
         *,
         unhindered: bool = True,
     ) -> None:

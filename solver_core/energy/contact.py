@@ -12,68 +12,94 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ..arrays import TINY, Floats, Mask, is_number, mask_of, norm, sum_by, unit
+from ..arrays import TINY, Floats, Mask, is_number, mask_of, norm, sum_by
 from ..errors import InputError
-from ..mesh.bvh import BVH
-from ..mesh.collisions import Gaps, Obstacles, Proximity
+from ..keyed import Keyed, converted, each_value
+from ..mesh.collisions import Gaps, Proximity
 from ..mesh.geometry import Surface
 from ..mesh.measures import round_radius
 from ..mesh.mesh_map import MeshMap
 from ..mesh.uncrossing import uncrossed
 from .membrane import Membrane
+from .obstacles import Course, placed
 from .terms import Energy, Hessian, Model, Term, Units
 
 MARGIN = 0.015  # of the radius of a sphere with the mesh's area
-CLOSED, GIVING_WAY = 0.02, 0.25  # in margins: a gap with no side to keep, and how far an obstacle yields to avoid one
+CLOSED = 0.02  # in margins: a gap with no side to keep
 STRENGTH = 0.2  # over an edge: a gap is then about as stiff as bending is at one vertex, and many share a load
 MISFIT = 0.25  # of a width: a model that errs by less is good enough for a step
 
 
 @dataclass(frozen=True, eq=False)
 class Contact(Term):
-    """Keeps the shape `margin` away from itself, and from either side of the `obstacles`, each (vertices, cells)."""
+    """Keeps the shape `margin` away from itself, and from either side of the `obstacles`, each (vertices, cells).
 
-    obstacles: Sequence[tuple[ArrayLike, ArrayLike]] = ()
-    margin: float | None = None
+    An obstacle moves if its vertices are `Keyed`.
+    """
+
+    obstacles: Sequence[tuple[ArrayLike | Keyed, ArrayLike]] = ()
+    margin: float | Keyed | None = None
 
     def __post_init__(self) -> None:
-        if self.margin is not None and not (is_number(self.margin) and self.margin > 0):
+        if self.margin is not None and not all(is_number(one) and one > 0 for one in each_value(self.margin)):
             raise InputError(f"margin is {self.margin!r}. Give a length above zero, or None.")
         meshes = self.obstacles
         if not (isinstance(meshes, Sequence) and all(isinstance(one, Sequence) and len(one) == 2 for one in meshes)):
             raise InputError("obstacles must be a list of meshes, as in [(vertices, cells)].")
 
+    @property
+    def _is_keyed(self) -> bool:
+        return any(isinstance(one, Keyed) for one in (self.margin, *(vertices for vertices, _ in self.obstacles)))
+
+    def _key_times(self) -> Floats:
+        """The barrier follows them itself, as nothing may pass through between two times."""
+        return np.zeros(0)
+
     def _energy(self, units: Units) -> Energy:
-        start, meshes = units.start, []
-        for number, mesh in enumerate(self.obstacles):
-            try:
-                meshes.append(units.placed(*mesh))
-            except InputError as error:
-                raise InputError(f"Obstacle {number + 1}: {error}") from None
+        start = units.start
         usual = MARGIN * round_radius(start.surface)
-        margin = usual if self.margin is None else float(self.margin) / units.size
-        if margin > 1:
+        margins = converted(self.margin, lambda one: usual if one is None else one / units.size, units.time_unit)
+        if margins.values.max() > 1:
             raise InputError(f"margin is {self.margin!r}, more than the mesh's radius. Give a smaller one.")
-        meshes = [_given_way(mesh, start, min(margin, usual)) for mesh in meshes]
-        proximity = Proximity(start.surface, start.fixed, margin, Obstacles(meshes) if meshes else None)
-        load = sum(float(norm(energy.gradient(start)).sum()) for energy in units.others) / start.surface.measures.sum()
-        return Barrier(proximity.excusing(proximity.collisions(CLOSED * min(margin, usual))), load)
+        margin = float(margins.at(0))
+        obstacles, paths = placed(self.obstacles, units, min(margin, usual))
+        proximity = Proximity(start.surface, start.fixed, margin, obstacles)
+        load = sum(_largest_force(energy, start) for energy in units.others) / start.surface.measures.sum()
+        return Barrier(
+            proximity.excusing(proximity.collisions(CLOSED * min(margin, usual))), load, Course(paths, margins)
+        )
+
+
+def _largest_force(energy: Energy, start: Membrane) -> float:
+    """On the whole of the start, at a few times."""
+    times = np.unique(np.linspace(0, energy.keys.max(initial=0), 6))
+    return max(float(norm(energy.gradient(replace(start, time=time))).sum()) for time in times)
 
 
 @dataclass(frozen=True, eq=False)
 class Barrier(Energy):
     """On one mesh. It keeps the gaps that it has found for as long as their surface lives."""
 
-    proximity: Proximity
-    load: float  # the mean pressure of the other energies at the start
+    proximity: Proximity  # `course` puts its obstacles in their places
+    load: float  # the mean pressure of the other energies on the start
+    course: Course
     _known: WeakKeyDictionary[Surface, tuple[Floats, Gaps]] = field(default_factory=WeakKeyDictionary, init=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["driven_until"] = float(self.keys.max(initial=0))
+
+    @property
+    def keys(self) -> Floats:
+        return self.course.keys
 
     def gaps(self, membrane: Membrane, before: Membrane | None = None) -> Gaps:
         """With what collides on the way from `before`. If nothing does, that makes no difference."""
         surface, start = membrane.surface, (before or membrane).surface
         origin, gaps = self._known.get(surface, (None, None))
         if gaps is None or (origin is not start.positions and (before or gaps.collided.any())):
-            gaps = self.proximity.gaps(start, surface.positions - start.positions if before else None)
+            times = (before.time, membrane.time) if before else (membrane.time,)
+            proximity = self.course.followed(self.proximity, *times)
+            gaps = proximity.gaps(start, surface.positions - start.positions if before else None)
             self._known[surface] = start.positions, gaps
         return gaps
 
@@ -104,7 +130,8 @@ class Barrier(Energy):
         return -gaps.gradient(self.forces(gaps, gaps.widths), len(membrane.fixed))
 
     def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
-        gaps, obstacles, positions = self.gaps(membrane), self.proximity.obstacles, membrane.surface.positions
+        gaps, positions = self.gaps(membrane), membrane.surface.positions
+        obstacles = self.course.followed(self.proximity, membrane.time).obstacles
         positions = np.hstack([positions, obstacles.tree.positions[:, ::-1]]) if obstacles else positions
         bending = gaps.hessian(-self.forces(gaps, gaps.widths), directions, positions)
         return Hessian(_springs(gaps.jacobian(directions), self.stiffnesses(gaps, gaps.widths)) + bending)
@@ -118,7 +145,7 @@ class Barrier(Energy):
 
     def fitted(self, membrane: Membrane, change: MeshMap) -> tuple[Energy, Membrane] | None:
         """New cells are drawn back where they cross. Bodies that were tangled may be so still."""
-        old, topology = self.proximity, membrane.surface.topology
+        old, topology = self.course.followed(self.proximity, membrane.time), membrane.surface.topology
         if topology is old.rest.topology:
             return (self, membrane) if self.admits(replace(membrane, surface=change.old), membrane) else None
         new = replace(old, rest=membrane.surface, fixed=membrane.fixed, excused=None)
@@ -135,7 +162,7 @@ class Barrier(Energy):
         if excused.size:
             new = replace(new, rest=surface)
             new = new.excusing(new.collisions(CLOSED * new.margin))
-        return Barrier(new, self.load), replace(membrane, surface=surface)
+        return Barrier(new, self.load, self.course), replace(membrane, surface=surface)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,18 +223,3 @@ def _springs(jacobian: csr_array, stiffnesses: Floats) -> csr_array:
     weighted = jacobian.copy()
     weighted.data *= np.repeat(stiffnesses, np.diff(jacobian.indptr))
     return jacobian.T.tocsr() @ weighted
-
-
-def _given_way(obstacle: Surface, start: Membrane, margin: float) -> Surface:
-    """The obstacle, taken back a little if the shape just stands on it, so that each vertex has a side."""
-    surface, topology, gap = start.surface, start.surface.topology, GIVING_WAY * margin
-
-    def standing(mesh: Surface) -> Mask:
-        return (BVH.of(mesh).closest_points(surface.positions, GIVING_WAY * gap).cells >= 0) & ~start.fixed
-
-    if not (feet := standing(obstacle)).any():
-        return obstacle
-    outward = surface.weighted_normals * np.where(topology.closed_parts, 1, -1)[topology.parts]  # a sheet lies face up
-    moved = obstacle.moved(gap * unit(outward[:, feet].sum(axis=1, keepdims=True)))
-    crossed = Proximity(surface, start.fixed, margin, Obstacles([moved])).crossings(surface).bodies
-    return obstacle if standing(moved).any() or (crossed >= topology.part_count).any() else moved

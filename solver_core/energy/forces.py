@@ -1,12 +1,14 @@
 """Forces on the caller's vertices: the energy -ΣF·(x - x⁰)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ..arrays import Floats, Mask, dot, norm, sum_by
+from ..arrays import Floats, Mask, dot, sum_by
 from ..errors import InputError
 from ..mesh.mesh_map import MeshMap
 from ..mesh.surface_points import SurfacePoints
@@ -24,15 +26,19 @@ class Forces(Term):
     vectors: ArrayLike
 
     def _energy(self, units: Units) -> Energy:
+        return self._energies([self], units)[0]
+
+    def _energies(self, terms: Sequence[Any], units: Units) -> Sequence[Energy]:
         surface = units.start.surface
-        given = units.gathered(self.vectors)
+        given = np.array([units.gathered(term.vectors) for term in terms])
         vectors = given * ~units.start.fixed
         if given.any() and not vectors.any():
             raise InputError("The forces pull only on vertices that are held, or on the boundary. Pull others.")
-        vectors, pulled = units.scaled(vectors, 4 - surface.dimension, "force"), np.flatnonzero(vectors.any(axis=0))
-        points = SurfacePoints(*(column[..., pulled] for column in vertex_points(surface)))
-        anchors = norm(vectors) > ANCHORING * norm(vectors).sum()
-        return PointForces(points, vectors[:, pulled], surface.positions[:, pulled], anchors)
+        vectors = units.scaled(vectors, 4 - surface.dimension, "force")
+        strongest = np.linalg.norm(vectors, axis=1).max(axis=0)
+        pulled, anchors = np.flatnonzero(strongest), strongest > ANCHORING * strongest.sum()
+        points, origins = vertex_points(surface).only(pulled), surface.positions[:, pulled]
+        return [PointForces(points, one[:, pulled], origins, anchors) for one in vectors]
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from ..algebra import forms
 from ..algebra.factors import Layout
 from ..arrays import TINY, Floats, Mask, dot
+from ..keyed import Keyed, turning_times
 from ..mesh.mesh_map import MeshMap
 from .membrane import Membrane
 from .terms import Energy, Hessian
@@ -22,17 +23,33 @@ from .terms import Energy, Hessian
 # Over a run at the amount 1: how far a flat strip would rise in half-widths, and a round shape's area would grow.
 RISE, STRETCH = 2.0, 0.35
 BULGING = 0.7  # the share of the skin that cannot slide; with more, eyes and noses sink in
+CATCHING_UP = 0.2  # of the run
 LOOSE = 0.05  # ties a closed part to its place, far more weakly than its skin holds it together
 
 
 class Inflation(Energy):
     """A pressure that is read from the shape before each step, and is a dead load within it. It stores no energy."""
 
-    def __init__(self, amount: float, end_time: float, others: Sequence[Energy] = ()) -> None:
-        self._amount, self._rate, self.driven_until, self._others = amount, amount / end_time, end_time, others
+    def __init__(self, amounts: Keyed, end_time: float, others: Sequence[Energy] = ()) -> None:
+        """The `amounts` are those reached by each time, from none at the start."""
+        self._amounts, self.driven_until, self._others = amounts, end_time, others
+
+    @classmethod
+    def of(cls, amounts: Keyed, end_time: float) -> "Inflation":
+        """One amount takes the whole run. Keyed ones that do not begin at 0 catch up."""
+        if len(amounts.times) == 1:
+            return cls(Keyed([0, end_time], [0, amounts.values[0]]), end_time)
+        catching_up = CATCHING_UP * end_time
+        times = np.union1d([0, catching_up], amounts.times.clip(0))
+        lags = amounts.at(0) * (1 - times / catching_up).clip(0)
+        return cls(Keyed(times, np.interp(times, amounts.times, amounts.values) - lags), end_time)
+
+    @property
+    def keys(self) -> Floats:
+        return turning_times(self._amounts)
 
     def among(self, terms: Sequence[Energy]) -> Energy:
-        return Inflation(self._amount, self.driven_until, terms)
+        return Inflation(self._amounts, self.driven_until, terms)
 
     def value(self, membrane: Membrane) -> Floats:
         return np.zeros(len(membrane.fixed))
@@ -44,6 +61,10 @@ class Inflation(Energy):
         return self if change.keeps_parts else None
 
     def gradient(self, membrane: Membrane) -> Floats:
+        moment = 1e-6 * self.driven_until  # a step spans no key, so its rate is that at its start
+        rate = (self._amounts.at(membrane.time + 2 * moment) - self._amounts.at(membrane.time + moment)) / moment
+        if not rate:
+            return np.zeros_like(membrane.normals)
         widths = _widths(membrane, membrane.fixed)
         blocked = np.any([term.supports(membrane) for term in self._others], axis=0)
         if np.any(blocked):  # with the heights' own ratio and not its root, or a wire would cut in
@@ -51,7 +72,7 @@ class Inflation(Energy):
         surface, topology = membrane.surface, membrane.surface.topology
         weighted = surface.voronoi_areas * widths
         stretching = np.maximum(topology.over_parts(-membrane.curvature * weighted) / surface.part_areas, 0)
-        return -membrane.normals * weighted * (self._rate / (1 / RISE + stretching / STRETCH))[topology.parts]
+        return -membrane.normals * weighted * (rate / (1 / RISE + stretching / STRETCH))[topology.parts]
 
 
 def _widths(membrane: Membrane, tied: Mask) -> Floats:

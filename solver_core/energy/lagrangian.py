@@ -13,7 +13,10 @@ from ..results import Balance
 from .accuracy import MARGIN, energy_error, term_error
 from .bending import Bending
 from .constraints import Constraints
+from .handles import Handles
+from .keyed_curvature import KeyedCurvature
 from .membrane import Membrane
+from .mobility import Mobility
 from .terms import Energy
 
 
@@ -21,6 +24,9 @@ from .terms import Energy
 class Lagrangian:
     terms: tuple[Energy, ...] = ()  # beside bending
     constraints: Constraints | None = None
+    handles: Handles | None = None
+    mobilities: tuple[Mobility, ...] = ()  # they multiply
+    curvature: KeyedCurvature | None = None
 
     @property
     def energies(self) -> tuple[Energy, ...]:
@@ -28,11 +34,11 @@ class Lagrangian:
 
     @property
     def is_plain(self) -> bool:
-        return not self.terms and self.constraints is None
+        return not (self.terms or self.constraints or self.handles or self.curvature)
 
     @property
     def is_loaded(self) -> bool:
-        return any(term.is_load for term in self.terms)
+        return self.handles is not None or any(term.is_load for term in self.terms)
 
     @property
     def is_vesicle(self) -> bool:
@@ -42,7 +48,25 @@ class Lagrangian:
     @property
     def driven_until(self) -> float:
         """From then on the inputs are fixed and the targets reached, and the energy cannot rise."""
-        return max([self.constraints.ramp_time if self.constraints else 0.0, *(one.driven_until for one in self.terms)])
+        ramp_time = self.constraints.ramp_time if self.constraints else 0.0
+        return max([ramp_time, float(self.keys.max(initial=0)), *(one.driven_until for one in self.terms)])
+
+    @cached_property
+    def keys(self) -> Floats:
+        """The times, in their order, at which an input changes its pace."""
+        inputs = *self.terms, *self.mobilities, self.constraints, self.handles, self.curvature
+        return np.unique(np.concatenate([[], *(one.keys for one in inputs if one)]))
+
+    def driven(self, membrane: Membrane, time: float) -> Membrane:
+        """With the spontaneous curvature and the slopes that it has in a step to this time."""
+        if not membrane.time < self.driven_until:
+            return membrane
+        membrane = self.curvature.applied(membrane, time) if self.curvature else membrane
+        return self.handles.turned(membrane, time) if self.handles else membrane
+
+    def mobility(self, membrane: Membrane, time: float) -> Floats | None:
+        """(K,): in such a step. None is 1 everywhere."""
+        return np.prod([one.at(membrane, time) for one in self.mobilities], axis=0) if self.mobilities else None
 
     def value(self, membrane: Membrane) -> Floats:
         """(K,): each vertex's share of the energy."""
@@ -92,11 +116,15 @@ class Lagrangian:
             if (both := term.fitted(membrane, change)) is None:
                 return None
             terms[number], membrane = both
-        return replace(self, terms=tuple(terms)), membrane
+        handles = self.handles
+        if handles and change.new is not change.old:
+            handles = handles.carried(change, membrane.fixed)
+        return replace(self, terms=tuple(terms), handles=handles), membrane
 
     def carried(self, change: MeshMap) -> "Lagrangian | None":
         """On a new mesh, unless something has no meaning there."""
         terms = tuple(new for term in self.terms if (new := term.carried(change)) is not None)
         constraints = self.constraints and self.constraints.carried(change)
         whole = len(terms) == len(self.terms) and (constraints is None) == (self.constraints is None)
-        return replace(self, terms=terms, constraints=constraints) if whole else None
+        mobilities = tuple(one.carried(change) for one in self.mobilities)
+        return replace(self, terms=terms, constraints=constraints, mobilities=mobilities) if whole else None

@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 
 from ..arrays import TINY, Floats
+from ..keyed import Keyed, as_keyed, smoothstep, turning_times
 from ..mesh.curved import smoothness, surplus
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from .isoperimetry import check_possible, sphere_volume
 from .membrane import Membrane, relaxation_time
 
-Target = float | str | None  # None is free, "keep" is the value at the start
+Target = float | Keyed | str | None  # None is free, "keep" is the value at the start
 
 LARGEST_BIAS = 0.03  # a new mesh that differs by more, as thickened foil does, has another shape
 ROUND = 0.98  # a reduced volume above this is a sphere's, as far as flat cells tell
@@ -23,44 +24,46 @@ RAMP = 1.0  # a target is reached after this many relaxation times, or half of t
 
 class Targets:
     def __init__(
-        self, membrane: Membrane, end_time: float, area: Target, volume: Target, reduced_volume: float | None
+        self, membrane: Membrane, end_time: float, area: Target, volume: Target, reduced_volume: Target
     ) -> None:
         area = "keep" if reduced_volume is not None and area is None else area
         self.kinds = np.flatnonzero([area is not None, volume is not None or reduced_volume is not None])
         self.ramp_time = self._ramp_start = 0.0
         surface = membrane.surface
         self._starts = _values(surface)
-        self._goals = self._starts.copy()
-        for goal, target in zip(self._goals, (area, volume), strict=True):
-            if isinstance(target, float):
-                goal[:] = target
-        if reduced_volume is not None:
-            self._goals[1] = reduced_volume * sphere_volume(self._goals[0], surface.dimension)
+        path = _goals(self._starts, surface.dimension, area, volume, reduced_volume)
+        self._goals, self.keys = path.values[-1], turning_times(path)
+        self._lags = Keyed(path.times, path.values - self._goals) if self.keys.size else None
         self._movable = surface.topology.over_parts(1.0 * ~membrane.fixed) > 0
-        check_possible(surface, self._movable, *(self._goals[kind] if kind in self.kinds else None for kind in (0, 1)))
-        self._kept = self._goals == self._starts
+        for goals in path.values:
+            check_possible(surface, self._movable, *(goals[kind] if kind in self.kinds else None for kind in (0, 1)))
+        self._kept = (path.values == self._starts).all(axis=0)
         self._bias = np.zeros_like(self._goals)
         self._reduced = reduced_volume is not None
         self._first_surplus = surplus(surface) if len(self.kinds) == 2 else 0.0
         self._closed = surface.topology.closed_parts
         self._curved = np.zeros_like(self._closed)
         self._dimension = surface.dimension
-        if (self._goals != self._starts).any():
+        if not self._kept.all():
             change = np.abs(self._goals / self._scales(self._starts) - self._starts / self._scales(self._starts))
             growth = max(1.0, float(np.sqrt(self._goals[0] / self._starts[0]).max()))
             natural = relaxation_time(growth * surface.part_radii).max() * max(1.0, min(change.max(), 4.0))
             self.ramp_time = min(RAMP * float(natural), 0.5 * end_time)
 
     def targets(self, time: float) -> Floats:
-        """(2, parts). Closed parts change by equal ratios, so that no pair on the way is impossible."""
+        """(2, parts)"""
+        if self._lags is None:
+            return self._ramped(self._goals, time)
+        first = self._lags.at(min(self._ramp_start, time))
+        return self._ramped(self._goals + first, time) + self._lags.at(time) - first
+
+    def _ramped(self, goals: Floats, time: float) -> Floats:
+        """Closed parts change by equal ratios, so that no pair on the way is impossible."""
         if time >= self.ramp_time:
-            return self._goals
+            return goals
         share = (time - self._ramp_start) / (self.ramp_time - self._ramp_start) if time > self._ramp_start else 0.0
-        share = share**2 * (3 - 2 * share)
-        by_ratio = self._starts * np.abs(self._goals / (self._starts + TINY)) ** share
-        return np.where(
-            self._closed & (self._starts > 0), by_ratio, self._starts + share * (self._goals - self._starts)
-        )
+        by_ratio = self._starts * np.abs(goals / (self._starts + TINY)) ** (share := smoothstep(share))
+        return np.where(self._closed & (self._starts > 0), by_ratio, self._starts + share * (goals - self._starts))
 
     def reduced_volumes(self) -> tuple[Floats, Floats] | None:
         """Each closed part's smooth volume as a share of a sphere's, at the start and at the goal, if both are held."""
@@ -146,6 +149,18 @@ class Targets:
     def _scales(self, targets: Floats) -> Floats:
         """A volume that may be zero, as under a flat rim, is measured against the area."""
         return np.array([targets[0], np.maximum(np.abs(targets[1]), 1e-3 * sphere_volume(targets[0], self._dimension))])
+
+
+def _goals(starts: Floats, dimension: int, *targets: Target) -> Keyed:
+    """Of the shape (2, parts), from the area, the volume and the reduced volume."""
+    keyed = [None if target is None or isinstance(target, str) else as_keyed(target) for target in targets]
+    times = np.unique(np.concatenate([[0.0], *(one.times for one in keyed if one)]))
+    goals = np.repeat(starts[None], len(times), axis=0)
+    for kind, one in enumerate(keyed):
+        if one:
+            values = np.interp(times, one.times, one.values)[:, None]
+            goals[:, min(kind, 1)] = values * sphere_volume(goals[:, 0], dimension) if kind == 2 else values
+    return Keyed(times, goals)
 
 
 def _values(surface: Surface) -> Floats:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from .. import limits
 from ..arrays import Floats, Mask, is_number
 from ..errors import InputError
+from ..keyed import Keyed, each_value
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from .membrane import Membrane
@@ -66,6 +67,15 @@ class Energy(ABC):
         """A stiff energy should add its stiffness, or the steps will be short."""
         return Model(self.gradient(membrane))
 
+    @property
+    def keys(self) -> Floats:
+        """The times at which what drives it changes its pace. Steps end on them."""
+        return np.zeros(0)
+
+    def at(self, time: float) -> "Energy":
+        """The energy with the inputs of a step that ends at this time."""
+        return self
+
     def supports(self, membrane: Membrane) -> Mask:
         """(K,): the vertices that it holds against something."""
         return np.zeros(len(membrane.fixed), bool)
@@ -97,6 +107,7 @@ class Units(NamedTuple):
     gathered: Callable[[ArrayLike], Floats]  # vectors at the caller's vertices, summed at the start's
     others: Sequence[Energy] = ()  # those that have been made so far
     rigidity: float = 1.0  # the solver's is 1
+    time_unit: float = 1.0  # the solver's, in the caller's
 
     def point(self, position: ArrayLike) -> Floats:
         """(d,): a place of the caller's."""
@@ -119,9 +130,24 @@ class Term(ABC):
     @abstractmethod
     def _energy(self, units: Units) -> Energy: ...
 
+    @property
+    def _is_keyed(self) -> bool:
+        return bool(self._key_times().size)
+
+    def _key_times(self) -> Floats:
+        """Of all its fields that are `Keyed`. `_energy` is only asked of the term `_at` such a time."""
+        return np.unique(np.concatenate([[], *(one.times for one in vars(self).values() if isinstance(one, Keyed))]))
+
+    def _at(self: Any, time: float) -> "Term":
+        return replace(self, **{name: one.at(time) for name, one in vars(self).items() if isinstance(one, Keyed)})
+
+    def _energies(self, terms: "Sequence[Term]", units: Units) -> Sequence[Energy]:
+        """Of the term at its keys. Their arrays must have the same shapes."""
+        return [term._energy(units) for term in terms]
+
     def _require_numbers(self, *names: str) -> None:
         for name in names:
-            if not is_number(value := getattr(self, name)):
+            if not all(map(is_number, each_value(value := getattr(self, name)))):
                 raise InputError(f"{name} of {type(self).__name__} is {value!r}. Give a finite number.")
 
 

@@ -4,6 +4,7 @@ Bodies are the surface's parts, and after them the obstacles.
 """
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -25,6 +26,8 @@ CLOSING = 0.2  # a motion that leaves less than this share of a gap counts as a 
 
 
 class Obstacles:
+    displacement: Floats | None = None  # (d, n): while the surface makes its own
+
     def __init__(self, meshes: list[Surface]) -> None:
         whole, self.count = joined(meshes), len(meshes)
         self.owners = np.repeat(np.arange(len(meshes)), [mesh.topology.cell_count for mesh in meshes])
@@ -32,11 +35,18 @@ class Obstacles:
         tips = BVH(whole.positions, used[None]), self.owners[firsts // whole.dimension]
         self.trees = (self.tree, self.owners), tips  # of the cells and of the vertices, with the obstacle of each
 
+    def at(self, positions: Floats, displacement: Floats | None = None) -> "Obstacles":
+        moved = copy(self)
+        cells, tips = ((tree.at(positions, displacement), owners) for tree, owners in self.trees)
+        moved.tree, moved.trees, moved.displacement = cells[0], (cells, tips), displacement
+        return moved
+
 
 class _Target(NamedTuple):
     tree: BVH
     bodies: Indices  # of its cells
     ignored: Ignored | None
+    displacement: Floats | None  # of its vertices
 
 
 class Collisions(NamedTuple):
@@ -137,6 +147,14 @@ class Proximity:
         """(2, n)"""
         return np.zeros((2, 0), np.intp) if self.excused is None else np.unique(self.excused.bodies, axis=1)
 
+    def facing(self, obstacles: Obstacles) -> "Proximity":
+        """With the obstacles elsewhere. It keeps what it knows of its own mesh."""
+        moved = replace(self, obstacles=obstacles)
+        vars(moved).update(
+            {name: getattr(self, name) for name in ("tree", "ranges", "_own_ignored", "_ignored_others")}
+        )
+        return moved
+
     def excusing(self, collisions: Collisions) -> "Proximity":
         return replace(self, excused=collisions) if collisions.bodies.size else self
 
@@ -168,7 +186,7 @@ class Proximity:
     def sides(self, surface: Surface) -> Floats:
         """(K,): 1 where something is within about an edge behind a vertex, -1 where it is before it, and else 0."""
         positions, pushes = surface.positions, np.zeros(len(self.fixed))
-        for (tree, _, ignored), *_ in self._targets(self.tree.at(positions)):
+        for (tree, _, ignored, _), *_ in self._targets(self.tree.at(positions), None):
             closest = tree.closest(positions, np.arange(len(pushes))[None], surface.spacing + self.margin, ignored)
             offsets = (positions - tree.points(closest)) * (closest.cells >= 0)
             pushes += dot(offsets, surface.vertex_normals) / (closest.distances**2 + TINY)
@@ -180,9 +198,9 @@ class Proximity:
         ended = surface if displacement is None else surface.moved(displacement)
         # No point of a cell is further from all its corners than 1/√3 of its longest side.
         reach = self.ranges + np.maximum(_longest_edges(surface), _longest_edges(ended)) / np.sqrt(3)
-        for targets in self._targets(self.tree.at(positions, displacement)):
+        for targets in self._targets(self.tree.at(positions, displacement), displacement):
             # Most of a surface is far from everything, as its vertices can tell.
-            tree, _, ignored = targets[0]
+            tree, _, ignored, _ = targets[0]
             near = tree.closest(positions, self._simplices[0], reach, ignored, displacement, 1.0).cells >= 0
             for simplices, target in zip(self._simplices, targets, strict=False):
                 if (chosen := np.flatnonzero(near[simplices].any(axis=0) > self.fixed[simplices].any(axis=0))).size:
@@ -204,7 +222,8 @@ class Proximity:
         ends = np.vstack([ours, theirs if tree.positions is positions else -1 - theirs])
         points = np.hstack([positions[:, ours], tree.positions[:, theirs]])
         offsets = (points * weights).sum(axis=1)
-        moves = 0 if displacement is None else (displacement[:, ends.clip(0)] * (weights * (ends >= 0))).sum(axis=1)
+        sides = zip((displacement, target.displacement), (ours, theirs), np.split(weights, 2), strict=True)
+        moves = sum((moved[:, corners] * shares).sum(axis=1) for moved, corners, shares in sides if moved is not None)
         directions, bodies = unit(offsets + times * moves), [surface.topology.parts[ours[0]], target.bodies[cells]]
         widths, shares = (
             dot(offsets + moves, directions),
@@ -212,15 +231,19 @@ class Proximity:
         )
         return Gaps(keys[kept], np.array(bodies), ends, weights, directions, widths, ranges[kept], shares, times < 1)
 
-    def _targets(self, tree: BVH) -> Iterator[list[_Target]]:
+    def _targets(self, tree: BVH, displacement: Floats | None) -> Iterator[list[_Target]]:
         """What the vertices, the edges and the triangles look at: in the mesh, and then in the obstacles.
 
         Two surfaces first touch at a vertex or an edge of one of them, so a cell only looks at an obstacle's vertices.
         """
         topology = self.rest.topology
-        yield [_Target(tree, topology.cell_parts, self._own_ignored)] * (topology.dimension - 1)
-        if self.obstacles is not None:
-            yield self._in_obstacles
+        yield [_Target(tree, topology.cell_parts, self._own_ignored, displacement)] * (topology.dimension - 1)
+        if obstacles := self.obstacles:
+            cells, tips = (
+                _Target(tree, topology.part_count + owners, ignored, obstacles.displacement)
+                for (tree, owners), ignored in zip(obstacles.trees, self._ignored_others, strict=True)
+            )
+            yield [cells] * (topology.dimension - 1) + [tips]
 
     @cached_property
     def _simplices(self) -> list[Indices]:
@@ -228,13 +251,13 @@ class Proximity:
         return [np.arange(topology.vertex_count)[None], topology.edges, topology.cells][: topology.dimension]
 
     @cached_property
-    def _in_obstacles(self) -> list[_Target]:
-        assert self.obstacles is not None
-        targets, parts = [], self.rest.topology.part_count
-        for tree, owners in self.obstacles.trees:
+    def _ignored_others(self) -> list[Ignored | None]:
+        """In each tree of the obstacles."""
+        ignored, parts = [], self.rest.topology.part_count
+        for _, owners in self.obstacles.trees if self.obstacles else ():
             names = hstack([csr_array((len(self.fixed), len(owners)), dtype=bool), self._excused_others], "csr")
-            targets.append(_Target(tree, parts + owners, Ignored(names, parts + owners) if names.nnz else None))
-        return [targets[0]] * (self.rest.dimension - 1) + [targets[1]]
+            ignored.append(Ignored(names, parts + owners) if names.nnz else None)
+        return ignored
 
     @cached_property
     def _excused_others(self) -> csr_array:

@@ -28,17 +28,17 @@ class Display:
         self._volumes = self._faded_volumes()
         self._backs = self._find_backs(start) if pillows and start.surface.dimension == 3 else None
         self.cells = given.cells if self._backs is None else np.vstack([given.cells, self._backs.cells])
-        self.vertices = self._with_backs(given.vertices)
+        self.vertices = self.with_backs(given.vertices)
 
-    def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
-        """Positions (K, d) and curvature (K,). What has not moved keeps its exact place."""
+    def arrays(self, snapshot: Snapshot, shown: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """Positions (K, d) and curvature (K,), with this share of the motion. What has not moved stays exactly."""
         (time, positions, curvature), size = snapshot, self._given.size
         if self._proxy is not None:
             positions, curvature = positions.take(self._proxy.numbers, axis=1), curvature[self._proxy.numbers]
         if self._volumes and time > 0:
             positions = self._volumes.restored(positions)
         displacement = (positions - self._repaired.surface.positions).take(self._stand_ins, axis=1)
-        displacement *= size * self._present
+        displacement *= size * self._present * shown
         if self._fade is not None:
             displacement *= self._fade
         if self._backs is not None:
@@ -46,7 +46,7 @@ class Display:
         return self.vertices + displacement.T, self.curvature(curvature)
 
     def curvature(self, values: Floats) -> Floats:
-        return self._with_backs(values.take(self._stand_ins) * (self._present / self._given.size))
+        return self.with_backs(values.take(self._stand_ins) * (self._present / self._given.size))
 
     def gathered(self, vectors: ArrayLike) -> Floats:
         """(d, K): vectors of the caller's vertices, summed at those that they move with."""
@@ -66,7 +66,7 @@ class Display:
         weights = eye_array(len(given.vertices), format="csr") if given.weights is None else given.weights
         cells = given.origins if backs is None else np.append(given.origins, given.origins[backs.front_cells])
         turned = np.arange(len(cells)) >= len(given.cells)
-        return Origins(weights[self._with_backs(np.arange(len(given.vertices)))], cells, turned)
+        return Origins(weights[self.with_backs(np.arange(len(given.vertices)))], cells, turned)
 
     def seams(self) -> Indices | None:
         """(3, J): labels for the embedded corners at which given vertices are sewn that are not in just one place.
@@ -134,7 +134,7 @@ class Display:
         normals = self._repaired.surface.angle_normals[:, self._stand_ins]
         return Backs(given.cells, inner, normals) if inner.any() else None
 
-    def _with_backs(self, values: Floats) -> Floats:
+    def with_backs(self, values: Floats) -> Floats:
         return values if self._backs is None else np.concatenate([values, values[self._backs.fronts]])
 
     def _at_mesh(self, chosen: Mask) -> Mask:

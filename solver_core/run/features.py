@@ -1,10 +1,11 @@
-"""The caller's soft weights and sharp edges, checked."""
+"""The caller's soft weights, mobility and sharp edges, checked."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Indices
 from ..errors import InputError
+from ..keyed import Keyed, converted
 from .settings import checked_field, checked_indices, is_number
 
 
@@ -14,6 +15,16 @@ def checked_weights(weights: ArrayLike, count: int) -> Floats:
     if weights.min() < 0 or weights.max() > 1:
         raise InputError("weights must lie between 0 and 1. Clip them.", np.flatnonzero((weights < 0) | (weights > 1)))
     return weights
+
+
+def checked_mobility(mobility: ArrayLike | Keyed, count: int) -> Keyed:
+    """Of the shape (K,)."""
+    keyed = converted(mobility, lambda values: checked_field(values, count, "mobility"), 1.0)
+    if keyed.values.min() < 0:
+        raise InputError("mobility is negative. Give 0 where nothing is to move.", np.nonzero(keyed.values < 0)[1])
+    if not 1e-12 < keyed.values.max() < 1e12:
+        raise InputError(f"The largest mobility is {keyed.values.max():.3g}. Give about 1 where the shape is to flow.")
+    return keyed
 
 
 def checked_sharp(sharp: ArrayLike, count: int, dimension: int) -> Indices:

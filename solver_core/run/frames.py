@@ -7,6 +7,7 @@ import numpy as np
 
 from ..results import Snapshot
 from ..solve.plan import Plan
+from .fronts import SWEEP
 from .settings import Settings
 
 # A run of unknown length keeps this many positions to choose its frames from, or two for each frame.
@@ -63,9 +64,10 @@ class AtTimes(EveryStep):
 class Spread(EveryStep):
     """Equal shares of the motion or the time, chosen at the end from a reserve that is thinned as it fills."""
 
-    def __init__(self, count: int, *, by_motion: bool) -> None:
+    def __init__(self, count: int, *, by_motion: bool, passage: float = 0.0) -> None:
+        """Until the time `passage` a front is on its way, which keeps an even pace."""
         super().__init__()
-        self._count, self._by_motion = count, by_motion
+        self._count, self._by_motion, self._passage = count, by_motion, passage
         self._progress: list[float] = []
 
     def add(self, snapshot: Snapshot, motion: float) -> None:
@@ -90,6 +92,10 @@ class Spread(EveryStep):
         steps = np.arange(len(self.kept))
         # The small second term keeps the times apart where nothing moves.
         progress = np.array(self._progress) / (self._progress[-1] or 1) + 1e-9 * steps / len(steps)
+        if self._passage:
+            passed = np.minimum([one.time / self._passage for one in self.kept], 1)
+            rest = (progress - progress[passed.argmax()]).clip(0)
+            progress = SWEEP * passed + (1 - SWEEP) * rest / (rest[-1] or 1)
         places = np.interp(np.linspace(0, progress[-1], self._count), progress, steps)
         earlier = np.minimum(places.astype(int), len(steps) - 2)
         return (
@@ -100,12 +106,13 @@ class Spread(EveryStep):
         return self._count if len(self.kept) > 1 else 1
 
 
-def keeper(settings: Settings, plan: Plan) -> EveryStep:
+def keeper(settings: Settings, plan: Plan, passage: float) -> EveryStep:
     """What keeps the frames that the settings ask for."""
     timed = not plan.until_steady
-    by_time = settings.spacing == "time" or (settings.spacing is None and settings.scheme != "adaptive" and timed)
+    clocked = settings.scheme != "adaptive" or settings.is_keyed or passage
+    by_time = settings.spacing == "time" or bool(settings.spacing is None and clocked and timed)
     if settings.frames is None:
         return EveryStep()
     if by_time and timed:
         return AtTimes(settings.frames, plan.end_time)
-    return Spread(settings.frames, by_motion=not by_time)
+    return Spread(settings.frames, by_motion=not by_time, passage=0 if settings.spacing else passage)

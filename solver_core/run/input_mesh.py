@@ -1,6 +1,7 @@
 """The mesh that the frames are of: the caller's, or a finer one of the same shape."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from .. import limits
 from ..arrays import TINY, Floats, Indices, Mask, Sampled, among, mask_of, norm, sum_by
 from ..embedding.grouping import SMALL
 from ..errors import NO_AREA, InputError, counted
+from ..keyed import Keyed
 from ..mesh.creases import edges_over
 from ..mesh.geometry import Surface
 from ..mesh.repair import Repaired, repair
@@ -17,7 +19,7 @@ from ..mesh.repair.refinement import Refined, is_coarse, refined
 from ..mesh.repair.welding import welded
 from ..mesh.topology import Topology
 from ..remesh.sizing import even_length
-from .features import checked_angle, checked_sharp, checked_weights
+from .features import checked_angle, checked_mobility, checked_sharp, checked_weights
 from .settings import Settings, checked_field, checked_indices, checked_mesh, checked_vectors
 
 # Vertices that show a flow well, for curves and for surfaces: on the whole mesh, and on each part that is not small.
@@ -34,21 +36,27 @@ class InputMesh:
     ) -> None:
         """No refined cell spans two of the `patches` (J,). Without them, doubled vertices tell where seams are."""
         self.vertices, self.cells = checked_mesh(vertices, cells)
-        self._count, self._settings = len(self.vertices), settings
-        self.navier, self.clamped = _marks(settings, self._count)
+        self.count, self._settings = len(self.vertices), settings
+        self.navier, self.clamped = _marks(settings, self.count)
         self.positions, self.size = normalised(self.vertices, self.cells)
         self._landmark = self.vertices[self.cells[0, 0]], self.positions[:, self.cells[0, 0]]
         self.weights: csr_array | None = None  # (K, the caller's K), once refined
         self.origins = np.arange(len(self.cells))
-        self.leaders = np.arange(self._count)  # each vertex moves as this one does
-        weights = checked_weights(settings.weights, self._count)
-        self._sharp = checked_sharp(settings.sharp, self._count, self.vertices.shape[1])
-        self.clamped |= (weights == 0) & ~self.navier
+        self.leaders = np.arange(self.count)  # each vertex moves as this one does
+        weights = checked_weights(settings.weights, self.count)
+        self._sharp = checked_sharp(settings.sharp, self.count, self.vertices.shape[1])
+        self.led = _led(settings, self.count)
+        mobility = checked_mobility(settings.mobility, self.count)
+        self.navier |= mask_of(np.concatenate([np.zeros(0, np.intp), *self.led]), self.count) & ~self.clamped
+        self.clamped |= ((weights == 0) | ~mobility.values.any(axis=0)) & ~self.navier
         if settings.sharp_angle is not None:
             self._sharp = np.hstack([self._sharp, self._edges_over(checked_angle(settings.sharp_angle))])
         if settings.refine:
             self._refine(patches)
         self.fade = self.field(weights, "weights") if (weights < 1).any() else None  # (K,)
+        self.mobility = None  # (T, K), unless it is 1
+        if (mobility.values != 1).any():
+            self.mobility = Keyed(mobility.times, self.refined(mobility.values.T).T)
         if self._sharp.size:
             self.navier |= self._on_sharp_edges() & ~self.clamped
 
@@ -60,15 +68,19 @@ class InputMesh:
     def field(self, values: ArrayLike, name: str) -> Floats:
         """(K,), from a number or one value for each of the caller's vertices."""
         function = values.function if isinstance(values, Sampled) else None
-        values = checked_field(values, self._count, name)
-        if function and np.array_equal(function(self.vertices[: self._count]), values):
+        values = checked_field(values, self.count, name)
+        if function and np.array_equal(function(self.vertices[: self.count]), values):
             return function(self.vertices)
         return values if self.weights is None else values[0] + self.weights @ (values - values[0])
 
+    def refined(self, rows: Any) -> Any:
+        """(K, n), from a row for each of the caller's vertices."""
+        return rows if self.weights is None else self.weights @ rows
+
     def vectors(self, vectors: ArrayLike) -> Floats:
         """(d, K), from one for each of the caller's vertices. New vertices get none."""
-        vectors = checked_vectors(vectors, (self._count, self.vertices.shape[1]))
-        return np.pad(vectors.T, [(0, 0), (0, len(self.vertices) - self._count)])
+        vectors = checked_vectors(vectors, (self.count, self.vertices.shape[1]))
+        return np.pad(vectors.T, [(0, 0), (0, len(self.vertices) - self.count)])
 
     @property
     def origin(self) -> Floats:
@@ -89,12 +101,12 @@ class InputMesh:
 
     def _edges_over(self, angle: float) -> Indices:
         """(2, n): the sides of the given cells that lie on such edges."""
-        mesh, given = welded(self.positions, np.ascontiguousarray(self.cells.T)), Topology(self.cells.T, self._count)
+        mesh, given = welded(self.positions, np.ascontiguousarray(self.cells.T)), Topology(self.cells.T, self.count)
         found = edges_over(mesh.surface, angle)
         sides = np.array([given.side_starts.ravel(), given.side_ends.ravel()])
         if given.dimension == 2:
-            sides = np.tile(np.arange(self._count), (2, 1))
-        return sides[:, among(mesh.numbers[sides], found, self._count)]
+            sides = np.tile(np.arange(self.count), (2, 1))
+        return sides[:, among(mesh.numbers[sides], found, self.count)]
 
     def _on_sharp_edges(self) -> Mask:
         """(K,): their ends, and the new vertices between just those."""
@@ -103,12 +115,12 @@ class InputMesh:
         if self.weights is not None:
             rows = np.flatnonzero(np.diff(self.weights.indptr) == 2)
             ends = self.weights.indices[self.weights.indptr[rows] + np.array([[0], [1]])]
-            marked[rows] |= among(ends, sharp, self._count)
+            marked[rows] |= among(ends, sharp, self.count)
         return marked
 
     def _refine(self, patches: Indices | None) -> None:
         repaired, cells, inflating = self.repaired, self.cells, bool(self._settings.inflate)
-        lengths = np.full(self._count, np.inf)
+        lengths = np.full(self.count, np.inf)
         wanted, thin = wanted_lengths(repaired.surface, inflating=inflating), False
         if self._settings.solid and not inflating and repaired.surface.dimension == 3:
             around = _tube_lengths(repaired.surface)
@@ -118,34 +130,34 @@ class InputMesh:
             wanted = np.minimum(wanted, around)
         lengths[repaired.links[0]] = wanted[repaired.links[1]]
         lengths = np.where(lengths < np.inf, lengths, lengths[repaired.links[0]].max()) / self._settings.resolution
-        surface = Surface(Topology(cells.T, self._count), self.positions)
+        surface = Surface(Topology(cells.T, self.count), self.positions)
         coarse = is_coarse(surface, lengths) or thin
         if not (coarse or (inflating and repaired.surface.topology.chords.any())):
             return
-        if patches is None and mask_of(cells, self._count).sum() == cells.size:  # a soup has no seams to keep
+        if patches is None and mask_of(cells, self.count).sum() == cells.size:  # a soup has no seams to keep
             firsts = np.empty(repaired.surface.topology.vertex_count, np.intp)
             firsts[repaired.links[1, ::-1]] = repaired.links[0, ::-1]
             self.leaders[repaired.links[0]] = firsts[repaired.links[1]]
-            surface = Surface(Topology(self.leaders[cells.T], self._count), self.positions)
-        marked = mask_of(self.leaders[self.navier | self.clamped], self._count)
+            surface = Surface(Topology(self.leaders[cells.T], self.count), self.positions)
+        marked = mask_of(self.leaders[self.navier | self.clamped], self.count)
         patches = np.zeros(len(cells), np.intp) if patches is None else patches
         if self._sharp.size and surface.dimension == 3:  # no flip may take a sharp edge away
-            on_sharp = among(surface.topology.edges, self.leaders[self._sharp], self._count)
+            on_sharp = among(surface.topology.edges, self.leaders[self._sharp], self.count)
             beside = on_sharp[surface.topology.side_edges].any(axis=0)
             patches = np.where(beside, -1 - np.arange(len(cells)), patches)
         mesh = refined(surface, lengths, marked, patches) if coarse else Refined.not_at_all(surface)
         finer, self.weights, self.origins = mesh.without_chords() if inflating and surface.dimension == 3 else mesh
         self.positions, self.cells = finer.positions, finer.topology.cells.T
-        self.vertices = np.vstack([self.vertices, self.weights[self._count :] @ self.vertices])
-        self.leaders = np.append(self.leaders, np.arange(self._count, len(self.vertices)))
-        rim = self._rim(repaired, self._count)
+        self.vertices = np.vstack([self.vertices, self.weights[self.count :] @ self.vertices])
+        self.leaders = np.append(self.leaders, np.arange(self.count, len(self.vertices)))
+        rim = self._rim(repaired, self.count)
         del self.repaired
         self._spread_marks(self.weights, rim)
 
     def _spread_marks(self, weights: csr_array, old_rim: Mask) -> None:
         """A new vertex between marked ones is marked, unless it only spans their rim. A hinge wins over a clamp."""
         navier, clamped = (
-            mask_of(self.leaders[: self._count][marks], self._count) for marks in (self.navier, self.clamped)
+            mask_of(self.leaders[: self.count][marks], self.count) for marks in (self.navier, self.clamped)
         )
         spanning = (weights @ (1.0 * ~old_rim) == 0) & ~self._rim(self.repaired, weights.shape[0])
         marked = (weights @ (1.0 * ~(navier | clamped)) == 0) & ~spanning
@@ -202,6 +214,16 @@ def normalised(vertices: Floats, cells: Indices) -> tuple[Floats, float]:
     positions -= lowest + highest
     size = float(norm(positions).max())
     return positions / size, size
+
+
+def _led(settings: Settings, count: int) -> list[Indices]:
+    """The vertices of each handle."""
+    led = [checked_indices(handle.indices, count, "A Handle").ravel() for handle in settings.handles]
+    if not all(map(len, led)):
+        raise InputError("A Handle has no vertices. Give it some, or leave it out.")
+    if led and len(twice := np.flatnonzero(np.bincount(np.concatenate(led)) > 1)):
+        raise InputError(f"Handles lead {counted(len(twice), 'vertex', 'vertices')} twice. Name each once.", twice)
+    return led
 
 
 def _marks(settings: Settings, count: int) -> tuple[Mask, Mask]:

@@ -29,6 +29,8 @@ def melting(vertices: ArrayLike, cells: ArrayLike, settings: Settings) -> Settin
     painted = any(np.ndim(field) for field in fields if field is not None)
     contacts = [term for term in settings.terms if isinstance(term, Contact)]
     loaded = any(isinstance(term, Forces | Gravity | Weight) for term in settings.terms)
+    if settings.handles or settings.front or settings.is_keyed or np.ndim(settings.mobility):
+        return None
     if marked or painted or loaded or any(contact.obstacles for contact in contacts):
         return None
     frames = settings.frames and max(round(MELTING * settings.frames), 2)

@@ -1,10 +1,12 @@
 """From the caller's arrays to the solver's: units, repair, marks and terms."""
 
 from dataclasses import replace
+from functools import partial
 from math import inf, tanh
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from ..arrays import Floats, Indices, Mask, mask_of, norm, sum_by
 from ..embedding.embedding import Embedding
@@ -15,17 +17,23 @@ from ..energy.constraints import Constraints
 from ..energy.contact import Barrier, Contact
 from ..energy.forces import PointForces
 from ..energy.inflation import Inflation
+from ..energy.keyed_curvature import KeyedCurvature
 from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
 from ..energy.paint import is_painted
+from ..energy.targets import Target
 from ..energy.terms import Energy, Units
+from ..energy.varying import energy_of
 from ..errors import InputError
 from ..mesh.geometry import Surface
+from ..keyed import Keyed, converted
 from ..mesh.repair import Repaired, repair
 from ..mesh.topology import Topology
 from ..results import Notice, Record, Snapshot
+from ..solve.adaptive.control import FEWEST_STEPS
 from ..solve.plan import Plan
 from . import soundness
+from .directions import Directions
 from .display import Display
 from .input_mesh import InputMesh, normalised
 from .settings import Settings, checked_mesh
@@ -33,6 +41,7 @@ from .voxels import SmallMotions
 
 # Times, curvatures and targets further than this from the mesh's own scale are mistakes of units.
 FURTHEST_TIME, FURTHEST_CURVATURE, FURTHEST_TARGET = 1e40, 1e6, 1e6
+MOST_FRAME_STEPS = 120  # between more frames than this, straight lines do
 UNHEEDED = Notice("The mesh flowed as it is, so the quality or resolution had no effect. Subdivide it for more digits.")
 
 
@@ -49,7 +58,7 @@ class Prepared:
         self.energy_matters = not settings.solid and settings.detail is None  # else it is the picture that counts
         self._strict = self.energy_matters and not settings.refine
         repaired, marked = given.repaired, given.navier | given.clamped
-        if adaptive and not (settings.constrained or solid or settings.inflate or settings.terms):
+        if adaptive and not (settings.constrained or solid or settings.inflate or settings.terms or settings.handles):
             repaired = _cropped(repaired, marked)
         self._repaired = repaired = repaired.ordered()
         self.repairs = repaired.report(held=not solid)
@@ -62,24 +71,42 @@ class Prepared:
         self.display = Display(
             given, repaired, self._proxy, self.membrane, pillows=bool(settings.inflate and settings.refine)
         )
+        self.directions = Directions(given, settings, self.membrane, self._at_membrane)
+        self.time_unit = self.directions.time_unit
         self.plan = self._plan(settings)
         self.small_motions = None
         free = settings.area is settings.reduced_volume is settings.inflate is None and settings.volume in (
             None,
             "keep",
         )
-        if self.branches and free and not settings.terms:
+        directed = self.directions.mobilities or settings.handles or settings.is_keyed
+        if self.branches and free and not (settings.terms or directed):
             self.small_motions = SmallMotions.of(given, repaired, self.membrane, self.plan.end_time)
         if self.small_motions:
             self.repairs, self.branches = repaired.report(held=False), 0
-        self.lagrangian = lagrangian = Lagrangian(tuple(self._terms(settings)), self._constraints(settings))
+        self.lagrangian = lagrangian = Lagrangian(
+            tuple(self._terms(settings)),
+            self._constraints(settings),
+            self.directions.handles(self._links()) if settings.handles else None,
+            tuple(self.directions.mobilities),
+            self._keyed_curvature(settings.spontaneous_curvature),
+        )
         self.projection = lagrangian.constraints and Projection(self.membrane, lagrangian.constraints)
-        anchors = np.any([term.anchors for term in lagrangian.terms if isinstance(term, PointForces)], axis=0)
-        conformal = self.plan.solid and not is_painted(self.membrane)  # paint must stay with its vertices
-        self.embedding = Embedding(self.membrane, self._proxy, anchors, self.display.seams(), conformal=conformal)
-        contacts = [term.proximity for term in lagrangian.terms if isinstance(term, Barrier)]
-        self.uncrossings = [Uncrossing(proximity) for proximity in contacts]
-        reaches = [float(norm(one.obstacles.tree.positions).max()) for one in contacts if one.obstacles]
+        first = [term.at(0) for term in lagrangian.terms]
+        anchors = np.any([term.anchors for term in first if isinstance(term, PointForces)], axis=0)
+        painted = is_painted(self.membrane) or (lagrangian.curvature and lagrangian.curvature.is_painted)
+        self.embedding = Embedding(
+            self.membrane,
+            self._proxy,
+            anchors,
+            self.display.seams(),
+            conformal=self.plan.solid and not painted,  # paint must stay with its vertices
+            led=lagrangian.handles.led if lagrangian.handles else False,
+        )
+        contacts = [term for term in lagrangian.terms if isinstance(term, Barrier)]
+        self.uncrossings = [Uncrossing(term.proximity, term.course) for term in contacts]
+        reaches = [float(norm(path.values[-1]).max()) for term in contacts for path in term.course.positions]
+        reaches += [float(norm(lagrangian.handles.displacement(inf)).max())] if lagrangian.handles else []
         self.plan = replace(self.plan, room=max(reaches, default=0.0))
 
     def given_vertices(self, vertices: Indices) -> Indices:
@@ -88,7 +115,7 @@ class Prepared:
 
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """The caller's positions (K, d) and curvature (K,)."""
-        return self.display.arrays(self._finished(snapshot))
+        return self.display.arrays(self._finished(snapshot), self.directions.shown(snapshot.time))
 
     def faults(self, last: Membrane, snapshot: Snapshot) -> list[Notice]:
         """Whether the solved mesh crosses itself or folds, and for a researcher, whether its frame does."""
@@ -134,11 +161,11 @@ class Prepared:
         return time / self.plan.end_time
 
     def time(self, time: float) -> float:
-        return self._duration if time == self.plan.end_time else time * self.size**4
+        return self._duration if time == self.plan.end_time else time * self.time_unit
 
     def _plan(self, settings: Settings) -> Plan:
         self._duration = float(settings.duration or inf)
-        times = self._duration / self.size**4, float(settings.time_step or inf) / self.size**4
+        times = self._duration / self.time_unit, float(settings.time_step or inf) / self.time_unit
         if any(time != inf and not 1 / FURTHEST_TIME < time < FURTHEST_TIME for time in times):
             raise InputError(
                 f"The times do not fit a mesh of radius {self.size:.3g}, which flows in about {self.size**4 / 24:.3g}. "
@@ -147,13 +174,17 @@ class Prepared:
         initial = settings.initial_curvature
         initial = None if initial is None else self._curvature(initial, "initial_curvature")
         tangential = settings.tangential or (None if settings.scheme == "adaptive" else "bgn")
+        directed = settings.is_keyed or self.directions.passage > 0
+        hurried = bool(settings.inflate or (settings.solid and directed))
+        if hurried and directed and settings.frames:  # only the frames must be right
+            times = times[0], min(times[1], times[0] / min(max(settings.frames - 1, FEWEST_STEPS), MOST_FRAME_STEPS))
         return Plan(
             *times,
             tangential,
             initial,
             bool(settings.remesh),
             solid=self._proxy is not None,
-            hurried=bool(settings.inflate),
+            hurried=hurried,
             resolution=float(settings.resolution),
             tolerance=settings.tolerance and float(settings.tolerance),
         )
@@ -172,16 +203,26 @@ class Prepared:
                 given.callers(repaired.links[0]),
                 too_coarse=True,
             )
-        return Membrane(surface, held, hinged, self._curvature(settings.spontaneous_curvature, "spontaneous_curvature"))
+        curvature = settings.spontaneous_curvature
+        curvature = curvature.at(0) if isinstance(curvature, Keyed) else curvature
+        return Membrane(surface, held, hinged, self._curvature(curvature, "spontaneous_curvature"))
+
+    def _keyed_curvature(self, curvature: ArrayLike | Keyed) -> KeyedCurvature | None:
+        if not isinstance(curvature, Keyed):
+            return None
+        convert = partial(self._curvature, name="spontaneous_curvature")
+        return KeyedCurvature(converted(curvature, convert, self.time_unit))
 
     def _terms(self, settings: Settings) -> list[Energy]:
         """Contact comes last, as it is made as stiff as the loads need."""
-        made: list[Energy] = [Inflation(float(settings.inflate), self.plan.end_time)] if settings.inflate else []
+        made: list[Energy] = []
+        if settings.inflate:
+            made.append(Inflation.of(converted(settings.inflate, float, self.time_unit), self.plan.end_time))
         for term in sorted(settings.terms, key=lambda term: isinstance(term, Contact)):
             units = Units(
                 self.membrane, self.size, self.given.origin, self.given.placed, self.display.gathered, tuple(made)
             )
-            made.append(term._energy(units._replace(rigidity=self.rigidity)))
+            made.append(energy_of(term, units._replace(rigidity=self.rigidity, time_unit=self.time_unit)))
         return made
 
     def _constraints(self, settings: Settings) -> Constraints | None:
@@ -192,31 +233,46 @@ class Prepared:
         area, volume = self._target(settings.area, self.dimension - 1), self._target(settings.volume, self.dimension)
         unhindered = not any(isinstance(term, Contact) for term in settings.terms)
         try:
-            return Constraints(
-                self.membrane, self.plan.end_time, area, volume, settings.reduced_volume, unhindered=unhindered
-            )
+            reduced = self._target(settings.reduced_volume, 0)
+            return Constraints(self.membrane, self.plan.end_time, area, volume, reduced, unhindered=unhindered)
         except InputError as error:
             raise error.at(self.given_vertices(error.vertices)) from None
 
     def _keeps_volume(self, settings: Settings) -> bool:
-        """Held in one place, a body could swell at no cost in energy, and fading weights would show it."""
+        """Held in one place, a body could swell at no cost in energy, and pressed it could shrink."""
         loaded = settings.inflate or settings.constrained or self.membrane.spontaneous_curvature.any()
         loaded = loaded or any(not isinstance(term, Contact) for term in settings.terms)
         closed = self.membrane.surface.topology.closed_parts.all()
-        return bool(self._proxy and self.given.fade is not None and closed and not loaded)
+        directed = self.given.fade is not None or self.directions.mobilities or settings.handles or settings.is_keyed
+        return bool(
+            self._proxy and directed and closed and not (loaded or isinstance(settings.spontaneous_curvature, Keyed))
+        )
 
     def _curvature(self, field: ArrayLike, name: str) -> Floats:
-        """A curvature of the caller's at the solver's vertices. Doubled vertices share their mean."""
+        """A curvature of the caller's at the solver's vertices."""
         values = self.given.field(field, name)
         if np.abs(values).max() * self.size > FURTHEST_CURVATURE:
             raise InputError(f"{name} asks for a radius a millionth of the mesh's. Check its units: it is 1 / length.")
+        return self.size * self._at_membrane(values)
+
+    def _at_membrane(self, values: Floats) -> Floats:
+        """A field of the input mesh. Doubled vertices share their mean."""
         (given, own), count = self._repaired.links, self._repaired.surface.topology.vertex_count
-        values = self.size * (values[0] + sum_by(own, values[given] - values[0], count) / np.bincount(own))
+        values = values[0] + sum_by(own, values[given] - values[0], count) / np.bincount(own)
         return self._proxy.carried(values) if self._proxy else values
 
-    def _target(self, target: float | str | None, power: int) -> float | str | None:
+    def _links(self) -> csr_array:
+        """(K, K'): which vertices of the input mesh stand at each fixed one of the membrane."""
+        (given, own), count = self._repaired.links, self._repaired.surface.topology.vertex_count
+        links = csr_array((np.ones(len(own)), (own, given)), (count, len(self.given.vertices)))
+        links = links[self._proxy.carried(np.arange(count))] if self._proxy else links
+        return csr_array(links * self.membrane.fixed[:, None])
+
+    def _target(self, target: Target, power: int) -> Target:
         if target is None or isinstance(target, str):
             return target
+        if isinstance(target, Keyed):
+            return converted(target, partial(self._target, power=power), self.time_unit)
         if abs(target) > (FURTHEST_TARGET * self.size) ** power:
             raise InputError(f"The target {target:.3g} is out of all proportion to the mesh. Check its units.")
         return float(target) / self.size**power

@@ -11,8 +11,11 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..arrays import Floats, Indices, is_number
+from ..energy.handles import Handle
 from ..energy.terms import Term
 from ..errors import InputError, counted
+from ..front import Front
+from ..keyed import Keyed, each_value
 
 CHOICES = {
     "scheme": ("adaptive", "linear", "nonlinear"),
@@ -31,7 +34,7 @@ class Settings:
 
     end_time: float | None = None
     time_step: float | None = None
-    spontaneous_curvature: ArrayLike = 0.0
+    spontaneous_curvature: ArrayLike | Keyed = 0.0
     navier: ArrayLike = ()
     clamped: ArrayLike = ()
     scheme: str = "adaptive"
@@ -41,13 +44,13 @@ class Settings:
     spacing: str | None = None
     detail: float | None = None
     remesh: bool = True
-    area: float | str | None = None
-    volume: float | str | None = None
-    reduced_volume: float | None = None
+    area: float | Keyed | str | None = None
+    volume: float | Keyed | str | None = None
+    reduced_volume: float | Keyed | None = None
     solid: bool | str = False
     refine: bool = False
     melt_first: bool = False
-    inflate: float | None = None
+    inflate: float | Keyed | None = None
     weights: ArrayLike = 1.0
     sharp: ArrayLike = ()
     sharp_angle: float | None = None
@@ -55,6 +58,9 @@ class Settings:
     resolution: float = 1.0
     tolerance: float | None = None
     rigidity: float = 1.0
+    mobility: ArrayLike | Keyed = 1.0
+    front: Front | None = None
+    handles: Sequence[Handle] = ()
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -62,9 +68,11 @@ class Settings:
             if np.ndim(value) or value not in choices:
                 raise InputError(f"{name} is {value!r}. Choose one of {', '.join(map(repr, choices))}.")
         for name in ("end_time", "time_step", "detail", "reduced_volume", "inflate"):
-            value = getattr(self, name)
-            if value is not None and not (is_number(value) and value > 0):
-                raise InputError(f"{name} is {value!r}. Give a number above zero, or None.")
+            given = getattr(self, name)
+            for value in each_value(given) if name in ("reduced_volume", "inflate") else [given]:
+                allowed = is_number(value) and (value > 0 or (value == 0 and given is not value and name == "inflate"))
+                if value is not None and not allowed:
+                    raise InputError(f"{name} is {value!r}. Give a number above zero, or None.")
         if not (is_number(self.rigidity) and self.rigidity > 0):
             raise InputError(f"rigidity is {self.rigidity!r}. Give a number above zero, in your unit of energy.")
         if self.solid == "auto":
@@ -74,6 +82,7 @@ class Settings:
         self._check_targets()
         self._check_effects()
         self._check_terms()
+        self._check_directions()
         self._check_accuracy()
 
     @property
@@ -84,6 +93,17 @@ class Settings:
     @property
     def constrained(self) -> bool:
         return not (self.area is self.volume is self.reduced_volume is None)
+
+    @property
+    def is_keyed(self) -> bool:
+        """Whether an input changes in time."""
+        values = *vars(self).values(), *(handle.positions for handle in self.handles)
+        return any(isinstance(value, Keyed) for value in values) or any(term._is_keyed for term in self.terms)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether each place ends as its own neighbourhood decides, whenever it flows."""
+        return bool(self.inflate or self.detail) and not (self.is_keyed or self.handles)
 
     def _check_duration(self) -> None:
         if self.end_time is not None and self.detail is not None:
@@ -102,14 +122,14 @@ class Settings:
 
     def _check_targets(self) -> None:
         for name in ("area", "volume"):
-            value = getattr(self, name)
-            if not (value is None or is_number(value) or (isinstance(value, str) and value == "keep")):
-                raise InputError(f'{name} is {value!r}. Give a number, "keep" or None.')
-        if is_number(self.area) and float(self.area or 0) <= 0:
-            raise InputError(f"area is {self.area!r}. Give a number above zero.")
+            for value in each_value(getattr(self, name)):
+                if not (value is None or is_number(value) or (isinstance(value, str) and value == "keep")):
+                    raise InputError(f'{name} is {value!r}. Give a number, "keep" or None.')
+                if name == "area" and is_number(value) and value <= 0:
+                    raise InputError(f"area is {value!r}. Give a number above zero.")
         if self.reduced_volume is not None and self.volume is not None:
             raise InputError("Both volume and reduced_volume say what to enclose. Give one of them.")
-        if self.reduced_volume is not None and self.reduced_volume > 1:
+        if self.reduced_volume is not None and max(each_value(self.reduced_volume)) > 1:
             raise InputError("No shape has a reduced volume above 1, the sphere's. Give a smaller one.")
 
     def _check_effects(self) -> None:
@@ -121,8 +141,8 @@ class Settings:
             raise InputError("Inflating has no steady state. Give a detail to smooth away meanwhile, or an end_time.")
         if self.inflate and self.constrained:
             raise InputError("inflate changes the area and the volume. Leave them free, or do not inflate.")
-        if self.inflate and self.inflate > limits.MOST_INFLATION:
-            raise InputError(f"inflate is {self.inflate!r}. Give at most {limits.MOST_INFLATION}; 1 is a full pillow.")
+        if self.inflate and (most := max(each_value(self.inflate))) > limits.MOST_INFLATION:
+            raise InputError(f"inflate is {most!r}. Give at most {limits.MOST_INFLATION}; 1 is a full pillow.")
 
     def _check_terms(self) -> None:
         if not (isinstance(self.terms, Sequence) and all(isinstance(term, Term) for term in self.terms)):
@@ -131,6 +151,18 @@ class Settings:
             names = " or ".join(dict.fromkeys(type(term).__name__ for term in self.terms))
             raise InputError(
                 f"The {self.scheme} scheme's energy estimate does not hold with {names}. Take the adaptive scheme."
+            )
+
+    def _check_directions(self) -> None:
+        if not (isinstance(self.handles, Sequence) and all(isinstance(handle, Handle) for handle in self.handles)):
+            raise InputError("handles must be a list, as in [Handle(indices, positions)].")
+        if not (self.front is None or isinstance(self.front, Front)):
+            raise InputError(f"front is {self.front!r}. Give one such as Front(direction=(1, 0, 0)), or None.")
+        mobile = not (is_number(self.mobility) and self.mobility == 1)
+        if self.scheme != "adaptive" and (mobile or self.front or self.handles or self.is_keyed):
+            raise InputError(
+                f"The {self.scheme} scheme's energy estimate does not hold with a mobility, a front, handles or "
+                "keyed values. Take the adaptive scheme."
             )
 
     def _check_accuracy(self) -> None:
@@ -195,12 +227,12 @@ def checked_field(values: ArrayLike, count: int, name: str) -> Floats:
     return np.broadcast_to(values.astype(float), count)
 
 
-def checked_vectors(vectors: ArrayLike, shape: tuple[int, int]) -> Floats:
-    vectors = _numbers(vectors, "vectors")
+def checked_vectors(vectors: ArrayLike, shape: tuple[int, int], name: str = "vectors") -> Floats:
+    vectors = _numbers(vectors, name)
     if vectors.shape != shape:
-        raise InputError(f"vectors has the shape {vectors.shape}. Give one for each vertex, {shape}.")
+        raise InputError(f"{name} has the shape {vectors.shape}. Give one for each vertex, {shape}.")
     if not (finite := np.isfinite(vectors).all(axis=1)).all():
-        raise InputError("vectors holds NaN or infinity. Give finite numbers.", np.flatnonzero(~finite))
+        raise InputError(f"{name} holds NaN or infinity. Give finite numbers.", np.flatnonzero(~finite))
     return vectors.astype(float)
 
 

@@ -11,13 +11,17 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..arrays import Floats, Indices
 from ..energy.accuracy import energy_error
+from ..energy.handles import Handle
 from ..energy.terms import Term
 from ..errors import InputError, Reason, Stop
+from ..front import Front
+from ..keyed import Keyed
 from ..results import Flow, History, Notice, Origins, Record, Snapshot, State, is_idle
 from ..solve.adaptive.scheme import AdaptiveScheme
 from ..solve.base import Step
 from ..solve.paper import LinearScheme, NonlinearScheme
 from .frames import EveryStep, keeper
+from .fronts import delayed
 from .melt_first import melted_first, melting
 from .preparation import Prepared
 from .quiet import quietly
@@ -69,7 +73,9 @@ class _Loop:
     def _embedded(self, step: Step) -> Step:
         """Take the start's mesh through the step. The history's area and volume, and the motion, are of that mesh."""
         prepared, record, last = self.prepared, step.record, self._shown
-        self._shown = prepared.embedding.follow(step.maps, step.membrane.surface, step.curvature, record.time)
+        self._shown = prepared.embedding.follow(
+            step.maps, step.membrane.surface, step.curvature, record.time, step.mobility
+        )
         for uncrossing in prepared.uncrossings:
             uncrossing.follow(step.maps, step.membrane, record.time)
         if prepared.embedding.surface is not step.membrane.surface:
@@ -175,6 +181,8 @@ def steps(vertices: ArrayLike, cells: ArrayLike, **settings: Any) -> Run:
     and has a `stop_reason` once it is used up.
     """
     asked = Settings(**settings)
+    if asked.front and asked.is_local:
+        raise InputError("With inflate or detail, a front needs all frames at once. Call evolve.")
     free = melting(vertices, cells, asked)
     return Run(_Loop(vertices, cells, free or asked), free and replace(asked, refine=False))
 
@@ -185,7 +193,7 @@ def evolve(
     *,
     end_time: float | None = None,
     time_step: float | None = None,
-    spontaneous_curvature: ArrayLike = 0.0,
+    spontaneous_curvature: ArrayLike | Keyed = 0.0,
     navier: ArrayLike = (),
     clamped: ArrayLike = (),
     scheme: str = "adaptive",
@@ -195,13 +203,13 @@ def evolve(
     spacing: str | None = None,
     detail: float | None = None,
     remesh: bool = True,
-    area: float | str | None = None,
-    volume: float | str | None = None,
-    reduced_volume: float | None = None,
+    area: float | Keyed | str | None = None,
+    volume: float | Keyed | str | None = None,
+    reduced_volume: float | Keyed | None = None,
     solid: bool | str = False,
     refine: bool = False,
     melt_first: bool = False,
-    inflate: float | None = None,
+    inflate: float | Keyed | None = None,
     weights: ArrayLike = 1.0,
     sharp: ArrayLike = (),
     sharp_angle: float | None = None,
@@ -209,9 +217,14 @@ def evolve(
     resolution: float = 1.0,
     tolerance: float | None = None,
     rigidity: float = 1.0,
+    mobility: ArrayLike | Keyed = 1.0,
+    front: Front | None = None,
+    handles: Sequence[Handle] = (),
     on_step: Callable[[State], object] | None = None,
 ) -> Flow:
     """Let a plane curve or a surface relax under its bending energy ½∫(ϰ - ϰ̄)².
+
+    The curvature, the targets, `inflate`, `mobility` and the numbers of the terms may be `Keyed` in flow time.
 
     Args:
         vertices: (K, 2) for a curve, (K, 3) for a surface.
@@ -226,7 +239,7 @@ def evolve(
         initial_curvature: ϰ⁰ of the paper's schemes, a number or (K,). None takes it from the mesh.
         frames: How many states to keep, first and last included. None keeps every step.
         spacing: Frames at equal "time" or equal "motion". None is "time" for the paper's schemes
-            with an end time, and else "motion".
+            or with keyed values if there is an end time, and else "motion".
         detail: In place of `end_time`: flow until bumps narrower than this length are gone.
         remesh: Whether "adaptive" may flow a working mesh of its own, which carries the given vertices.
         area: Of each part (the length, for a curve): None is free, "keep" holds it, a number is a target.
@@ -244,6 +257,9 @@ def evolve(
         resolution: Of the working mesh, and of `refine`: 0.5 is a draft, and 2 has edges half as long.
         tolerance: The error in time of "adaptive", as a share of the shape's radius. See `Flow.energy_error` too.
         rigidity: κ of the energy ½κ∫(ϰ - ϰ̄)². Loads, energies, tensions and pressures are in its units. Time is not.
+        mobility: A number or (K,): how readily each place flows. 0 is frozen.
+        front: Lets the flow travel through the shape.
+        handles: Vertices to hold and to lead.
         on_step: Called with the start and each new `State`. If it returns True, the run is "cancelled".
 
     Raises:
@@ -268,7 +284,11 @@ def evolve_with_origins(
         _check_memory(vertices, settings)
         loop = _Loop(vertices, cells, settings, patches)
         _check_memory(loop.prepared.display.vertices, settings)
-        return loop.flow(keeper(settings, loop.prepared.plan), on_step), loop.prepared.display.origins()
+        prepared = loop.prepared
+        flow = loop.flow(keeper(settings, prepared.plan, prepared.directions.passage), on_step)
+        if delays := prepared.directions.delays:
+            flow = delayed(flow, prepared.display.with_backs(delays[0]), delays[1])
+        return flow, prepared.display.origins()
 
     return melted_first(run, vertices, cells, Settings(**keywords), patches)
 

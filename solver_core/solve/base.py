@@ -18,6 +18,7 @@ class Step(NamedTuple):
     maps: Sequence[MeshMap] = ()  # the remeshings and cuts that came before it, in their order
     motion: float | None = None  # root mean square distance moved along the normal, if the scheme knows it
     tangential_curvature: Callable[[], Floats] | None = None
+    mobility: Floats | None = None  # (K,): in this step, unless it is 1
 
 
 class Scheme(ABC):

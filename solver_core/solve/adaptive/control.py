@@ -1,6 +1,6 @@
 """The choice of Δt and of the damping: which trial steps count, and how long the next may be."""
 
-from math import sqrt
+from math import ceil, sqrt
 
 import numpy as np
 
@@ -33,10 +33,11 @@ class Control:
 
     def __init__(self, membrane: Membrane, plan: Plan, lagrangian: Lagrangian, longest_first: float = np.inf) -> None:
         """The first step is a guess that the trials shorten."""
-        self._plan, self._driven_until = plan, lagrangian.driven_until
+        self._plan, self._driven_until, self._keys = plan, lagrangian.driven_until, lagrangian.keys
         natural = float(relaxation_time(membrane.surface.part_radii).min())
         share = LONGEST_STEP if plan.hurried or will_not_move(membrane, lagrangian) else 0.01 if plan.on_time else 0.05
         self.time_step, self.damping = min(share * natural, share * plan.end_time, longest_first), DAMPING[0]
+        self._wanted = self.time_step  # before a key shortened it
         self._brief = BRIEF * natural
         self.precise = plan.on_time and (plan.tolerance is not None or plan.time_step < np.inf)
         self._last: tuple[Floats, float] | None = None  # the last step's speed and length
@@ -52,7 +53,12 @@ class Control:
         if time < self._driven_until:
             longest = min(longest, self._driven_until / (10 if plan.hurried else 16))
         longest = min(longest, LONGEST_STEP * float(relaxation_time(radii).min(initial=np.inf)))
-        end = plan.clipped(time + min(self.time_step, longest))
+        self._wanted = min(self.time_step, longest)
+        end = plan.clipped(time + self._wanted)
+        if (key := self._keys[self._keys > time * (1 + 1e-9)].min(initial=np.inf)) < plan.end_time * (1 - 1e-9):
+            # Equal steps up to it, or one that is cut short would be followed by short ones.
+            count = ceil((key - time) / self._wanted - 1e-6)
+            end = float(key) if count <= 1 else time + float(key - time) / count
         self.time_step = end - time
         return end
 
@@ -73,6 +79,8 @@ class Control:
             self._last = trial.speed, self.time_step
             growth = min(1 / (ratio + TINY), LARGEST_GROWTH if first else 1.0)
             self.time_step *= growth**BOLDNESS if growth > 1 and not self._plan.on_time else growth
+            if growth > 1:
+                self.time_step = max(self.time_step, min(self._wanted, self._last[1] / (ratio + TINY)))
             return True
         self.shorten(ratio if first else 3 * ratio)  # a crease strains almost as much in any step
         return False

@@ -16,6 +16,7 @@ from ...energy import bending
 from ...energy.membrane import Membrane
 from ...errors import Stop
 from ...mesh.mesh_map import MeshMap
+from ...mesh.topology import times
 from ..tangential_stage import TangentialStage
 
 
@@ -35,6 +36,11 @@ class Motion:
         """(K,): the normal force that does the same work as this one (d, K)."""
         normals = self._membrane.normals
         return dot(force, normals) + self._stage.transmitted(self._laplacian, normals, force, self._tolerance)
+
+    def following(self, led: Floats) -> Floats:
+        """(d, K): this displacement of held vertices, with the slide by which the others follow it."""
+        pull, still = times(self._membrane.pattern.matrix(self._laplacian), led), np.zeros(led.shape[1])
+        return led + self._stage.solve(self._laplacian, self._membrane.normals, still, pull, self._tolerance)
 
     def first_stage(self, displacement: Floats) -> Floats:
         """What the normal stage does of a `displacement`."""

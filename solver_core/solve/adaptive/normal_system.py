@@ -41,6 +41,8 @@ class NormalSystem:
             return self._solver.solve(self._system, load, tolerance)
 
         load = force[self._moving]
+        if not load.any():
+            return self._everywhere(load)
         if not self._dense:
             return self._everywhere(solve(load))
         matrix, inverse = (LinearOperator((len(load),) * 2, function, dtype=float) for function in (apply, solve))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Mask, inner
+from ...arrays import TINY, Mask, inner
 from ...energy.lagrangian import Lagrangian
 from ...energy.material import Material
 from ...energy.membrane import Membrane, relaxation_time
@@ -40,7 +40,8 @@ IGNORED_START = "The adaptive scheme reads the curvature from the shape, so init
 class AdaptiveScheme(Scheme):
     def __init__(self, membrane: Membrane, plan: Plan, lagrangian: Lagrangian) -> None:
         self.membrane, self.plan, self.lagrangian = membrane.with_fixed_slope(), plan, lagrangian
-        if is_painted(membrane):
+        painted = is_painted(membrane) or bool(lagrangian.curvature and lagrangian.curvature.is_painted)
+        if painted:
             self.membrane = replace(
                 self.membrane, material=Material.of(membrane.surface, membrane.spontaneous_curvature)
             )
@@ -48,7 +49,7 @@ class AdaptiveScheme(Scheme):
         self.settling = plan.until_steady and plan.remesh  # the mesh that it rests on is yet to come
         self.remeasuring_time = np.inf  # when that mesh is smooth enough to tell a vesicle's area and volume
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3
-        passing &= not is_painted(membrane)  # a coarse mesh would stretch the material unevenly within its cells
+        passing &= not painted  # a coarse mesh would stretch the material unevenly within its cells
         self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing), 0
         self.maps, self.remeshed, self.has_cut = list[MeshMap](), False, False
         self.touching = False  # as it settles: its energy is then only as certain as the gaps between flat cells
@@ -99,7 +100,9 @@ class AdaptiveScheme(Scheme):
             self._take(self.membrane, MeshMap.identity(self.membrane.surface))
         trial = self._accepted(control)
         before, self.membrane = self.membrane, trial.membrane
-        yield self._step((self.membrane.time - before.time) * inner(before.surface.voronoi_areas, trial.speed**2))
+        masses = before.surface.voronoi_areas / (1 if trial.mobility is None else trial.mobility + TINY)
+        step = self._step((self.membrane.time - before.time) * inner(masses, trial.speed**2))
+        yield step._replace(mobility=trial.mobility)
         if self.criteria.watch(before, trial, self.lagrangian):
             self.stepper = None
 

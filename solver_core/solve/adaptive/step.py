@@ -25,6 +25,7 @@ SLIDING = Tolerance(1e-13, 2e-2)
 # In a hollow corner the energy of contact has a kink, at which a shape rests while its gradient does not vanish.
 # So it stays where it is, if a step fails that promised less than this share of that energy.
 KINK = 0.01
+FROZEN = 1e-12  # a mobility
 MOST_REVISIONS = 8  # of the models in a step; one that needs more is too long
 # Up to so many vertices, a factor made for a step this much longer or shorter is not worth iterating with.
 CHEAP_FACTOR, FAR_STEP = 10_000, 1.3
@@ -38,10 +39,12 @@ class Trial(NamedTuple):
     normal_change: float  # of the energy, in the normal stage
     groups: Indices  # (parts,): a label that parts share if the energy couples them
     errors: Floats | None = None  # (K,): along the normals, if the step has its own estimate
+    mobility: Floats | None = None
 
 
 class _Linearisation(NamedTuple):
     membrane: Membrane
+    time: float  # of the inputs
     tolerance: Tolerance  # of the slides
     motion: Motion
     models: list[Model]
@@ -62,28 +65,39 @@ class Stepper:
         lagging: bool = False,
     ) -> None:
         """If `lagging`, the steps are too long for a free size to come out right by itself."""
-        self.lagrangian, self._moving, self._tangential = lagrangian, ~(membrane.fixed | resting), tangential
-        self._lagging = lagging
-        self._tangential_stage = TangentialStage(Layouts(membrane.pattern), ~self._moving)
-        self._solver, self._last_step = LinearSolver(direct=membrane.surface.dimension == 2), np.inf
+        self.lagrangian, self._free, self._tangential = lagrangian, ~(membrane.fixed | resting), tangential
+        self._lagging, self._layouts = lagging, Layouts(membrane.pattern)
+        self._set_moving(self._free)
         slides_apart = lagging and membrane.surface.dimension == 3 and not any(e.is_material for e in lagrangian.terms)
         self._motion = EvenStretching if membrane.material else AlongNormals if slides_apart else Motion
         exact = precise or any(energy.is_material for energy in lagrangian.terms)
         self._tolerance, self._sliding = MOVING[precise], MOVING[precise] if exact else SLIDING
+
+    def _set_moving(self, moving: Mask) -> None:
+        self._moving, self._tangential_stage = moving, TangentialStage(self._layouts, ~moving)
+        self._solver, self._last_step = LinearSolver(direct=self._layouts.pattern.topology.dimension == 2), np.inf
         self._last: _Linearisation | None = None
 
     def step(self, membrane: Membrane, time: float, damping: float, attempt: int = 0) -> Trial:
         """The step that ends at `time`. BGN slides by as much in any step, so a later `attempt` has less of it."""
         lagrangian, time_step = self.lagrangian, time - membrane.time
         bgn_share = 0.25**attempt * (self._tangential == "bgn")
+        membrane, mobility = lagrangian.driven(membrane, time), lagrangian.mobility(membrane, time)
+        self._drag = 1 if mobility is None else 1 / mobility.clip(FROZEN)
+        if mobility is not None and ((moving := self._free & (mobility > FROZEN)) != self._moving).any():
+            self._set_moving(moving)
         # Near rest the force is what is left of large ones, and a rough slide may hide the way down.
-        _, _, motion, models, first_force = self._linearised(membrane, self._sliding if attempt < 2 else MOVING[1])
-        force, strain = first_force, np.inf
+        *_, motion, models, first_force = self._linearised(membrane, time, self._sliding if attempt < 2 else MOVING[1])
+        force, strain, led = first_force, np.inf, self._led(membrane, time, motion)
+        given = dot(led, membrane.normals) if led is not None else None
         for _ in range(MOST_REVISIONS):
             hopeless = max(0.5 * strain, LARGEST_STRAIN)  # the step is too long, and revising does not mend that
-            speed, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models, force)
+            speed, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models, force, given)
             normal = time_step * speed
-            displacement, strain = limited_strain(membrane, motion.displacement(normal))
+            displacement = motion.displacement(normal)
+            if led is not None:
+                normal, displacement = normal + given, displacement + led
+            displacement, strain = limited_strain(membrane, displacement, ~self._moving)
             slid = self._unscaled(membrane, motion.second_stage(displacement, bgn_share), models)
             after = _moved(membrane, time, slid, multipliers)
             if isinstance(motion, EvenStretching) and self._tangential:
@@ -110,36 +124,56 @@ class Stepper:
             and 0 < gain.sum() < KINK * lagrangian.supporting(membrane)
         ):
             return Trial(replace(after, surface=membrane.surface), 0 * speed, 0.0, 0 * gain, 0.0, groups)
-        return Trial(after, speed, strain, gain, change, groups)
+        return Trial(after, speed, strain, gain, change, groups, mobility=mobility)
 
     def damped(self, membrane: Membrane, values: Floats) -> Floats:
         """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""
-        return self._system.response(membrane.surface.voronoi_areas * values / self._last_step, SLIDING)
+        return self._system.response(membrane.surface.voronoi_areas * self._drag * values / self._last_step, SLIDING)
 
-    def _linearised(self, membrane: Membrane, tolerance: Tolerance) -> _Linearisation:
-        """The trials from one state share it."""
-        if self._last is None or self._last.membrane is not membrane or self._last.tolerance != tolerance:
+    def _led(self, membrane: Membrane, time: float, motion: Motion) -> Floats | None:
+        """(d, K): how the handles move in the step, with the slide that this asks of the rest."""
+        handles = self.lagrangian.handles
+        if handles is None or not (led := handles.displacement(time) - handles.displacement(membrane.time)).any():
+            return None
+        return motion.following(led)
+
+    def _linearised(self, membrane: Membrane, time: float, tolerance: Tolerance) -> _Linearisation:
+        """The trials from one state share it, once the terms no longer change."""
+        time = min(time, max((term.keys.max(initial=0) for term in self.lagrangian.terms), default=0))
+        if self._last is None or self._last.membrane is not membrane or self._last[1:3] != (time, tolerance):
             constraints, motion = self.lagrangian.constraints, self._motion(membrane, self._tangential_stage, tolerance)
-            models = [energy.model(membrane) for energy in self.lagrangian.energies]
+            models = [energy.at(time).model(membrane) for energy in self.lagrangian.energies]
             models += constraints.models(membrane) if constraints else []
-            self._last = _Linearisation(membrane, tolerance, motion, models, _force(motion, models))
+            self._last = _Linearisation(membrane, time, tolerance, motion, models, _force(motion, models))
         return self._last
 
     def _normal_stage(
-        self, membrane: Membrane, time: float, damping: float, motion: Motion, models: list[Model], force: Floats
+        self,
+        membrane: Membrane,
+        time: float,
+        damping: float,
+        motion: Motion,
+        models: list[Model],
+        force: Floats,
+        given: Floats | None,
     ) -> tuple[Floats, Multipliers | None, Indices]:
-        """The speed V that minimises ½Δt‖V‖² and the models, the multipliers and the coupled parts."""
+        """The speed V that minimises ½Δt‖V‖² and the models, the multipliers and the coupled parts.
+
+        `given` is the normal displacement of the vertices that are led.
+        """
         constraints, time_step, surface = self.lagrangian.constraints, time - membrane.time, membrane.surface
         if len(self._moving) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
             self._solver.forget()
         self._last_step, multipliers = time_step, None
-        mass = surface.voronoi_areas * (1 / time_step + damping * _left_out(membrane))
+        mass = surface.voronoi_areas * (self._drag / time_step + damping * _left_out(membrane))
         hessians = [model.stiffness for model in models if model.stiffness]
         sparse = sum((hessian.matrix for hessian in hessians[1:]), hessians[0].matrix)
         dense: list[Operator] = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
         dense += [motion.stiffness] if motion.stiffness else []
         self._system = system = NormalSystem(self._moving, self._solver, mass, sparse, dense)
         groups = _coupled(surface, hessians)
+        if given is not None:
+            force = force - sum((part(given) for part in dense), sparse @ given)
         speed = system.response(force / time_step, self._tolerance)
         if constraints:
 
@@ -155,7 +189,8 @@ class Stepper:
 
         Long steps are not, and would leave a cube's sphere some percent too large.
         """
-        if not (self._lagging and membrane.surface.dimension == 3 and self.lagrangian.constraints is None):
+        free = self.lagrangian.constraints is None and not self.lagrangian.mobilities
+        if not (self._lagging and membrane.surface.dimension == 3 and free):
             return displacement
         sized = ~self._moving | (membrane.spontaneous_curvature != 0)
         for model in models[1:]:  # beside bending

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats, mask_of
+from ...arrays import Floats, Mask, mask_of
 from ...energy.membrane import Membrane
 
 LARGEST_STRAIN = 0.6  # the displacement's gradient in any cell
@@ -10,7 +10,7 @@ OUTLIERS, WORST_OUTLIER = 0.01, 10  # this share of the cells may strain this ma
 SWEEPS = 30  # enough to spread the worst outlier over its neighbours
 
 
-def limited_strain(membrane: Membrane, displacement: Floats) -> tuple[Floats, float]:
+def limited_strain(membrane: Membrane, displacement: Floats, held: Mask) -> tuple[Floats, float]:
     """The displacement, evened out where it would tear a cell, and its strain but for those outliers.
 
     A kink in the mesh relaxes fully in any step that is long for its cells, so shortening the step
@@ -24,7 +24,7 @@ def limited_strain(membrane: Membrane, displacement: Floats) -> tuple[Floats, fl
     for _ in range(SWEEPS):
         if not (torn.any() and strain < LARGEST_STRAIN):
             break
-        evened = mask_of(topology.cells[:, torn], topology.vertex_count) & ~membrane.fixed
+        evened = mask_of(topology.cells[:, torn], topology.vertex_count) & ~held
         displacement = displacement + 0.5 * evened * (topology.neighbour_mean(displacement) - displacement)
         torn = np.abs(surface.squared_gradient(displacement)) > LARGEST_STRAIN**2
     return displacement, strain
