@@ -32,6 +32,7 @@ class Reason(StrEnum):
     PINCH = "pinch"
     UNBOUNDED = "unbounded"
     VANISHING = "vanishing"
+    CRUSHED = "crushed"
     STALLED = "stalled"
     TANGLED = "tangled"
     NOT_CONVERGED = "not converged"

@@ -7,6 +7,7 @@ from .effects.holes import fill
 from .effects.presets import PRESETS, TopPatch
 from .effects.smoothing import Smoother
 from .effects.subdivision import even_levels
+from .keyed import Ratio
 from .loops import uncompiled
 from .mesh.attributes import Blend, Polygons, Transfer, nearest_points, patches, transfer
 from .mesh.placement import Placement, affine_map, facing, vertex_normals
@@ -26,6 +27,7 @@ __all__ = [
     "Origins",
     "Placement",
     "Polygons",
+    "Ratio",
     "Sampled",
     "Smoother",
     "TopPatch",

@@ -43,6 +43,10 @@ class Keyed:
         return first + (time - start) / (end - start) * (second - first)
 
 
+class Ratio(Keyed):
+    """As an area or a volume: so many times each part's own at the start."""
+
+
 def as_keyed(value: Any) -> Keyed:
     return value if isinstance(value, Keyed) else Keyed([0.0], [value])
 

@@ -34,6 +34,7 @@ SETTINGS = {
     "reduced_volume": None,
     **{"solid": False, "refine": False, "inflate": None, "weights": 1, "sharp": (), "sharp_angle": None},
     **{"terms": (), "resolution": 1, "tolerance": None, "rigidity": 1},
+    **{"mobility": 1, "front": None, "handles": ()},
 }
 MESH = {"vertices": NEEDED, "cells": NEEDED}
 FAIRING = {"boundary": "clamped", "spontaneous_curvature": 0}
@@ -62,6 +63,12 @@ SIGNATURES = {
     "Gravity": ({"vector": NEEDED}, {}),
     "Weight": ({"vector": NEEDED}, {}),
     "AreaDifference": ({"stiffness": NEEDED, "preferred": NEEDED}, {}),
+    "Keyed": ({"times": NEEDED, "values": NEEDED}, {}),
+    "Handle": ({"indices": NEEDED, "positions": NEEDED}, {}),
+    "Front": (
+        {"direction": None, "origin": None, "order": None, "width": 0.25, "by_parts": False, "duration": None},
+        {},
+    ),
     "Flow": (FLOW, {}),
     "History": (dict.fromkeys(COLUMNS, NEEDED), {}),
     "InputError": ({"message": NEEDED, "vertices": ()}, {}),

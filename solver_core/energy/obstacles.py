@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask, unit
 from ..errors import InputError
-from ..keyed import Keyed, converted, turning_times
+from ..keyed import Keyed, each_value, turning_times
 from ..mesh.bvh import BVH
 from ..mesh.collisions import Obstacles, Proximity
 from ..mesh.geometry import Surface
@@ -47,11 +47,12 @@ def placed(meshes: Sequence[Any], units: Units, margin: float) -> tuple[Obstacle
     surfaces, paths = [], []
     for number, (vertices, cells) in enumerate(meshes):
         try:
-            path = converted(vertices, lambda one, cells=cells: units.placed(one, cells).positions, units.time_unit)
-            topology = units.placed(vertices.at(0) if isinstance(vertices, Keyed) else vertices, cells).topology
+            shapes = [units.placed(one, cells) for one in each_value(vertices)]
         except InputError as error:
             raise InputError(f"Obstacle {number + 1}: {error}") from None
-        first = Surface(topology, path.at(0))
+        times = vertices.times / units.time_unit if isinstance(vertices, Keyed) else [0]
+        path = Keyed(times, [shape.positions for shape in shapes])
+        first = Surface(shapes[0].topology, path.at(0))
         surfaces.append(_given_way(first, units.start, margin))
         paths.append(Keyed(path.times, path.values + (surfaces[-1].positions - first.positions)))
     return Obstacles(surfaces) if surfaces else None, paths

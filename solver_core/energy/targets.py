@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import TINY, Floats
-from ..keyed import Keyed, as_keyed, smoothstep, turning_times
+from ..keyed import Keyed, Ratio, as_keyed, smoothstep, turning_times
 from ..mesh.curved import smoothness, surplus
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
@@ -159,7 +159,8 @@ def _goals(starts: Floats, dimension: int, *targets: Target) -> Keyed:
     for kind, one in enumerate(keyed):
         if one:
             values = np.interp(times, one.times, one.values)[:, None]
-            goals[:, min(kind, 1)] = values * sphere_volume(goals[:, 0], dimension) if kind == 2 else values
+            unit = sphere_volume(goals[:, 0], dimension) if kind == 2 else starts[kind] if isinstance(one, Ratio) else 1
+            goals[:, min(kind, 1)] = values * unit
     return Keyed(times, goals)
 
 

@@ -77,10 +77,11 @@ class Directions:
             self.mobilities.append(PaintedMobility(keyed))
 
     def _advance(self, front: Front, onto: Callable[[Floats], Floats]) -> None:
-        surface, (onsets, rise) = self._start.surface, fronts.onsets(front, self._given, fronts.SWEEP)
-        natural = PASSAGE * relaxation_time(np.average(surface.part_radii, weights=surface.part_areas)) / rise
-        passage = float(natural) if self._end_time == np.inf else fronts.SWEEP * self._end_time
-        self.passage = passage = front.duration / self.time_unit if front.duration else passage
+        timed, duration = self._end_time < np.inf, (front.duration or 0) / self.time_unit
+        sweep = duration / self._end_time if timed and duration else fronts.SWEEP
+        surface, (onsets, rise) = self._start.surface, fronts.onsets(front, self._given, sweep)
+        natural = PASSAGE * np.average(relaxation_time(surface.part_radii), weights=surface.part_areas) / rise
+        self.passage = passage = sweep * self._end_time if timed else duration or float(natural)
         self._onsets.append((passage * onsets, passage * rise))
         self.mobilities.append(Advancing(passage * onto(onsets), passage * rise, passage))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,13 +26,17 @@ def melting(vertices: ArrayLike, cells: ArrayLike, settings: Settings) -> Settin
     if not settings.melt_first or settings.inflate or checked_mesh(vertices, cells)[0].shape[1] == 2:
         return None
     marked = settings.sharp_angle or any(map(np.size, (settings.navier, settings.clamped, settings.sharp)))
-    fields = settings.spontaneous_curvature, settings.initial_curvature, settings.weights
+    fields: tuple[Any, ...] = (
+        settings.spontaneous_curvature,
+        settings.initial_curvature,
+        settings.weights,
+        settings.mobility,
+    )
     painted = any(np.ndim(field) for field in fields if field is not None)
     contacts = [term for term in settings.terms if isinstance(term, Contact)]
     loaded = any(isinstance(term, Forces | Gravity | Weight) for term in settings.terms)
-    if settings.handles or settings.front or settings.is_keyed or np.ndim(settings.mobility):
-        return None
-    if marked or painted or loaded or any(contact.obstacles for contact in contacts):
+    directed = settings.handles or settings.front or settings.is_keyed
+    if marked or painted or directed or loaded or any(contact.obstacles for contact in contacts):
         return None
     frames = settings.frames and max(round(MELTING * settings.frames), 2)
     kept = {name: getattr(settings, name) for name in ("solid", "refine", "resolution", "rigidity")}

@@ -25,8 +25,8 @@ from ..energy.targets import Target
 from ..energy.terms import Energy, Units
 from ..energy.varying import energy_of
 from ..errors import InputError
+from ..keyed import Keyed, Ratio, converted
 from ..mesh.geometry import Surface
-from ..keyed import Keyed, converted
 from ..mesh.repair import Repaired, repair
 from ..mesh.topology import Topology
 from ..results import Notice, Record, Snapshot
@@ -271,6 +271,8 @@ class Prepared:
     def _target(self, target: Target, power: int) -> Target:
         if target is None or isinstance(target, str):
             return target
+        if isinstance(target, Ratio):
+            return Ratio(target.times / self.time_unit, target.values)
         if isinstance(target, Keyed):
             return converted(target, partial(self._target, power=power), self.time_unit)
         if abs(target) > (FURTHEST_TARGET * self.size) ** power:

@@ -75,7 +75,7 @@ def _take_term(obj: Object, term: object) -> None:
             settings.area_difference, settings.preferred_difference = term.stiffness, term.preferred
 
 
-def _take_contact(obj: Object, contact: "solver_core.Contact") -> None:
+def _take_contact(obj: Object, contact: Any) -> None:
     """The obstacles are the object's children, so that they go where it goes."""
     settings = settings_of(obj)
     settings.self_collision, settings.margin = True, contact.margin or 0

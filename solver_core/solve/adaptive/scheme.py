@@ -18,6 +18,7 @@ from ...remesh.sizing import Sizing
 from ...results import Notice, Record
 from ..base import Scheme, Step
 from ..plan import Plan
+from . import crushing
 from .buckling import Buckling
 from .control import Control, wave_life, will_not_move
 from .doubling import doubled
@@ -53,7 +54,7 @@ class AdaptiveScheme(Scheme):
         self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing), 0
         self.maps, self.remeshed, self.has_cut = list[MeshMap](), False, False
         self.touching = False  # as it settles: its energy is then only as certain as the gaps between flat cells
-        self.criteria = self._criteria()
+        self.criteria, self.thickness = self._criteria(), crushing.thickness(membrane.surface)
         self.stepper: Stepper | None = None
 
     def steps(self) -> Iterator[Step]:
@@ -71,7 +72,10 @@ class AdaptiveScheme(Scheme):
             try:
                 yield from self._advance(control)
             except Stop as stop:
-                if stop.reason in (Reason.PINCH, Reason.STALLED) and self._rescued():
+                stuck = stop.reason in (Reason.PINCH, Reason.STALLED)
+                if stuck and crushing.is_pushed(self.membrane, self.lagrangian):
+                    raise Stop(*crushing.CRUSHED) from None
+                if stuck and self._rescued():
                     control = Control(self.membrane, plan, self.lagrangian)
                 elif not (stop.reason in (Reason.STEADY, Reason.STALLED) and self._settled(stop.reason)):
                     raise
@@ -103,6 +107,7 @@ class AdaptiveScheme(Scheme):
         masses = before.surface.voronoi_areas / (1 if trial.mobility is None else trial.mobility + TINY)
         step = self._step((self.membrane.time - before.time) * inner(masses, trial.speed**2))
         yield step._replace(mobility=trial.mobility)
+        crushing.check_room(self.membrane, self.lagrangian, self.thickness)
         if self.criteria.watch(before, trial, self.lagrangian):
             self.stepper = None
 

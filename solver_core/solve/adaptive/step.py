@@ -95,7 +95,7 @@ class Stepper:
             speed, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models, force, given)
             normal = time_step * speed
             displacement = motion.displacement(normal)
-            if led is not None:
+            if led is not None and given is not None:
                 normal, displacement = normal + given, displacement + led
             displacement, strain = limited_strain(membrane, displacement, ~self._moving)
             slid = self._unscaled(membrane, motion.second_stage(displacement, bgn_share), models)

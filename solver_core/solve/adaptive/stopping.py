@@ -59,9 +59,12 @@ class StoppingCriteria:
         return [CREEPING] * bool(self._steadiness.creeping.any() and not self._plan.solid)
 
     def is_crawling(self, window: int) -> bool:
-        """Whether the time has grown by under a tenth in so many steps."""
+        """Whether the time has grown by under a tenth in so many steps, and by less than a few of the longest."""
         window *= self._plan.patience
-        return len(self._trail) > window and self._trail[-1][0] < 1.1 * self._trail[-window][0]
+        if len(self._trail) <= window:
+            return False
+        then, now = self._trail[-window][0], self._trail[-1][0]
+        return now - then < 0.1 * min(then, window * self._plan.time_step)
 
     def watch(self, before: Membrane, trial: Trial, lagrangian: Lagrangian) -> bool:
         """Raise `Stop` if the run should end after this step. Else tell whether a part has come to rest, or left it."""
@@ -80,7 +83,7 @@ class StoppingCriteria:
             steadiness.check_end(after.surface, *["a smaller load"] * lagrangian.is_loaded)
         if plan.until_steady and lagrangian.is_loaded:
             self._check_drift(after)
-        if time - before.time < 0.99 * plan.time_step:
+        if time - before.time < 0.99 * plan.time_step and time not in lagrangian.keys:
             self._check_pace(after, float(lagrangian.value(after).sum()), ~self.steady & (free and plan.until_steady))
         return bool((self.steady != resting).any())
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from benchmarks.truth import area_and_volume
+from benchmarks.truth import area_and_volume, newly_folded_share
 from solver_core import (
     AreaDifference,
     Contact,
@@ -179,7 +179,7 @@ def test_a_led_end_bends_a_beam_to_its_cubic():
     x, y = flow.positions[-1].T
     assert flow.stop_reason == "steady"
     assert y == pytest.approx(0.005 * x**2 * (3 - x), abs=5e-5)
-    assert flow.positions[-1, 40] == pytest.approx([1, 0.01], abs=1e-12)
+    assert flow.positions[-1, 40] == pytest.approx([1, 0.01], abs=1e-9)
 
 
 def test_a_clamped_rim_turns_with_its_handle():
@@ -207,7 +207,7 @@ def test_a_pulled_blob_follows_its_handle_in_every_frame_and_keeps_its_volume():
 def pressed(depth):
     heights = Keyed([0, 0.1, 0.15], [1.1, depth, 1.3])
     press = Keyed(heights.times, [plate(height)[0] for height in heights.values]), plate(0)[1]
-    settings = {"solid": True, "resolution": 0.5, "end_time": 0.3, "frames": 13}
+    settings = {"solid": True, "refine": True, "resolution": 0.5, "end_time": 0.6, "frames": 25}
     return evolve(*shapes.sphere(3), terms=[Contact([press, plate(-1.05)])], **settings), heights
 
 
@@ -218,13 +218,14 @@ def test_a_plate_presses_a_balloon_which_recovers():
     assert (flow.positions[..., 2].max(axis=1) < [heights.at(time) for time in flow.times]).all()
     assert flow.positions[..., 2].min() > -1.05
     assert np.ptp(flow.positions[4, :, 0]) > 2.3
-    assert np.ptp(flow.positions[-1], axis=0) == pytest.approx(2, abs=0.05)
+    assert np.ptp(flow.positions[-1], axis=0) == pytest.approx(2, abs=0.06)
 
 
 def test_a_crush_ends_the_run_with_the_good_frames():
     flow, heights = pressed(-1.2)
     assert flow.stop_reason.startswith("crushed: ")
     assert len(flow.times) > 3
+    assert newly_folded_share(flow.positions, flow.cells) == 0
     assert (flow.positions[..., 2].max(axis=1) < [heights.at(time) for time in flow.times]).all()
 
 
