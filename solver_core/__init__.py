@@ -23,13 +23,15 @@ from .front import Front
 from .keyed import Keyed
 from .mesh.measures import manifold_distance
 from .problems import Problem, sweep
-from .results import Flow, History, State
+from .results import Equilibrium, Flow, History, State
+from .run.equilibrium import equilibrium
 from .run.time_loop import evolve, steps
 
 __all__ = [
     "EXAMPLES",
     "AreaDifference",
     "Contact",
+    "Equilibrium",
     "Flow",
     "Forces",
     "Front",
@@ -43,6 +45,7 @@ __all__ = [
     "State",
     "Tension",
     "Weight",
+    "equilibrium",
     "evolve",
     "example",
     "fair",

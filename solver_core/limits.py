@@ -7,6 +7,7 @@ MOST_KEPT_POSITIONS = 250_000_000  # frames × vertices: 8 GB of positions and c
 MOST_STEPS = 5_000_000  # end_time / time_step
 MOST_STEPS_UNTIL_STEADY = 200_000  # of the paper's schemes
 MOST_ADAPTIVE_STEPS = 3_000  # not counting those that `time_step` held back
+MOST_MODES = 100
 MOST_RIM_VERTICES = 1_200  # of a hole to fill
 MOST_INFLATION = 10  # the area then grows ninety-fold
 SIZE_RANGE = (1e-30, 1e30)  # its fourth power must fit a double

@@ -110,8 +110,8 @@ class Proxy:
         return mask_of(self._own[marked & (self._own >= 0)], self.surface.topology.vertex_count)
 
     def at_mesh(self, chosen: Mask) -> Mask:
-        """The repaired vertices that are among these of `surface`."""
-        return chosen[self._own] & (self._own >= 0)
+        """The repaired vertices that are among these of `surface`. Vectors (d, K) go the same way."""
+        return chosen[..., self._own] * (self._own >= 0)
 
 
 def _welded(group: Surface, others: Mask, turned: Mask) -> tuple[Surface, Indices, Indices]:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import TINY, Floats
+from ..arrays import TINY, Floats, Mask
 from ..keyed import Keyed, Ratio, as_keyed, smoothstep, turning_times
 from ..mesh.curved import smoothness, surplus
 from ..mesh.geometry import Surface
@@ -119,6 +119,19 @@ class Targets:
             return 0.0
         areas, volumes = self._bias + surplus(membrane.surface) - self._kept_surplus
         return float(np.abs(membrane.multipliers[0] * areas - membrane.multipliers[1] * volumes).sum())
+
+    @property
+    def held(self) -> Mask:
+        """(2, parts): the values that have a target of their own. A sphere's volume follows from its area."""
+        held = np.isin([[0], [1]], self.kinds) & self._movable
+        if (volumes := self.reduced_volumes()) is not None:
+            held[1] &= volumes[1] <= SPHERICAL
+        return held
+
+    @property
+    def smooth_goals(self) -> Floats:
+        """(2, parts): the last targets, for the smooth shape."""
+        return self._goals + self._kept_surplus
 
     @property
     def _kept_surplus(self) -> Floats:

@@ -54,6 +54,12 @@ class Display:
         sums = sum_by(self._stand_ins, self._given.vectors(vectors) * self._present, count)
         return self._proxy.gathered(sums) if self._proxy else sums
 
+    def scattered(self, forces: Floats) -> Floats:
+        """(K, d): forces (d, K) at the solver's vertices, shared among the caller's that stand at each."""
+        count = self._repaired.surface.topology.vertex_count
+        sharers = sum_by(self._stand_ins, 1.0 * self._present, count).clip(1)
+        return ((self._at_mesh(forces) / sharers).take(self._stand_ins, axis=1) * self._present).T
+
     def given_vertices(self, chosen: Mask) -> Indices:
         links = self._repaired.links
         return self._given.callers(links[0, self._at_mesh(chosen)[links[1]]])

@@ -165,7 +165,7 @@ class Stepper:
         if len(self._moving) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
             self._solver.forget()
         self._last_step, multipliers = time_step, None
-        mass = surface.voronoi_areas * (self._drag / time_step + damping * _left_out(membrane))
+        mass = surface.voronoi_areas * (self._drag / time_step + damping * left_out(membrane))
         hessians = [model.stiffness for model in models if model.stiffness]
         sparse = sum((hessian.matrix for hessian in hessians[1:]), hessians[0].matrix)
         dense: list[Operator] = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
@@ -215,7 +215,7 @@ def _moved(membrane: Membrane, time: float, displacement: Floats, multipliers: M
     return replace(membrane, surface=moved, time=time, multipliers=multipliers.values)
 
 
-def _left_out(membrane: Membrane) -> Floats:
+def left_out(membrane: Membrane) -> Floats:
     """(K,): about the size of the second derivatives that the bending's model lacks. They vanish on spheres."""
     return membrane.surface.topology.neighbour_mean(membrane.excess**2 * membrane.anisotropy)
 

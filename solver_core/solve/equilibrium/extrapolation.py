@@ -1,0 +1,118 @@
+"""An equilibrium on two meshes. Their errors go with the square of the edges, so Richardson's rule takes them out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...algebra import forms
+from ...arrays import Floats, dot, inner
+from ...errors import Reason, Stop
+from ...mesh.curved import surplus
+from ...mesh.topology import times
+from ...remesh.halving import halved
+from ...results import Balance
+from .newton import corrected, linearised, lowered, newton_step, smoothed, undetermined
+from .spectrum import SLIGHT, Spectrum
+from .statics import EXACT, Statics
+
+RESOLVED = 2e-4  # the share of a mode's stiffness that its rate may err by
+LEFT = 0.3  # the share of the finer mesh's error that may be left. Measured, it is up to about half of that.
+MOST_DESCENTS = 40
+STALE = 1e-3  # radii: a Hessian that was taken further away gives the rates less well than the mesh does
+UNRESOLVED = "Newton's method loses the shape on the finer mesh. Raise the resolution"
+
+
+def extrapolated(coarse: Floats | float, fine: Floats | float) -> Floats:
+    return np.asarray(fine + (fine - coarse) / 3)
+
+
+def finer(statics: Statics) -> Statics:
+    if not (fine := statics.carried(*halved(statics.membrane))):
+        raise Stop(Reason.NOT_CONVERGED, UNRESOLVED)
+    return fine
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    statics: tuple[Statics, Statics]  # the coarser, and the finer
+    spectra: tuple[Spectrum, Spectrum]
+    count: int  # of the modes
+
+    @classmethod
+    def of(cls, coarse: Spectrum, count: int) -> "Solution":
+        statics, preconditioner = smoothed(finer(coarse.statics))
+        spectrum = linearised(statics, coarse, preconditioner)
+        found = _pressed(spectrum) if statics.touches and not coarse.is_saddle else corrected(statics, spectrum)
+        if not found:
+            raise Stop(Reason.NOT_CONVERGED, UNRESOLVED)
+        return cls.resolved(coarse, *found, count)
+
+    @classmethod
+    def resolved(cls, coarse: Spectrum, statics: Statics, fine: Spectrum, count: int) -> "Solution":
+        moved = statics.membrane.surface.positions - fine.statics.membrane.surface.positions
+        if statics.size(statics.unknowns(dot(moved, statics.membrane.normals))) > STALE:
+            fine = linearised(statics, fine)
+        coarse.resolve(count, RESOLVED)
+        fine.resolve(count, RESOLVED, coarse.least(count + 1, statics))
+        return cls((coarse.statics, statics), (coarse, fine), min(count, len(coarse.modes.rates)))
+
+    def limit(self, measure: Callable[[Statics], Floats | float]) -> Floats:
+        return extrapolated(*map(measure, self.statics))
+
+    @cached_property
+    def energy_error(self) -> float:
+        """A share of the finer mesh's, and what the modes may hold that it cannot determine.
+
+        The difference of the two meshes may vanish by chance, and the estimate from the shape knows no point loads.
+        """
+        (coarse, fine), modes = self.statics, self.spectra[1].modes
+        own = max(abs(fine.energy - coarse.energy) / 3, fine.lagrangian.error(fine.membrane))
+        forces = modes.vectors @ fine.residual
+        return LEFT * own + inner(np.abs(forces) * undetermined(modes, forces), SLIGHT * modes.amplitudes)
+
+    @cached_property
+    def rates(self) -> Floats:
+        return extrapolated(*(spectrum.modes.rates[: self.count] for spectrum in self.spectra))
+
+    @property
+    def is_stable(self) -> bool:
+        """A rate that is zero within its error is that of a motion which all but changes nothing."""
+        return bool((self.rates >= -LEFT * self.spectra[1].modes.blurs[: self.count]).all())
+
+    @property
+    def modes(self) -> Floats:
+        """(count, d, K): on the finer mesh, each with its largest displacement outward."""
+        statics, vectors = self.spectra[1].statics, self.spectra[1].modes.vectors[: self.count]
+        signs = np.sign(np.take_along_axis(vectors, np.abs(vectors * statics.scales).argmax(axis=1)[:, None], 1))
+        return np.array([statics.displacement(vector) for vector in signs * vectors])
+
+    @property
+    def balance(self) -> Balance:
+        def values(statics: Statics) -> Floats:
+            surface = statics.membrane.surface
+            return np.vstack([[surface.part_areas, surface.part_volumes] + surplus(surface), statics.multipliers])
+
+        return Balance(*self.limit(values))
+
+
+def reactions(statics: Statics) -> Floats:
+    """(d, K): at the held vertices. What is left at the others lies along the mesh, which passes it on to them."""
+    membrane, gradient = statics.membrane, statics.gradient
+    laplacian = forms.stiffness(membrane.pattern, membrane.surface)
+    slide = statics.freedom.stage.solve(laplacian, membrane.normals, np.zeros(len(membrane.fixed)), gradient, EXACT)
+    return (gradient + times(membrane.pattern.matrix(laplacian), slide)) * membrane.fixed
+
+
+def _pressed(spectrum: Spectrum) -> tuple[Statics, Spectrum]:
+    """Contact is too far from quadratic for plain Newton's method."""
+    reach = 1.0
+    for _ in range(MOST_DESCENTS):
+        gain = newton_step(spectrum, spectrum.statics, downhill=True).gain
+        if gain < 1e-3 * spectrum.statics.lagrangian.error(spectrum.statics.membrane):
+            break
+        if not (after := lowered(spectrum, reach)):
+            break
+        spectrum, reach = linearised(after[0].remeasured(), spectrum), after[1]
+    return spectrum.statics, spectrum

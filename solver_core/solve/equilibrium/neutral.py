@@ -1,0 +1,87 @@
+"""The motions that change nothing: those of the conformal group that the energies and the constraints leave alone."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ...arrays import TINY, Floats, Mask, dot, norm
+from ...mesh.geometry import Surface
+from .statics import Statics
+
+PROBE = 1e-5  # in radii
+ROUNDING = 1e-6  # relative: a symmetry is exact on any mesh
+# A motion whose normal part is less than this share of it only slides, as a turn about an axis of symmetry does.
+SLIDING = 0.02
+
+
+class Neutral(NamedTuple):
+    motions: Floats  # (m, n): orthonormal, in the unknowns
+    is_pushed: bool  # the loads work along one of them at a constant rate, so nothing can balance them
+
+
+def neutral_motions(statics: Statics) -> Neutral:
+    membrane, surface = statics.membrane, statics.membrane.surface
+    chosen = _of_bending(statics)
+    if not chosen.any():
+        return Neutral(np.zeros((0, len(statics.scales))), False)
+    fields = _generators(surface, chosen, 0.0)
+    flat = fields.reshape(len(fields), -1)
+    gradients = statics.constraint_gradients.reshape(-1, flat.shape[1])
+    changes, work = _of_terms(statics, chosen, fields)
+    conditions = np.vstack(
+        [
+            np.linalg.qr(fields[..., membrane.fixed].reshape(len(fields), -1).T, "r"),
+            gradients @ flat.T / (np.abs(gradients).sum(axis=1, keepdims=True) + TINY),
+            changes,
+            np.zeros(len(fields)),
+        ]
+    )
+    combined = null_space(conditions, ROUNDING / (np.linalg.norm(conditions, 2) + ROUNDING)).T
+    weighted = (fields * np.sqrt(surface.voronoi_areas)).reshape(len(fields), -1)
+    basis = np.linalg.qr((combined @ weighted).T)[0].T.reshape(-1, *fields.shape[1:])
+    normal = dot(basis.swapaxes(0, 1), membrane.normals[:, None])[:, statics.freedom.moving]
+    _, shares, motions = np.linalg.svd(normal, full_matrices=False)
+    return Neutral(motions[shares > SLIDING], bool(np.abs(combined @ work).max(initial=0) > ROUNDING))
+
+
+def _generators(surface: Surface, chosen: Mask, displacement: Floats | float) -> Floats:
+    """(m, d, K): the `chosen` (kinds, parts) of shifts, turns, scaling and inversions, at the displaced vertices."""
+    parts, axes = surface.topology.parts, np.eye(surface.dimension)[..., None]
+    x = (surface.positions + displacement - surface.part_centres[:, parts]) / surface.part_radii[parts]
+    shifts = [axis + 0 * x for axis in axes]
+    turns = [axes[i] * x[j] - axes[j] * x[i] for i, j in combinations(range(len(x)), 2)]
+    inversions = [along * x - 0.5 * axis * dot(x, x) for along, axis in zip(x, axes, strict=True)]
+    kinds, owners = np.nonzero(chosen)
+    return np.array([*shifts, *turns, x, *inversions])[kinds] * (parts == owners[:, None, None])
+
+
+def _of_bending(statics: Statics) -> Mask:
+    """(kinds, parts): the symmetries of the bending energy. A mesh has the inversions only to its own accuracy."""
+    membrane, topology, dimension = statics.membrane, statics.membrane.surface.topology, len(statics.membrane.normals)
+    rigid = topology.over_parts(1.0 * (membrane.fixed & topology.boundary & ~membrane.hinged)) == 0
+    scaling = rigid & (topology.over_parts(np.abs(membrane.spontaneous_curvature)) == 0) & (dimension == 3)
+    # With both targets the pressure must vanish, which takes a handle.
+    unloaded = np.abs(statics.multipliers[1] * membrane.surface.part_volumes) < statics.lagrangian.error(membrane)
+    unloaded = ~statics.held.all(axis=0) | (unloaded & (topology.handles > 0))
+    inversions = scaling & topology.closed_parts & unloaded & (membrane.material is None)
+    return np.array([rigid] * (dimension * (dimension + 1) // 2) + [scaling] + [inversions] * dimension)
+
+
+def _of_terms(statics: Statics, chosen: Mask, fields: Floats) -> tuple[Floats, Floats]:
+    """The work of the terms along each field (m,), and first how that changes along each (m, m). Both are relative."""
+    membrane, terms = statics.membrane, statics.lagrangian.energies[1:]
+    if not terms:
+        return np.zeros((0, len(fields))), np.zeros(len(fields))
+
+    def work(displacement: Floats) -> tuple[Floats, float]:
+        moved = membrane.moved(displacement)
+        gradients = np.array([term.gradient(moved) for term in terms])
+        along = np.tensordot(_generators(membrane.surface, chosen, displacement), gradients.sum(axis=0))
+        return along, float(norm(gradients.swapaxes(0, 1)).sum())
+
+    (here, scale), probe = work(0 * fields[0]), PROBE * membrane.surface.part_radii.min()
+    changes = np.array([work(probe * field)[0] - here for field in fields]) / PROBE
+    scale += np.abs(changes).max() + TINY
+    return changes / scale, here / scale

@@ -1,0 +1,74 @@
+"""The convex models that the flow steps with, as an approximate inverse of the Hessian on the constraints."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import diags_array
+
+from ...algebra.factors import Sparsity
+from ...arrays import Floats
+from ...energy.membrane import relaxation_time
+from ..adaptive.step import left_out
+from .neutral import neutral_motions
+from .statics import Statics
+
+DAMPING = 0.2  # as in the flow
+
+
+class ConvexModel:
+    """A positive definite matrix in the unknowns, with its factor. It serves shapes nearby too. Vectors are rows."""
+
+    def __init__(self, statics: Statics) -> None:
+        membrane, moving, surface = statics.membrane, statics.freedom.moving, statics.membrane.surface
+        models = [energy.model(membrane) for energy in (*statics.lagrangian.energies, *statics.loads)]
+        hessians = [model.stiffness for model in models if model.stiffness]
+        rates = 1 / relaxation_time(surface.part_radii)[surface.topology.parts] + DAMPING * left_out(membrane)
+        matrix = sum((hessian.matrix for hessian in hessians), diags_array(rates * surface.voronoi_areas, format="csr"))
+        scales = diags_array(statics.scales)
+        self.matrix = scales @ matrix[moving][:, moving] @ scales
+        entries = self.matrix.tocoo()
+        sparsity = Sparsity(entries.row, entries.col, len(statics.scales), definite=True)
+        self._inverse = sparsity.factor(entries.data, careful=True)
+        self.springs = np.zeros((0, len(statics.scales)))  # the rest of the matrix is their Gram matrix
+        for _, rows, weights in hessians:
+            if rows is not None and weights is not None:
+                values, vectors = np.linalg.eigh(weights.toarray())
+                roots = (vectors * np.sqrt(values.clip(0))).T @ rows
+                self.springs = np.vstack([self.springs, (roots[:, moving] * statics.scales)[values > 0]])
+
+    def solve(self, loads: Floats) -> Floats:
+        """Without the springs."""
+        return self._inverse(loads.T).T if loads.size else loads
+
+
+class Preconditioner:
+    """The model, bordered with the gradients of the constraints and with the neutral motions."""
+
+    def __init__(self, statics: Statics, model: ConvexModel | None = None) -> None:
+        self.model, self.neutral = model or ConvexModel(statics), neutral_motions(statics)
+        gradients = [statics.reduced(gradient) for gradient in statics.constraint_gradients]
+        self._count, self._rigid = len(gradients), np.vstack([*gradients, self.neutral.motions])
+        self._border = np.vstack([self._rigid, self.model.springs])
+        self._responses = self.model.solve(self._border)
+        compliance = self._responses @ self._border.T + np.diag(np.arange(len(self._border)) >= len(self._rigid))
+        self._stiffness = np.linalg.pinv(compliance, 1e-14, hermitian=True)
+
+    def __call__(self, loads: Floats) -> Floats:
+        """The response that keeps the constraints."""
+        return self.model.solve(loads) - loads @ self._responses.T @ self._stiffness @ self._responses
+
+    def restoring(self, misses: Floats) -> Floats:
+        """The smoothest move that cancels the misses."""
+        return -misses @ self._stiffness[: self._count] @ self._responses
+
+    def multipliers(self, residual: Floats) -> Floats:
+        """The changes of the multipliers that cancel most of the residual."""
+        return -self._stiffness[: self._count] @ (self._responses @ residual)
+
+    def projected(self, vectors: Floats) -> Floats:
+        """Without what breaks a constraint or is neutral."""
+        return vectors - vectors @ self._basis @ self._basis.T
+
+    @cached_property
+    def _basis(self) -> Floats:
+        return np.linalg.qr(self._rigid.T)[0]

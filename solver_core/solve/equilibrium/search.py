@@ -1,0 +1,138 @@
+"""From any start to an equilibrium on the coarser mesh: the flow until it is near, and then Newton's method."""
+
+from collections.abc import Callable, Iterator
+
+from dataclasses import replace
+from math import inf, sqrt
+
+from ...arrays import Floats, norm
+from ...energy.lagrangian import Lagrangian
+from ...energy.membrane import Membrane, relaxation_time
+from ...errors import Reason, Stop
+from ...mesh.mesh_map import MeshMap
+from ...remesh.singularities import has_neck
+from ..adaptive.scheme import AdaptiveScheme
+from ..adaptive.stopping import CLOSED_NECK, FURTHEST, VANISHED
+from ..plan import Plan
+from ..steadiness import LARGEST_GROWTH
+from .meshing import Meshing
+from .newton import REACH, corrected, linearised, lowered, newton_step, restored, smoothed
+from .spectrum import Spectrum
+from .statics import Statics
+
+Report = Callable[[str, float], object]
+
+SLOW = 0.02  # radii in a relaxation time: the speed of a flow that is near rest
+NEAR = 0.03  # radii: a step this short needs no trust region
+MOST_DESCENTS = 200
+SURELY = 1e-4  # how well the least rates are resolved, from a random start, before they count as the least
+PUSHED = "the loads have a net force or torque, and nothing holds the shape against it. Hold some vertices"
+
+
+class Search:
+    def __init__(self, start: Membrane, lagrangian: Lagrangian, plan: Plan, report: Report) -> None:
+        self._scheme, self._plan, self._report = AdaptiveScheme(start, plan, lagrangian), plan, report
+        self.start = self._scheme.membrane  # with its rim's slope and its material
+        self.meshing = Meshing(start, plan)
+
+    def minimum(self) -> Spectrum:
+        """The one that the flow leads to, past any saddle."""
+        statics = next(self._flowed(eager=False))
+        return self.descended(self.meshing.renewed(statics) or statics)
+
+    def nearest(self) -> Spectrum:
+        """The first that Newton's method finds from the start, or from where the flow pauses."""
+        for statics in self._flowed(eager=True):
+            self.meshing = Meshing(self.start, self._plan)
+            if found := self.converged(self.meshing.renewed(statics) or statics):
+                return found
+        return self.descended(self.meshing.renewed(statics) or statics)
+
+    def refined(self, statics: Statics, factor: float) -> Statics:
+        self.meshing = Meshing(self.start, replace(self._plan, resolution=factor * self._plan.resolution))
+        return self.meshing.renewed(statics) or statics
+
+    def converged(self, statics: Statics) -> Spectrum | None:
+        """By Newton's method alone, on a mesh that fits the result."""
+        self._report("Newton's method", 0.5)
+        statics, preconditioner = smoothed(statics)
+        found = corrected(statics, linearised(statics, None, preconditioner))
+        if found and (renewed := self.meshing.renewed(found[0])):
+            return self.converged(renewed)
+        return found and settled(found[0])
+
+    def descended(self, statics: Statics) -> Spectrum:
+        statics, preconditioner = smoothed(statics)
+        spectrum, reach, near = linearised(statics, None, preconditioner), REACH, NEAR
+        radii, area = statics.membrane.surface.part_radii, float(statics.membrane.surface.measures.sum())
+        for _ in range(MOST_DESCENTS):
+            self._report("Leaving a saddle" if spectrum.is_saddle else "Newton's method", 0.5)
+            if spectrum.preconditioner.neutral.is_pushed and not self._plan.room:
+                raise Stop(Reason.UNBOUNDED, PUSHED)
+            step = newton_step(spectrum, statics, downhill=True)
+            if not step.is_cut and (size := statics.size(step.move)) < near:
+                found, near = corrected(statics, spectrum), size / 10
+                if found:
+                    statics, spectrum, near = found[0], settled(found[0]), NEAR
+                    if not spectrum.is_saddle:
+                        return spectrum
+            if not (after := lowered(spectrum, reach)):
+                if statics.touches or statics.size(step.move) < NEAR:  # the energy of contact has kinks to rest in
+                    return settled(statics)
+                raise Stop(Reason.STALLED, "no step lowers the energy, though the forces do not balance")
+            statics, reach = after[0].evened().remeasured(), after[1]
+            self._check(statics.membrane, radii, area)
+            if renewed := self.meshing.renewed(statics):
+                statics, preconditioner = smoothed(renewed)
+                spectrum = linearised(statics, spectrum, preconditioner)
+            else:
+                statics = restored(statics, spectrum.preconditioner) or statics
+                spectrum = linearised(statics, spectrum)
+        raise Stop(Reason.NOT_CONVERGED, f"the energy still falls after {MOST_DESCENTS} of Newton's steps")
+
+    def _flowed(self, *, eager: bool) -> Iterator[Statics]:
+        """Where the flow is slow. If `eager`, also the start, and where it gathers speed as it leaves a saddle."""
+        scheme, maps, time, last, slow, slowing = self._scheme, list[MeshMap](), 0.0, inf, SLOW, True
+
+        def here() -> Statics:
+            return Statics.of(scheme.membrane, scheme.lagrangian, (*maps, *scheme.maps))
+
+        try:
+            for step in scheme.steps():
+                maps += step.maps
+                surface, duration, driven = step.membrane.surface, step.record.time - time, time < scheme.lagrangian.driven_until
+                time, radius = step.record.time, surface.part_radii.min()
+                self._report("Flowing", 0.4 * time / (time + float(relaxation_time(radius))))
+                if driven or not duration:
+                    if eager and not driven:
+                        yield here()
+                    continue
+                speed = sqrt(step.record.dissipation / (duration * surface.measures.sum()))
+                speed *= float(relaxation_time(surface.part_radii.max())) / radius
+                if speed < slow or (eager and slowing and speed > last):
+                    slow = min(slow, speed / 4)
+                    yield here()
+                last, slowing = speed, speed < last
+        except Stop as stop:
+            if stop.reason not in (Reason.STEADY, Reason.STALLED):
+                raise
+        yield here()
+
+    def _check(self, membrane: Membrane, radii: Floats, area: float) -> None:
+        """The ends that a flow would come to."""
+        surface = membrane.surface
+        growth = max(float(surface.measures.sum()) / area, 1) ** (1 / (surface.dimension - 1))
+        far = norm(surface.positions).max() > FURTHEST * growth + self._plan.room
+        if far or (surface.part_radii > LARGEST_GROWTH * radii).any():
+            raise Stop(Reason.UNBOUNDED, "the shape grows for ever. Give a smaller load, or keep its area")
+        if (surface.part_radii < VANISHED * radii).any():
+            raise Stop(Reason.VANISHING, "the shape shrinks to a point. Keep its area or its volume")
+        if has_neck(membrane, CLOSED_NECK):
+            raise Stop(Reason.PINCH, "a neck closes, where the surface would have to tear")
+
+
+def settled(statics: Statics) -> Spectrum:
+    """The Hessian at an equilibrium. A guess of its modes could hide a lesser one."""
+    spectrum = Spectrum(statics)
+    spectrum.resolve(2, SURELY)
+    return spectrum

@@ -1,0 +1,131 @@
+"""The Hessian on a subspace that grows as in Davidson's method. It gives the least rates, and Newton's steps."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import TINY, Floats, inner
+from .preconditioner import Preconditioner
+from .statics import Statics
+
+PROBE = 1e-6  # in radii, for differences of the force
+MOST_ROUNDS = 40
+DEPENDENT = 1e-6  # a unit vector that is nearer to the subspace adds nothing to it
+SOLVED = 1e-3  # the share of a step that it may err by
+# A mesh's rates err by about this share of a mode's stiffness, times the squared angle that the normal turns by
+# along an edge. So it is on spheres, vesicles and tori.
+BLUR = 0.2
+SLIGHT = 0.1  # the slope of a bump, up to which a mesh's own unevenness may be the cause of it
+
+
+class Modes(NamedTuple):
+    """The Ritz pairs, by rising rate."""
+
+    rates: Floats  # (k,)
+    vectors: Floats  # (k, n)
+    images: Floats  # (k, n): the Hessian times each
+    stiffnesses: Floats  # (k,): the rates of the convex model, which tell how wide each is
+    blurs: Floats  # (k,): how far the mesh may leave each rate from the smooth shape's
+    amplitudes: Floats  # (k,): at which each has a slope of about 1
+
+
+class Spectrum:
+    def __init__(self, statics: Statics, preconditioner: Preconditioner | None = None) -> None:
+        self.statics, self.preconditioner = statics, preconditioner or Preconditioner(statics)
+        self._basis, self._images, self._convex = np.zeros((3, 0, len(statics.scales)))
+        self.apply = _differences(statics) if statics.freedom.slides else _hessian(statics)
+        membrane = statics.membrane
+        turning = membrane.surface.voronoi_areas * membrane.weingarten
+        self._blur = BLUR * inner(turning, membrane.weingarten * membrane.surface.spacing**2) / (turning.sum() + 1)
+
+    @cached_property
+    def modes(self) -> Modes:
+        matrix = self._basis @ self._images.T
+        rates, rotation = np.linalg.eigh(0.5 * (matrix + matrix.T))
+        vectors = rotation.T @ self._basis
+        stiffnesses = ((self._basis @ self._convex.T) @ rotation * rotation).sum(axis=0)
+        amplitudes = stiffnesses**-0.25 / np.abs(vectors * self.statics.scales).max(axis=1, initial=TINY)
+        return Modes(rates, vectors, rotation.T @ self._images, stiffnesses, self._blur * stiffnesses, amplitudes)
+
+    def least(self, count: int, later: Statics) -> Floats:
+        """(count, K): the normal displacements of the first modes, on the mesh of these statics."""
+        normal = self.statics.normal(self.modes.vectors[:count])
+        for change in later.maps[len(self.statics.maps) :]:
+            normal = change.field(normal)
+        return normal
+
+    @property
+    def is_saddle(self) -> bool:
+        """Beyond the mesh's error."""
+        return bool((self.modes.rates < -self.modes.blurs).any())
+
+    def resolve(self, count: int, tolerance: float, guesses: Floats | None = None) -> None:
+        """Find the least rates, to this share of their stiffness. The `guesses` (m, K) are normal displacements."""
+        known = np.zeros((0, self._basis.shape[1])) if guesses is None else self.statics.unknowns(guesses)
+        noise = np.random.default_rng(len(self._basis)).normal(size=(max(count + 1 - len(known), 0), known.shape[1]))
+        if guesses is not None:  # they are rough, if they come from another mesh
+            known = self.preconditioner(known)
+        self._extend(np.vstack([known, self.preconditioner(noise)]))
+        for _ in range(MOST_ROUNDS):
+            rates, vectors, images, stiffnesses = (field[:count] for field in self.modes[:4])
+            residuals = self._outside(images - rates[:, None] * vectors)
+            corrections = self.preconditioner(residuals)
+            open_ = (residuals * corrections).sum(axis=1) > tolerance * stiffnesses
+            if not self._extend(corrections[open_]):
+                return
+
+    def solve(self, loads: Floats, amounts: Callable[[Modes, Floats], tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+        """The move (n,) against a combination of the `loads` (m, n), and that combination (m,).
+
+        `amounts` chooses both in the modes, given the loads on each (m, k). All that lies outside them is balanced.
+        """
+        for _ in range(MOST_ROUNDS):
+            modes = self.modes
+            of_modes, of_loads = amounts(modes, loads @ modes.vectors.T)
+            residual = self._outside(of_loads @ loads + of_modes @ modes.images)
+            correction = self.preconditioner(residual)
+            solved = inner(residual, correction) <= SOLVED**2 * inner(of_modes**2, modes.stiffnesses)
+            if solved or not self._extend(correction[None]):
+                break
+        return of_modes @ modes.vectors - correction, of_loads
+
+    def _outside(self, vectors: Floats) -> Floats:
+        vectors = self.preconditioner.projected(vectors)
+        return vectors - vectors @ self._basis.T @ self._basis
+
+    def _extend(self, vectors: Floats) -> bool:
+        vectors = self._outside(vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + TINY))
+        squares, rotation = np.linalg.eigh(vectors @ vectors.T)
+        new = squares > DEPENDENT**2
+        if not new.any():
+            return False
+        vectors = np.linalg.qr(self._outside((rotation[:, new] / np.sqrt(squares[new])).T @ vectors).T)[0].T
+        self._basis = np.vstack([self._basis, vectors])
+        self._images = np.vstack([self._images, self.apply(vectors)])
+        self._convex = np.vstack([self._convex, (self.preconditioner.model.matrix @ vectors.T).T])
+        vars(self).pop("modes", None)
+        return True
+
+
+def _hessian(statics: Statics) -> Callable[[Floats], Floats]:
+    membrane, energies = statics.membrane, (*statics.lagrangian.energies, *statics.loads)
+    hessians = [energy.hessian(membrane, membrane.normals) for energy in energies]
+
+    def apply(vectors: Floats) -> Floats:
+        normal = np.ascontiguousarray(statics.normal(vectors).T)
+        return np.sum([hessian @ normal for hessian in hessians], axis=0).T[:, statics.freedom.moving] * statics.scales
+
+    return apply
+
+
+def _differences(statics: Statics) -> Callable[[Floats], Floats]:
+    """A slide reaches over the whole mesh and changes with the shape, so its Hessian is no sparse matrix."""
+
+    def image(vector: Floats) -> Floats:
+        amount = PROBE / (statics.size(vector) + TINY)
+        moved = statics.displaced(statics.displacement(amount * vector))
+        return (moved.residual * statics.scales / moved.scales - statics.residual) / amount
+
+    return lambda vectors: np.array([image(vector) if vector.any() else vector for vector in vectors])

@@ -1,0 +1,172 @@
+"""The forces on a membrane that stands still, as a function of one unknown for each vertex that can move.
+
+The unknown is √A times the normal displacement, so that its plain length is the norm of ∫V².
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...algebra.factors import Layouts
+from ...algebra.linear_solver import Tolerance
+from ...arrays import Floats, Mask, dot, inner
+from ...energy.integrals import Area, Volume
+from ...energy.lagrangian import Lagrangian
+from ...energy.membrane import Membrane
+from ...energy.terms import Energy
+from ...mesh.curved import surplus
+from ...mesh.mesh_map import MeshMap
+from ..adaptive.motion import EvenStretching, Motion
+from ..tangential_stage import TangentialStage
+
+EXACT = Tolerance(0.0, 1e-10)  # of a slide, whose force is differenced
+SIGNS = np.array([[1.0], [-1.0]])  # the Lagrangian is E + σA - pV
+LARGEST_STRAIN = 0.6  # of one move
+
+
+class Freedom:
+    """How the vertices of one mesh may move: along their normals, unless the energy knows the material.
+
+    Then they slide as they do in the flow, so that both come to the same rest.
+    """
+
+    def __init__(self, membrane: Membrane, lagrangian: Lagrangian) -> None:
+        self._pattern, self.moving = membrane.pattern, ~membrane.fixed
+        self.slides = bool(membrane.material) or any(term.is_material for term in lagrangian.terms)
+
+    @cached_property
+    def stage(self) -> TangentialStage:
+        return TangentialStage(Layouts(self._pattern), ~self.moving)
+
+    def motion(self, membrane: Membrane) -> Motion:
+        return (EvenStretching if membrane.material else Motion)(membrane, self.stage, EXACT)
+
+
+@dataclass(frozen=True, eq=False)
+class Statics:
+    membrane: Membrane
+    lagrangian: Lagrangian
+    freedom: Freedom
+    held: Mask  # (2, parts): the areas and the volumes that have a target
+    goals: Floats  # (2, parts): for the flat cells
+    maps: tuple[MeshMap, ...] = ()  # from the mesh that the run started with to this one
+
+    @classmethod
+    def of(cls, membrane: Membrane, lagrangian: Lagrangian, maps: tuple[MeshMap, ...] = ()) -> "Statics":
+        """With the area and the volume that it has as its goals."""
+        surface, constraints = membrane.surface, lagrangian.constraints
+        values = np.array([surface.part_areas, surface.part_volumes])
+        held = constraints.held if constraints else np.zeros(values.shape, bool)
+        if membrane.multipliers is None:
+            membrane = replace(membrane, multipliers=0 * values)
+        return cls(membrane, lagrangian, Freedom(membrane, lagrangian), held, values, maps)
+
+    def remeasured(self) -> "Statics":
+        """With the goals at which the smooth shape through this mesh meets the targets."""
+        constraints = self.lagrangian.constraints
+        return replace(self, goals=constraints.smooth_goals - surplus(self.membrane.surface)) if constraints else self
+
+    def carried(self, membrane: Membrane, change: MeshMap) -> "Statics | None":
+        """On a new mesh, if the energies can go there."""
+        lagrangian = self.lagrangian.carried(change)
+        fitted = lagrangian and lagrangian.fitted(membrane.repainted(self.membrane, change), change)
+        return fitted and Statics.of(fitted[1], fitted[0], (*self.maps, change)).remeasured()
+
+    def evened(self) -> "Statics":
+        """With what a slide does only to first order made up, such as to keep each vertex's rest area."""
+        still = np.zeros_like(self.membrane.normals)
+        return (self.membrane.material and self.tried(self.motion.second_stage(still, 0.0))) or self
+
+    @property
+    def touches(self) -> bool:
+        return bool(self.lagrangian.supports(self.membrane).any())
+
+    @property
+    def multipliers(self) -> Floats:
+        assert self.membrane.multipliers is not None
+        return self.membrane.multipliers * self.held
+
+    @property
+    def loads(self) -> list[Energy]:
+        """The tension and the pressure that hold the targets, as energies."""
+        kinds = zip((Area, Volume), SIGNS * self.multipliers, self.held, strict=True)
+        return [kind(factors) for kind, factors, held in kinds if held.any()]
+
+    @cached_property
+    def misses(self) -> Floats:
+        """(constraints,)"""
+        surface = self.membrane.surface
+        return (SIGNS * (np.array([surface.part_areas, surface.part_volumes]) - self.goals))[self.held]
+
+    @cached_property
+    def energy(self) -> float:
+        """What it would be on the targets, to first order."""
+        return float(self.lagrangian.value(self.membrane).sum()) + inner(self.multipliers[self.held], self.misses)
+
+    @cached_property
+    def constraint_gradients(self) -> Floats:
+        """(constraints, d, K): of the `misses`."""
+        surface, (kinds, parts) = self.membrane.surface, np.nonzero(self.held)
+        gradients = np.array([surface.area_gradient, -surface.weighted_normals])
+        return gradients[kinds] * (surface.topology.parts == parts[:, None, None])
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """(d, K): of the Lagrangian."""
+        return np.sum([energy.gradient(self.membrane) for energy in (*self.lagrangian.energies, *self.loads)], axis=0)
+
+    @cached_property
+    def motion(self) -> Motion:
+        return self.freedom.motion(self.membrane)
+
+    @cached_property
+    def scales(self) -> Floats:
+        """(n,): the normal displacement for a unit of each unknown."""
+        return self.membrane.surface.voronoi_areas[self.freedom.moving] ** -0.5
+
+    @cached_property
+    def residual(self) -> Floats:
+        """(n,): the Lagrangian's derivative by the unknowns."""
+        return self.reduced(self.gradient)
+
+    def reduced(self, gradient: Floats) -> Floats:
+        """(n,): a derivative by the positions, as one by the unknowns."""
+        normal = self.motion.transposed(gradient) if self.freedom.slides else dot(gradient, self.membrane.normals)
+        return self.scales * normal[self.freedom.moving]
+
+    def normal(self, unknowns: Floats) -> Floats:
+        """(..., K): the normal displacement."""
+        normal = np.zeros((*unknowns.shape[:-1], len(self.membrane.fixed)))
+        normal[..., self.freedom.moving] = self.scales * unknowns
+        return normal
+
+    def unknowns(self, normal: Floats) -> Floats:
+        return normal[..., self.freedom.moving] / self.scales
+
+    def displacement(self, unknowns: Floats) -> Floats:
+        """(d, K)"""
+        normal = self.normal(unknowns)
+        return self.motion.displacement(normal) if self.freedom.slides else normal * self.membrane.normals
+
+    def displaced(self, displacement: Floats, changes: Floats | float = 0.0) -> "Statics":
+        """With these `changes` (constraints,) of the multipliers."""
+        multipliers = self.multipliers
+        multipliers[self.held] += changes
+        return replace(self, membrane=replace(self.membrane.moved(displacement), multipliers=multipliers))
+
+    def strain(self, displacement: Floats) -> float:
+        return float(np.sqrt(self.membrane.surface.squared_gradient(displacement).max()))
+
+    def tried(self, displacement: Floats, changes: Floats | float = 0.0) -> "Statics | None":
+        """The same, or None if that is too far, folds a cell, or passes through something."""
+        if not self.strain(displacement) <= LARGEST_STRAIN:
+            return None
+        after = self.displaced(displacement, changes)
+        folds = (after.membrane.surface.folded > self.membrane.surface.folded).any()
+        return after if not folds and self.lagrangian.admits(self.membrane, after.membrane) else None
+
+    def size(self, unknowns: Floats) -> float:
+        """The largest normal displacement, in radii of its part."""
+        surface = self.membrane.surface
+        return float(np.abs(self.normal(unknowns) / surface.part_radii[surface.topology.parts]).max())
