@@ -38,3 +38,9 @@ ENERGIES = {
 }
 
 PAPER_ENERGIES = {"cigar": 25.26, "torus": 39.76}
+
+# Vesicles of the area 4π with ϰ̄ = 0, by their reduced volume. The energies are from a Ritz method for the profile. The
+# least rates are from a mesh of 2,562 vertices, and are good to about 0.5.
+PROLATE_ENERGIES = {0.9: 29.899, 0.8: 34.870, 0.7: 41.300, 0.65: 45.941, 0.6: 51.781, 0.55: 59.232, 0.5: 69.049}
+OBLATE_RATES = {0.95: -4.6, 0.9: -5.0, 0.85: -4.5, 0.8: -3.0, 0.75: -0.6, 0.7: 2.5, 0.65: 6.5}
+PROLATE_RATES = {0.95: 7.6, 0.9: 13.2, 0.8: 18.8}

@@ -124,3 +124,10 @@ def area_shares(vertices: Array, cells: Array) -> Array:
     """Each vertex's share of a surface's area."""
     areas = np.linalg.norm(np.cross(*np.diff(vertices[cells], axis=1).swapaxes(0, 1)), axis=1)
     return np.bincount(cells.ravel(), np.repeat(areas, 3)) / (3 * areas.sum())
+
+
+def pinned_elastica(length: float, mode: int = 1) -> tuple[float, float]:
+    """The energy and the tension of Euler's elastica between hinges 1 apart, with so many arches."""
+    m = brentq(lambda m: 2 * ellipe(m) / ellipk(m) - 1 - 1 / length, 1e-12, 0.82, xtol=1e-14)
+    force = (2 * mode * ellipk(m) / length) ** 2
+    return 2 * force * length * (ellipe(m) / ellipk(m) - 1 + m), force * (2 * m - 1)

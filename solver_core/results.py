@@ -124,6 +124,7 @@ class Flow:
     poor: bool = False  # one of the warnings is about the result's quality
     cells: Indices | None = None  # (J, d): the caller's, or the refined ones; None in a pickle from version 1.0
     energy_error: float | None = None  # about how far the mesh leaves the last energy from the smooth shape's
+    stable: bool | None = None  # of a run that ended steady; None where it was not examined, as in the effects
 
 
 @dataclass(frozen=True, eq=False)

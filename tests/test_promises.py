@@ -49,6 +49,7 @@ FLOW = dict.fromkeys(["times", "positions", "curvature", "history", "stop_reason
 SIGNATURES = {
     "evolve": (MESH, SETTINGS | {"on_step": None}),
     "steps": (MESH, {}),
+    "equilibrium": (MESH, {"stable": True, "modes": 6, "on_progress": None}),
     "fair": (MESH | {"selection": NEEDED}, FAIRING),
     "fill_holes": (MESH | {"rim": NEEDED}, FAIRING),
     "example": ({"name": NEEDED, "resolution": 1}, {}),

@@ -17,15 +17,18 @@ from ..errors import InputError, Reason, Stop
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from ..results import Equilibrium, Notice, Record, Snapshot
+from ..solve.adaptive.scheme import SPHERE
 from ..solve.equilibrium.extrapolation import Solution, reactions
 from ..solve.equilibrium.search import Report, Search
 from ..solve.equilibrium.statics import Statics
+from . import soundness
 from .preparation import Prepared
 from .quiet import quietly
 from .settings import KEYWORDS, Settings
 
 # These say how a flow goes and what is kept of it, which an equilibrium does not depend on.
-OF_THE_WAY = "end_time time_step scheme tangential initial_curvature frames spacing detail tolerance refine".split()
+OF_THE_WAY = ("end_time", "time_step", "detail", "scheme", "tangential", "initial_curvature", "tolerance")
+OF_FRAMES = ("frames", "spacing", "refine")
 OF_EFFECTS = ("inflate", "melt_first", "weights", "mobility", "front")
 FOR_EVER = 1e9  # in the solver's time, in which all detail fades
 FINER = 1.5  # the resolution of a second attempt
@@ -35,7 +38,7 @@ UNRESOLVED = Notice(
     "Look for creases and corners in the rim. Else raise the resolution.",
     poor=True,
 )
-SADDLE = Notice("It is a saddle that the coarser mesh cannot leave, as its least rate is near zero. Raise the resolution.")
+SADDLE = Notice("It is a saddle, whose least rate is too near zero for these meshes to leave it. Raise the resolution.")
 
 
 def equilibrium(
@@ -96,7 +99,7 @@ def static_settings(keywords: dict[str, Any], modes: int) -> Settings:
     for name in OF_EFFECTS:
         if name in keywords and np.any(keywords[name] != getattr(Settings, name)):
             raise InputError(f"{name} shapes a flow, and has no meaning for an equilibrium. Leave it out.")
-    return Settings(**{name: value for name, value in keywords.items() if name not in OF_THE_WAY})
+    return Settings(**{name: value for name, value in keywords.items() if name not in OF_THE_WAY + OF_FRAMES})
 
 
 def no_equilibrium(stop: Stop) -> InputError:
@@ -125,7 +128,9 @@ class Presenter:
         energy = float(solution.limit(lambda statics: statics.energy))
         record = prepared.record(Record(0.0, energy, energy, 0.0, 0.0, False, *solution.balance.totals()))
         unresolved = solution.energy_error > UNCERTAIN * max(membrane.energy, 1)
-        notices = [*notices, *[UNRESOLVED] * unresolved, *embedding.notices()]
+        constraints, start = fine.lagrangian.constraints, prepared.membrane
+        notices = [*notices, *[UNRESOLVED] * unresolved, *[SPHERE] * bool(constraints and constraints.holds_a_sphere())]
+        notices += soundness.notices(start, membrane, strict=prepared.energy_matters) + embedding.notices()
         return Equilibrium(
             vertices=size * (membrane.surface.positions.T - prepared.given.origin),
             cells=membrane.surface.topology.cells.T,

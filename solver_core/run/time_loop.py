@@ -19,6 +19,7 @@ from ..keyed import Keyed
 from ..results import Flow, History, Notice, Origins, Record, Snapshot, State, is_idle
 from ..solve.adaptive.scheme import AdaptiveScheme
 from ..solve.base import Step
+from ..solve.equilibrium.examination import examined
 from ..solve.paper import LinearScheme, NonlinearScheme
 from .frames import EveryStep, keeper
 from .fronts import delayed
@@ -38,6 +39,9 @@ UNRESOLVED = Notice(
     "Look for creases and corners in the rim. Else raise the quality or resolution, or subdivide if remeshing is off."
 )
 DRAFT_END = Notice("A draft can close thin limbs and handles that the normal quality keeps. Try that too.")
+SADDLE = Notice(
+    "The shape rests on a saddle, which the slightest push would leave. `equilibrium` goes on to a stable one."
+)
 IDLE = Notice("The shape is at rest already, so nothing moves. Inflating would change it.", poor=True)
 
 
@@ -127,10 +131,13 @@ class _Loop:
             )
             notices = self._scheme.notices() + [BRANCHES] * bool(prepared.branches) + prepared.notices()
             notices += prepared.faults(last, self._shown)
+            stable = self._stability()
         error = error * prepared.energy_unit + abs(records[-1].energy - records[-1].shape_energy)
         assert self.stop is not None
         if prepared.energy_matters and self.stop.reason in (Reason.STEADY, Reason.END_TIME) and unresolved:
             notices.append(UNRESOLVED)
+        if stable is False:
+            notices.append(SADDLE)
         if prepared.plan.slack > 1 and self.stop.reason == Reason.PINCH:
             notices.append(DRAFT_END)
         if prepared.plan.solid and is_idle(positions):
@@ -147,7 +154,16 @@ class _Loop:
             poor=any(notice.poor for notice in notices),
             cells=prepared.display.cells,
             energy_error=error,
+            stable=stable,
         )
+
+    def _stability(self) -> bool | None:
+        """Of a researcher's run that has come to rest. What a mobility holds back is no equilibrium."""
+        scheme, steady = self._scheme, self.stop is not None and self.stop.reason == Reason.STEADY
+        if not (steady and self.prepared.energy_matters and isinstance(scheme, AdaptiveScheme)):
+            return None
+        examination = None if scheme.lagrangian.mobilities else examined(scheme.membrane, scheme.lagrangian)
+        return examination.stable if examination else None
 
 
 class Run(Iterator[State]):

@@ -68,7 +68,7 @@ class Solution:
         The difference of the two meshes may vanish by chance, and the estimate from the shape knows no point loads.
         """
         (coarse, fine), modes = self.statics, self.spectra[1].modes
-        own = max(abs(fine.energy - coarse.energy) / 3, fine.lagrangian.error(fine.membrane))
+        own = max(abs(fine.energy - coarse.energy) / 3, fine.error)
         forces = modes.vectors @ fine.residual
         return LEFT * own + inner(np.abs(forces) * undetermined(modes, forces), SLIGHT * modes.amplitudes)
 
@@ -92,7 +92,9 @@ class Solution:
     def balance(self) -> Balance:
         def values(statics: Statics) -> Floats:
             surface = statics.membrane.surface
-            return np.vstack([[surface.part_areas, surface.part_volumes] + surplus(surface), statics.multipliers])
+            return np.vstack(
+                [np.add([surface.part_areas, surface.part_volumes], surplus(surface)), statics.multipliers]
+            )
 
         return Balance(*self.limit(values))
 
@@ -110,7 +112,7 @@ def _pressed(spectrum: Spectrum) -> tuple[Statics, Spectrum]:
     reach = 1.0
     for _ in range(MOST_DESCENTS):
         gain = newton_step(spectrum, spectrum.statics, downhill=True).gain
-        if gain < 1e-3 * spectrum.statics.lagrangian.error(spectrum.statics.membrane):
+        if gain < 1e-3 * spectrum.statics.error:
             break
         if not (after := lowered(spectrum, reach)):
             break

@@ -63,7 +63,7 @@ def _of_bending(statics: Statics) -> Mask:
     rigid = topology.over_parts(1.0 * (membrane.fixed & topology.boundary & ~membrane.hinged)) == 0
     scaling = rigid & (topology.over_parts(np.abs(membrane.spontaneous_curvature)) == 0) & (dimension == 3)
     # With both targets the pressure must vanish, which takes a handle.
-    unloaded = np.abs(statics.multipliers[1] * membrane.surface.part_volumes) < statics.lagrangian.error(membrane)
+    unloaded = np.abs(statics.multipliers[1] * membrane.surface.part_volumes) < statics.error
     unloaded = ~statics.held.all(axis=0) | (unloaded & (topology.handles > 0))
     inversions = scaling & topology.closed_parts & unloaded & (membrane.material is None)
     return np.array([rigid] * (dimension * (dimension + 1) // 2) + [scaling] + [inversions] * dimension)

@@ -1,4 +1,4 @@
-"""Newton's method, which takes the nearest equilibrium, and its descent within a trust region, which finds a minimum."""
+"""Newton's method, which takes the nearest equilibrium, and its descent in a trust region, which finds a minimum."""
 
 from typing import NamedTuple
 
@@ -53,7 +53,9 @@ def newton_step(spectrum: Spectrum, statics: Statics, reach: float = REACH, *, d
     return Step(restoring + move, changes, -inner(move, load + 0.5 * image), cuts[-1])
 
 
-def linearised(statics: Statics, last: Spectrum | None = None, preconditioner: Preconditioner | None = None) -> Spectrum:
+def linearised(
+    statics: Statics, last: Spectrum | None = None, preconditioner: Preconditioner | None = None
+) -> Spectrum:
     """With its least modes roughly known. The `last` one has a guess of them."""
     spectrum = Spectrum(statics, preconditioner)
     spectrum.resolve(WATCHED, ROUGHLY, last and last.least(WATCHED + 1, statics))

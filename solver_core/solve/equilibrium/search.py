@@ -1,7 +1,6 @@
 """From any start to an equilibrium on the coarser mesh: the flow until it is near, and then Newton's method."""
 
 from collections.abc import Callable, Iterator
-
 from dataclasses import replace
 from math import inf, sqrt
 
@@ -100,7 +99,11 @@ class Search:
         try:
             for step in scheme.steps():
                 maps += step.maps
-                surface, duration, driven = step.membrane.surface, step.record.time - time, time < scheme.lagrangian.driven_until
+                surface, duration, driven = (
+                    step.membrane.surface,
+                    step.record.time - time,
+                    time < scheme.lagrangian.driven_until,
+                )
                 time, radius = step.record.time, surface.part_radii.min()
                 self._report("Flowing", 0.4 * time / (time + float(relaxation_time(radius))))
                 if driven or not duration:

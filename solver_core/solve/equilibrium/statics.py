@@ -105,6 +105,11 @@ class Statics:
         return float(self.lagrangian.value(self.membrane).sum()) + inner(self.multipliers[self.held], self.misses)
 
     @cached_property
+    def error(self) -> float:
+        """About how far that is from the smooth shape's. The goals allow for the flat cells already."""
+        return replace(self.lagrangian, constraints=None).error(self.membrane)
+
+    @cached_property
     def constraint_gradients(self) -> Floats:
         """(constraints, d, K): of the `misses`."""
         surface, (kinds, parts) = self.membrane.surface, np.nonzero(self.held)

@@ -1,0 +1,26 @@
+"""Equilibria against the truth: energies with their error bars, least rates, and random starts."""
+
+from math import pi, sqrt
+
+import numpy as np
+
+from solver_core.mesh import shapes
+
+from .truth import Array, area_and_volume
+
+
+def spheroid(height: float, width: float = 1.0, subdivisions: int = 3) -> shapes.Mesh:
+    """Of about the area 4π."""
+    vertices, cells = shapes.sphere(subdivisions)
+    vertices = vertices * [width, 1, height]
+    return vertices * sqrt(4 * pi / area_and_volume(vertices, cells)[0]), cells
+
+
+def arch(mode: int, segments: int = 60) -> shapes.Mesh:
+    along = np.linspace(0, 1, segments + 1)
+    return np.column_stack([along, 0.3 / mode * np.sin(mode * pi * along)]), shapes.arc(segments)[1]
+
+
+def clamped_disc(rings: int) -> tuple[Array, Array, Array]:
+    vertices, cells = shapes.disc(rings)
+    return vertices, cells, np.arange(len(vertices) - 6 * rings, len(vertices))
