@@ -5,6 +5,7 @@ Willmore flow with normal-tangential velocity splitting".
 """
 
 from . import loops  # noqa: F401  (first, as it imports the compiled modules for the others)
+from .archive import VERSION as __version__  # noqa: F401
 from .effects.examples import EXAMPLES, example
 from .effects.fairing import fair
 from .effects.holes import fill_holes
@@ -22,7 +23,7 @@ from .errors import InputError
 from .front import Front
 from .keyed import Keyed
 from .mesh.measures import manifold_distance
-from .problems import Problem, sweep
+from .problems import Problem, load, sweep
 from .results import Equilibrium, Flow, History, State
 from .run.equilibrium import equilibrium
 from .run.time_loop import evolve, steps
@@ -50,6 +51,7 @@ __all__ = [
     "example",
     "fair",
     "fill_holes",
+    "load",
     "manifold_distance",
     "preset",
     "smooth",

@@ -1,13 +1,14 @@
 """What a run gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from . import pictures
 from .arrays import Floats, Indices, Mask, inner
 
 
@@ -95,8 +96,16 @@ class History:
     def to_csv(self) -> str:
         """A header and a row for each entry."""
         names = [field.name for field in fields(self) if getattr(self, field.name) is not None]
-        rows = np.column_stack([getattr(self, name) for name in names])
-        return "\n".join([",".join(names), *(",".join(f"{value:.12g}" for value in row) for row in rows)]) + "\n"
+        return _csv({name: getattr(self, name) for name in names})
+
+
+def _csv(columns: dict[str, Any]) -> str:
+    rows = np.column_stack(list(columns.values()))
+    return "\n".join([",".join(columns), *(",".join(f"{value:.12g}" for value in row) for row in rows)]) + "\n"
+
+
+def _listed(values: Floats) -> str:
+    return ", ".join(f"{value:.5g}" for value in values) or "none"
 
 
 def is_idle(positions: Floats) -> bool:
@@ -107,6 +116,15 @@ def is_idle(positions: Floats) -> bool:
 def is_logarithmic(energies: Floats) -> bool:
     """Whether to plot these on a logarithmic axis: they span a decade, and do not end at zero."""
     return bool(energies.max() > 10 * energies.min() > 1e-3 * energies.max())
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedMesh:
+    """The mesh that a flow ended on, in the caller's units."""
+
+    vertices: Floats  # (N, d)
+    cells: Indices  # (M, d)
+    curvature: Floats  # (N,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +143,22 @@ class Flow:
     cells: Indices | None = None  # (J, d): the caller's, or the refined ones; None in a pickle from version 1.0
     energy_error: float | None = None  # about how far the mesh leaves the last energy from the smooth shape's
     stable: bool | None = None  # of a run that ended steady; None where it was not examined, as in the effects
+    solved: SolvedMesh | None = None  # None in an older pickle
+
+    def _repr_html_(self) -> str:
+        history, error = self.history, "" if self.energy_error is None else f" ± {self.energy_error:.2g}"
+        numbers = {"time": f"{history.time[-1]:.6g}", "steps": f"{len(history) - 1}"}
+        numbers["energy"] = f"{history.energy[0]:.6g} to {history.energy[-1]:.6g}{error}"
+        columns = {name: getattr(history, name) for name in ("area", "volume", "tension", "pressure")}
+        numbers |= {name: f"{column[-1]:.6g}" for name, column in columns.items() if column is not None and column[-1]}
+        numbers |= {} if self.stable is None else {"stable": "yes" if self.stable else "no"}
+        figures = [pictures.plot([(np.arange(len(history)), history.energy, True)], "step", "energy")]
+        if self.cells is not None:
+            ends = {"start": 0, "end": -1}.items()
+            figures[:0] = [
+                pictures.shape(self.positions[at], self.cells, -self.curvature[at], name) for name, at in ends
+            ]
+        return pictures.page(f"Flow: {self.stop_reason}", figures, numbers, self.warnings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +184,30 @@ class Equilibrium:
     warnings: tuple[str, ...] = ()
     poor: bool = False  # one of the warnings is about the result's quality
 
+    def to_csv(self) -> str:
+        """A header and one row."""
+        return _csv(_columns([self]))
+
+    def _picture(self, caption: str) -> str:
+        return pictures.shape(self.vertices, self.cells, -self.curvature, caption)
+
+    def _repr_html_(self) -> str:
+        numbers = {"energy": f"{self.energy:.7g} ± {self.energy_error:.2g}"}
+        numbers |= {name: f"{getattr(self, name):.6g}" for name in ("area", "volume", "tension", "pressure")}
+        figures = [self._picture("shape")]
+        for mode in self.modes[:1]:
+            moved = self.vertices + mode * (0.15 * np.ptp(self.vertices, axis=0).max() / np.abs(mode).max())
+            figures.append(pictures.shape(moved, self.cells, -self.curvature, "along its softest mode"))
+        title = f"Equilibrium: {'stable' if self.stable else 'unstable'}"
+        return pictures.page(title, figures, numbers | {"rates": _listed(self.rates)}, self.warnings)
+
+
+def _columns(equilibria: Sequence[Equilibrium]) -> dict[str, Any]:
+    names = ["energy", "energy_error", "area", "volume", "tension", "pressure", "stable"]
+    columns = {name: [getattr(one, name) for one in equilibria] for name in names}
+    count = min((len(one.rates) for one in equilibria), default=0)
+    return columns | {f"rate_{number + 1}": [one.rates[number] for one in equilibria] for number in range(count)}
+
 
 @dataclass(frozen=True, eq=False)
 class Branch:
@@ -161,6 +219,34 @@ class Branch:
     changes: Floats  # the values at which stability is lost or gained
     folds: Floats  # the values at which it turns back
     stop_reason: str  # "end", "cancelled", or "word: why it could not go on". It is "" while the branch grows.
+
+    def to_csv(self) -> str:
+        """A header and a row for each equilibrium."""
+        return _csv({"value": self.values} | _columns(self.equilibria))
+
+    def stretches(self, name: str = "energy") -> list[tuple[Floats, Floats, bool]]:
+        """For a plot: the values, this field of the equilibria, and their stability, between each two `changes`."""
+        if not self.equilibria:
+            return []
+        stable = np.array([one.stable for one in self.equilibria])
+        points = np.array([self.values, [getattr(one, name) for one in self.equilibria]])
+        starts = np.flatnonzero(np.diff(stable)) + 1
+        pieces, changes = np.split(points, starts, axis=1), iter(self.changes)
+        for number, start in enumerate(starts):
+            before, after = points[:, start - 1], points[:, start]
+            share = (next(changes, after[0]) - before[0]) / (after[0] - before[0] or 1)
+            border = (before + min(max(share, 0), 1) * (after - before))[:, None]
+            pieces[number : number + 2] = np.hstack([pieces[number], border]), np.hstack([border, pieces[number + 1]])
+        return [(x, y, bool(stable[start])) for (x, y), start in zip(pieces, [0, *starts], strict=True)]
+
+    def _repr_html_(self) -> str:
+        count = len(self.values)
+        figures = [pictures.plot(self.stretches(), f"{self.parameter} (dashed is unstable)", "energy")] if count else []
+        shown = np.linspace(0, count - 1, min(count, 3)).round().astype(int)
+        figures += [self.equilibria[at]._picture(f"{self.values[at]:.5g}") for at in shown]
+        numbers = {"equilibria": f"{count}", "stability changes": _listed(self.changes), "folds": _listed(self.folds)}
+        warnings = dict.fromkeys(warning for one in self.equilibria for warning in one.warnings)
+        return pictures.page(f"Branch: {self.stop_reason or 'unfinished'}", figures, numbers, warnings)
 
 
 class State:

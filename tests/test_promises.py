@@ -70,6 +70,7 @@ SIGNATURES = {
         {"direction": None, "origin": None, "order": None, "width": 0.25, "by_parts": False, "duration": None},
         {},
     ),
+    "load": ({"file": NEEDED}, {}),
     "Flow": (FLOW, {}),
     "History": (dict.fromkeys(COLUMNS, NEEDED), {}),
     "InputError": ({"message": NEEDED, "vertices": ()}, {}),

@@ -45,6 +45,14 @@ class Display:
             displacement = np.hstack([displacement, self._backs.displacement(displacement, size)])
         return self.vertices + displacement.T, self.curvature(curvature)
 
+    def snapshot(self, time: float, positions: Floats, curvature: Floats) -> Snapshot:
+        """The inverse of `arrays`, where they show all of the motion and no proxy's."""
+        given, own = self._repaired.links
+        moved, values = self._repaired.surface.positions.copy(), np.zeros(self._repaired.surface.topology.vertex_count)
+        moved[:, own] += (positions - self.vertices)[given].T / self._given.size
+        values[own] = curvature[given] * self._given.size
+        return Snapshot(time, moved, values)
+
     def curvature(self, values: Floats) -> Floats:
         return self.with_backs(values.take(self._stand_ins) * (self._present / self._given.size))
 

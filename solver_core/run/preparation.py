@@ -29,7 +29,7 @@ from ..keyed import Keyed, Ratio, converted
 from ..mesh.geometry import Surface
 from ..mesh.repair import Repaired, repair
 from ..mesh.topology import Topology
-from ..results import Notice, Record, Snapshot
+from ..results import Notice, Record, Snapshot, SolvedMesh
 from ..solve.adaptive.control import FEWEST_STEPS
 from ..solve.plan import Plan
 from . import soundness
@@ -116,6 +116,10 @@ class Prepared:
     def arrays(self, snapshot: Snapshot) -> tuple[Floats, Floats]:
         """The caller's positions (K, d) and curvature (K,)."""
         return self.display.arrays(self._finished(snapshot), self.directions.shown(snapshot.time))
+
+    def solved_mesh(self, membrane: Membrane) -> SolvedMesh:
+        vertices = (membrane.surface.positions.T - self.given.origin) * self.size
+        return SolvedMesh(vertices, membrane.surface.topology.cells.T, membrane.curvature / self.size)
 
     def faults(self, last: Membrane, snapshot: Snapshot) -> list[Notice]:
         """Whether the solved mesh crosses itself or folds, and for a researcher, whether its frame does."""

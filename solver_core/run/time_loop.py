@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..solve.adaptive.scheme import AdaptiveScheme
 from ..solve.base import Step
 from ..solve.equilibrium.examination import examined
 from ..solve.paper import LinearScheme, NonlinearScheme
+from .checkpoints import Checkpoints, can_go_on
 from .frames import EveryStep, keeper
 from .fronts import delayed
 from .melt_first import melted_first, melting
@@ -104,8 +106,11 @@ class _Loop:
             tangential_curvature,
         )
 
-    def flow(self, frames: EveryStep, on_step: Callable[[State], object] | None) -> Flow:
-        prepared, records = self.prepared, list[Record]()
+    def flow(
+        self, frames: EveryStep, on_step: Callable[[State], object] | None, checkpoints: Checkpoints | None = None
+    ) -> Flow:
+        prepared = self.prepared
+        records = self._taken_up(checkpoints.earlier, frames) if checkpoints and checkpoints.earlier else []
         while step := self.advance():
             records.append(prepared.record(step.record))
             frames.add(self._shown, step.motion or 0.0)
@@ -118,6 +123,30 @@ class _Loop:
             ):
                 self.stop = Stop(Reason.MEMORY, "the limit of kept positions is reached. Keep fewer frames")
                 break
+            if checkpoints:
+                checkpoints.offer(lambda: self._result(frames, records))
+        return self._result(frames, records)
+
+    def _taken_up(self, earlier: Flow, frames: EveryStep) -> list[Record]:
+        """Go on from the last frame of an unfinished flow of this problem. That gives its history, or none."""
+        prepared, history = self.prepared, earlier.history
+        snapshots = list(
+            map(prepared.display.snapshot, earlier.times / prepared.time_unit, earlier.positions, earlier.curvature)
+        )
+        constraints, last = prepared.lagrangian.constraints, snapshots[-1]
+        if prepared.small_motions or last.time <= (constraints.ramp_time if constraints else 0):
+            return []
+        for before, snapshot in pairwise([snapshots[0], *snapshots]):
+            frames.add(snapshot, prepared.embedding.distance(before, snapshot))
+        with quietly():
+            self._scheme.take_up(last, remeshed=bool(history.remeshed.any()))
+            self._shown = prepared.embedding.follow([], self._scheme.membrane.surface, last.curvature, last.time)
+        self.advance()  # its start is that frame
+        return list(map(Record, *astuple(history)))
+
+    def _result(self, frames: EveryStep, records: list[Record]) -> Flow:
+        """Before the end, its `stop_reason` is empty."""
+        prepared, reason = self.prepared, self.stop and self.stop.reason
         times, positions = np.empty(len(frames)), np.empty((len(frames), *prepared.display.vertices.shape))
         curvature = np.empty(positions.shape[:2])
         with quietly():
@@ -133,12 +162,11 @@ class _Loop:
             notices += prepared.faults(last, self._shown)
             stable = self._stability()
         error = error * prepared.energy_unit + abs(records[-1].energy - records[-1].shape_energy)
-        assert self.stop is not None
-        if prepared.energy_matters and self.stop.reason in (Reason.STEADY, Reason.END_TIME) and unresolved:
+        if prepared.energy_matters and reason in (Reason.STEADY, Reason.END_TIME) and unresolved:
             notices.append(UNRESOLVED)
         if stable is False:
             notices.append(SADDLE)
-        if prepared.plan.slack > 1 and self.stop.reason == Reason.PINCH:
+        if prepared.plan.slack > 1 and reason == Reason.PINCH:
             notices.append(DRAFT_END)
         if prepared.plan.solid and is_idle(positions):
             notices.append(IDLE)
@@ -147,7 +175,7 @@ class _Loop:
             positions,
             curvature,
             History(*map(np.array, zip(*records, strict=True))),
-            str(self.stop),
+            str(self.stop or ""),
             prepared.repairs,
             warnings=tuple(dict.fromkeys(notice.text for notice in notices)),
             too_coarse=any(notice.too_coarse for notice in notices),
@@ -155,6 +183,7 @@ class _Loop:
             cells=prepared.display.cells,
             energy_error=error,
             stable=stable,
+            solved=prepared.solved_mesh(last),
         )
 
     def _stability(self) -> bool | None:
@@ -290,6 +319,7 @@ def evolve_with_origins(
     cells: ArrayLike,
     patches: Indices | None,
     on_step: Callable[[State], object] | None,
+    checkpoints: Checkpoints | None = None,
     **keywords: Any,
 ) -> tuple[Flow, Origins | None]:
     """For carrying attributes over to a refined mesh. None of its cells spans two labels of `patches` (J,)."""
@@ -301,12 +331,14 @@ def evolve_with_origins(
         loop = _Loop(vertices, cells, settings, patches)
         _check_memory(loop.prepared.display.vertices, settings)
         prepared = loop.prepared
-        flow = loop.flow(keeper(settings, prepared.plan, prepared.directions.passage), on_step)
+        flow = loop.flow(keeper(settings, prepared.plan, prepared.directions.passage), on_step, checkpoints)
         if delays := prepared.directions.delays:
             flow = delayed(flow, prepared.display.with_backs(delays[0]), delays[1])
         return flow, prepared.display.origins()
 
-    return melted_first(run, vertices, cells, Settings(**keywords), patches)
+    asked = Settings(**keywords)
+    checkpoints = checkpoints if checkpoints and can_go_on(asked) else None
+    return melted_first(run, vertices, cells, asked, patches)
 
 
 def _check_memory(vertices: Any, settings: Settings) -> None:

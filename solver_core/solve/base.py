@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..arrays import Floats
 from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
 from ..mesh.mesh_map import MeshMap
-from ..results import Notice, Record
+from ..results import Notice, Record, Snapshot
 
 
 class Step(NamedTuple):
@@ -28,6 +29,11 @@ class Scheme(ABC):
     @abstractmethod
     def steps(self) -> Iterator[Step]:
         """The start, and then each step. It raises `Stop` to end for any reason but the time."""
+
+    def take_up(self, frame: Snapshot, *, remeshed: bool) -> None:
+        """Before `steps`: start from this frame of an earlier run, which may have had a mesh of its own."""
+        driven = self.lagrangian.driven(self.membrane, frame.time)
+        self.membrane = replace(driven.moved(frame.positions - driven.surface.positions), time=frame.time)
 
     def notices(self) -> list[Notice]:
         return []

@@ -18,7 +18,7 @@ from ..energy.paint import slid
 from ..errors import Reason, Stop
 from ..mesh.geometry import Surface
 from ..mesh.topology import times
-from ..results import Notice, Record
+from ..results import Notice, Record, Snapshot
 from .base import Scheme, Step
 from .initial_data import initial_data, multiplier
 from .multipliers import Multipliers
@@ -69,10 +69,11 @@ class LinearScheme(Scheme):
         self.solutions = Extrapolation()
 
     def steps(self) -> Iterator[Step]:
-        start, time, number = self.membrane.surface, 0.0, 0
+        start, time = self.membrane.surface, self.membrane.time
+        number = round(time / self.plan.time_step)
         energy, measures, folded = self.energy(start, self.excess), start.measures, start.folded
-        steadiness = Steadiness(self.membrane, self.plan, in_parts=False)
-        yield self._step(self._record(0.0, energy, 0.0))
+        steadiness = Steadiness(self.membrane, self.plan, in_parts=False, time=time)
+        yield self._step(self._record(time, energy, 0.0))
         while time < self.plan.end_time:
             number += 1
             last_time, time = time, self.plan.clipped(number * self.plan.time_step)
@@ -87,6 +88,11 @@ class LinearScheme(Scheme):
                 steadiness.check_end(surface)
             self.plan.check_count(number)
             energy = solution.energy
+
+    def take_up(self, frame: Snapshot, *, remeshed: bool) -> None:
+        super().take_up(frame, remeshed=remeshed)
+        self.excess = frame.curvature - self.membrane.spontaneous_curvature
+        self.old_measures = self.membrane.surface.measures
 
     def notices(self) -> list[Notice]:
         carried, true = self.energy(self.membrane.surface, self.excess), self.membrane.energy

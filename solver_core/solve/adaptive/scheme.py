@@ -15,7 +15,7 @@ from ...mesh.mesh_map import MeshMap
 from ...remesh import necks
 from ...remesh.policy import RemeshingPolicy
 from ...remesh.sizing import Sizing
-from ...results import Notice, Record
+from ...results import Notice, Record, Snapshot
 from ..base import Scheme, Step
 from ..plan import Plan
 from . import crushing
@@ -59,11 +59,14 @@ class AdaptiveScheme(Scheme):
 
     def steps(self) -> Iterator[Step]:
         given, plan = self.membrane, self.plan
-        self._refresh()
+        self._refresh(forced=self.remeshed)
         # The first step lasts no longer than what a coarser mesh has left out.
         longest_first = wave_life(given) if len(self.membrane.fixed) < len(given.fixed) else np.inf
         yield self._step(0.0)
-        yield from self._depart()
+        if given.time == 0:
+            yield from self._depart()
+        else:  # the history has that start already, so the next entry tells of the new mesh
+            self.remeshed = self.membrane is not given
         if plan.solid:
             self._cut(necks.narrow_handles(self.membrane))
         control, count = Control(self.membrane, plan, self.lagrangian, longest_first), 0
@@ -89,6 +92,10 @@ class AdaptiveScheme(Scheme):
                 # The way to its targets draws a vesicle's cells out, which spoils its energy if no other mesh follows.
                 arrived = driven and self.membrane.time >= self.lagrangian.driven_until
                 self._refresh(forced=arrived and self.lagrangian.is_vesicle and not plan.until_steady)
+
+    def take_up(self, frame: Snapshot, *, remeshed: bool) -> None:
+        super().take_up(frame, remeshed=remeshed)
+        self.criteria, self.remeshed = self._criteria(), remeshed
 
     def notices(self) -> list[Notice]:
         ignored = [Notice(IGNORED_START)] * (self.plan.initial_curvature is not None)
