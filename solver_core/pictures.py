@@ -71,7 +71,7 @@ def _svg(width: int, height: int, content: str) -> str:
     return f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" font-size="11">{content}</svg>'
 
 
-def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+def _text(x: Floats | float, y: Floats | float, text: str, anchor: str = "middle") -> str:
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="currentColor">{escape(text)}</text>'
 
 

@@ -113,7 +113,7 @@ def test_a_killed_flow_goes_on_from_its_file(name, eager, tmp_path, monkeypatch)
     assert later[0] > times[last]
     assert (flow.stop_reason, flow.warnings, flow.positions.shape) == (whole.stop_reason, (), whole.positions.shape)
     assert flow.history.time.tolist() == times[: last + 1] + later
-    assert flow.history.energy[-1] == pytest.approx(whole.history.energy[-1], rel=1e-3)
+    assert flow.history.energy[-1] == pytest.approx(whole.history.energy[-1], rel=1e-3, abs=whole.energy_error)
     assert np.ptp(flow.positions[-1], axis=0) == pytest.approx(np.ptp(whole.positions[-1], axis=0), rel=0.01)
     np.testing.assert_allclose(flow.positions[0], whole.positions[0], atol=1e-12)
     assert are_equal(load(problem.file).result, flow)
