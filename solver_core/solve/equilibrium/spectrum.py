@@ -1,6 +1,7 @@
 """The Hessian on a subspace that grows as in Davidson's method. It gives the least rates, and Newton's steps."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -35,7 +36,7 @@ class Spectrum:
     def __init__(self, statics: Statics, preconditioner: Preconditioner | None = None) -> None:
         self.statics, self.preconditioner = statics, preconditioner or Preconditioner(statics)
         self._basis, self._images, self._convex = np.zeros((3, 0, len(statics.scales)))
-        self.apply = _differences(statics) if statics.freedom.slides else _hessian(statics)
+        self.apply = _hessian(statics)
         membrane = statics.membrane
         turning = membrane.surface.voronoi_areas * membrane.weingarten
         self._blur = BLUR * inner(turning, membrane.weingarten * membrane.surface.spacing**2) / (turning.sum() + 1)
@@ -110,22 +111,21 @@ class Spectrum:
 
 
 def _hessian(statics: Statics) -> Callable[[Floats], Floats]:
-    membrane, energies = statics.membrane, (*statics.lagrangian.energies, *statics.loads)
-    hessians = [energy.hessian(membrane, membrane.normals) for energy in energies]
+    """What applies it to vectors (m, n).
 
-    def apply(vectors: Floats) -> Floats:
-        normal = np.ascontiguousarray(statics.normal(vectors).T)
-        return np.sum([hessian @ normal for hessian in hessians], axis=0).T[:, statics.freedom.moving] * statics.scales
-
-    return apply
-
-
-def _differences(statics: Statics) -> Callable[[Floats], Floats]:
-    """A slide reaches over the whole mesh and changes with the shape, so its Hessian is no sparse matrix."""
+    Bending's Hessian costs as much as a hundred of its gradients, and fewer vectors are asked for. So those are
+    differenced. So is all else where the vertices slide, as a slide spans the mesh and changes with the shape.
+    """
+    membrane, slides = statics.membrane, statics.freedom.slides
+    terms = () if slides else statics.lagrangian.energies[1:]
+    hessians = [term.hessian(membrane, membrane.normals) for term in terms]
+    rest = replace(statics, lagrangian=replace(statics.lagrangian, terms=())) if terms else statics
 
     def image(vector: Floats) -> Floats:
         amount = PROBE / (statics.size(vector) + TINY)
-        moved = statics.displaced(statics.displacement(amount * vector))
-        return (moved.residual * statics.scales / moved.scales - statics.residual) / amount
+        moved = rest.displaced(statics.displacement(amount * vector))
+        residual = moved.residual * statics.scales / moved.scales if slides else statics.reduced(moved.gradient)
+        exact = sum((hessian @ statics.normal(vector) for hessian in hessians), np.zeros(len(membrane.fixed)))
+        return (residual - rest.residual) / amount + statics.scales * exact[statics.freedom.moving]
 
     return lambda vectors: np.array([image(vector) if vector.any() else vector for vector in vectors])
