@@ -4,6 +4,9 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+/* A call that is not inlined copies its tuples and memory views. */
+#define CYTHON_INLINE inline __attribute__((always_inline))
+
 #undef Py_RETURN_NONE
 #undef Py_RETURN_TRUE
 #undef Py_RETURN_FALSE

@@ -1,6 +1,7 @@
 """Factors of sparse matrices: banded where that is cheaper. The unknowns must come in a banded order."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,15 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Indices, Mask
+from .cholesky import Cholesky
 from .dissection import Dissection, elimination_order
 from .forms import Pattern
 from .multifrontal import Multifrontal
 
 Inverse = Callable[[Floats], Floats]
 
-# LAPACK's dense kernels beat SuperLU up to about these half widths: for Cholesky, and for LU.
-WIDEST_BAND = {True: 440, False: 24}
-OFTEN_BAND = 140  # the same for Cholesky, if a factor is applied so often that only that counts
+# LAPACK's dense kernels beat a sparse factor up to about these half widths: for Cholesky, and for LU.
+WIDEST_BAND = {True: 150, False: 24}
 # Up to this width, as on curves, a factor costs no more than an iteration, so none is kept.
 NARROW_BAND = 8
 LARGE = 15_000  # vertices of a surface, from which on stacks of dense fronts beat both
@@ -27,14 +28,12 @@ LARGE = 15_000  # vertices of a surface, from which on stacks of dense fronts be
 class Sparsity:
     """Where a square matrix has entries. It factors any matrix that has them there."""
 
-    def __init__(
-        self, rows: Indices, columns: Indices, size: int, *, definite: bool, often: bool = False, ordered: bool = False
-    ) -> None:
-        """If `ordered`, the unknowns come in the order in which to eliminate them."""
+    def __init__(self, rows: Indices, columns: Indices, size: int, *, definite: bool, ordered: bool = False) -> None:
+        """If `ordered`, the unknowns come in the order in which LU is to eliminate them."""
         self._rows, self._columns, self._size, self._definite = rows, columns, size, definite
         below, self._ordered = rows - columns, ordered
         self._band = int(below.max(initial=0))
-        self._banded = self._band <= (OFTEN_BAND if often else WIDEST_BAND[definite])
+        self._banded = self._band <= WIDEST_BAND[definite]
         self.narrow = self._band <= NARROW_BAND
         if self._banded:
             # LAPACK's band storage: the lower half for Cholesky, and room for pivoting for LU.
@@ -44,10 +43,15 @@ class Sparsity:
                 self._stored
             ]
 
+    def has(self, rows: Indices, columns: Indices) -> bool:
+        return np.array_equal(rows, self._rows) and np.array_equal(columns, self._columns)
+
     def factor(self, entries: Floats, *, careful: bool) -> Inverse:
-        """Unless `careful`, the factor is a preconditioner in single precision."""
+        """Unless `careful`, the factor may be a preconditioner in single precision."""
         if self._size == 0:
             return np.copy
+        if self._definite and not self._banded:
+            return self._cholesky.factor(entries)
         kind = _kind(entries, careful)
         if self._banded:
             solve = self._band_factor(entries, kind)
@@ -56,6 +60,10 @@ class Sparsity:
                 entries.astype(kind, copy=False), self._rows, self._columns, self._size, ordered=self._ordered
             )
         return lambda load: solve(load.astype(kind, copy=False))
+
+    @cached_property
+    def _cholesky(self) -> Cholesky:
+        return Cholesky(self._rows, self._columns, self._size)
 
     def _band_factor(self, entries: Floats, kind: Any) -> Inverse:
         band, storage = self._band, np.zeros(self._size * self._height, kind)
@@ -97,13 +105,13 @@ def sparse_factor(entries: Floats, rows: Indices, columns: Indices, size: int, *
     return lambda load: factor.solve(load, "T")
 
 
-def definite_inverse(matrix: csr_array, *, often: bool = False) -> Inverse:
+def definite_inverse(matrix: csr_array) -> Inverse:
     """What applies the inverse of a positive definite matrix, in any numbering, to numbers (K,) or vectors (d, K)."""
     if matrix.shape[0] == 0:
         return np.copy
     order = reverse_cuthill_mckee(matrix.tocsr(), symmetric_mode=True)
     places, entries = np.argsort(order), matrix.tocoo()
-    sparsity = Sparsity(places[entries.row], places[entries.col], len(order), definite=True, often=often)
+    sparsity = Sparsity(places[entries.row], places[entries.col], len(order), definite=True)
     solve = sparsity.factor(entries.data, careful=True)
     return lambda load: solve(load.take(order, axis=-1).T).T.take(places, axis=-1)
 
@@ -161,7 +169,7 @@ class Layouts:
     def of(self, active: Mask, *, definite: bool = False) -> Layout | FrontalLayout:
         if self.dissection is not None:
             return FrontalLayout(self.dissection, active)
-        if self._positions is None or len(active) * self.band <= WIDEST_BAND[definite]:
+        if self._positions is None or definite or len(active) * self.band <= WIDEST_BAND[False]:
             return Layout(self.pattern, active, definite=definite)
         order = elimination_order(self.pattern.topology.edges, self._positions)
-        return Layout(self.pattern, active, order, definite=definite)
+        return Layout(self.pattern, active, order)

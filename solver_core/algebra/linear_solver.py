@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, inner
 from ..errors import Reason, Stop
-from .factors import Inverse
+from .factors import Inverse, Sparsity
 
 # A factor costs this many iterations times √unknowns: a count and not a clock, so that a run repeats exactly.
 FACTOR_COST = 0.25
@@ -39,6 +39,7 @@ class LinearSolver:
 
     def __init__(self, *, direct: bool) -> None:
         self.direct = direct
+        self.sparsity: Sparsity | None = None  # of the last matrix, for whoever cannot tell that it stays the same
         self._inverse: Inverse | None = None
         self._factored: System | None = None
         self._careful = direct

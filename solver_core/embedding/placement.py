@@ -53,7 +53,7 @@ class Harmonic:
             patch, old = piece(mesh, near)
             inner = unknown[old]
             rows = laplacian(patch.topology.edges, spring_weights(patch), len(inner))[inner]
-            self._pulls, self._inverse = -rows[:, ~inner], definite_inverse(rows[:, inner], often=True)
+            self._pulls, self._inverse = -rows[:, ~inner], definite_inverse(rows[:, inner])
             self._known = old[~inner]
 
     def of(self, values: Floats) -> Floats:

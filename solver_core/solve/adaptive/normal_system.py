@@ -25,8 +25,10 @@ class NormalSystem:
             whole = matrix.copy()
             whole.setdiag(matrix.diagonal() + own)
             rows = np.repeat(np.arange(len(own)), np.diff(whole.indptr))
+            if not (solver.sparsity and solver.sparsity.has(rows, whole.indices)):
+                solver.sparsity = Sparsity(rows, whole.indices, len(own), definite=True)
             # A matrix of fourth order is too ill-conditioned for single precision.
-            return Sparsity(rows, whole.indices, len(own), definite=True).factor(whole.data, careful=True)
+            return solver.sparsity.factor(whole.data, careful=True)
 
         self._system = System(lambda speed: matrix @ speed + own * speed, factor)
 
