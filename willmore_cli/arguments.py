@@ -77,6 +77,7 @@ def parser() -> Parser:
         command.add_argument("--triangles", action="store_true", help="write triangles in the place of polygons")
     for command in (run, example):
         _add_settings(command.add_argument_group("settings", argument_default=argparse.SUPPRESS))
+        terms.add_puddle_flags(command.add_argument_group("--preset puddle", argument_default=argparse.SUPPRESS))
         terms.add_flags(command.add_argument_group("contact and loads", argument_default=argparse.SUPPRESS))
     return top
 
@@ -115,7 +116,7 @@ def _add_settings(group: Any) -> None:
 
 def in_flags(message: str) -> str:
     """With flags in the place of the solver's keywords of two words. The others read as plain words."""
-    keywords = "|".join(name for name in KEYWORDS if "_" in name)
+    keywords = "|".join(name for name in (*KEYWORDS, "from_top") if "_" in name)
     message = message.replace(" or None.", ' or "all".' if message.startswith("frames") else " or leave it out.")
     return re.sub(rf"(?<!\S)({keywords})(?=[.,]?(\s|$))", lambda found: "--" + found[1].replace("_", "-"), message)
 
@@ -152,8 +153,9 @@ def with_flags(problem: Problem, arguments: argparse.Namespace, subject: Subject
     for name in given.keys() & {"spontaneous_curvature", "initial_curvature"}:
         given[name] = field(given[name], len(problem.vertices), "curvature")
     given |= features(problem, arguments)
-    chosen = preset(arguments.preset, problem.vertices, problem.cells) if "preset" in arguments else {}
-    # A preset's contact has no obstacles, so an example's own stays.
+    options = terms.puddle_options(arguments, subject, problem.settings.get("terms", ()))
+    chosen = preset(arguments.preset, problem.vertices, problem.cells, **options) if "preset" in arguments else {}
+    # An example's own contact wins over a preset's, and so keeps its obstacles.
     earlier = [*chosen.get("terms", ()), *problem.settings.get("terms", ())]
     if (merged := terms.merged(earlier, arguments, subject)) or earlier:
         given["terms"] = merged

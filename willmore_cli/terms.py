@@ -44,6 +44,29 @@ def add_flags(group: Any) -> None:
     )
 
 
+def add_puddle_flags(group: Any) -> None:
+    group.add_argument("--flatness", type=float, metavar="SHARE", help="from 0, a bead, to 1, a thin pool; 0.5")
+    group.add_argument(
+        "--from-top", type=float, metavar="SHARE", help="from 0, it sinks, to 1, it melts from the top down; 0.5"
+    )
+    group.add_argument("--down", metavar="X,Y,Z", help="0,0,-1, and in glTF 0,-1,0")
+
+
+def puddle_options(arguments: argparse.Namespace, subject: Subject, earlier: Iterable[Any]) -> dict[str, Any]:
+    """Those of `preset`. The puddle lies on the obstacles of the flags, or of the `earlier` terms."""
+    options = {name: value for name, value in vars(arguments).items() if name in ("flatness", "from_top", "down")}
+    if getattr(arguments, "preset", "").lower() != "puddle":
+        if options:
+            raise InputError(f"--{min(options).replace('_', '-')} belongs to the puddle. Add --preset puddle.")
+        return {}
+    if "down" in options:
+        options["down"] = _vector(options["down"], subject)
+    elif "input" in arguments and arguments.input.suffix.lower() in (".glb", ".gltf"):
+        options["down"] = 0, -1, 0
+    contact = _contact({type(term): term for term in earlier}.get(Contact), arguments, subject)
+    return options | {"obstacles": contact.obstacles if contact else ()}
+
+
 def merged(earlier: Iterable[Any], arguments: argparse.Namespace, subject: Subject) -> list[Any]:
     """A flag replaces the term of its kind, and a zero takes it away. Of earlier ones of a kind, the last counts."""
     terms: dict[type, Any] = {type(term): term for term in earlier}

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..mesh.measures import round_radius
 from ..run.input_mesh import InputMesh, half_widths
 from ..run.quiet import quietly
 from ..run.settings import Settings
+from .puddle import puddle
 
 Keywords = dict[str, Any]
 
@@ -25,12 +27,23 @@ DETAILS = (0.01, 0.11)  # its range, in radii: on a shape that has them, eyes an
 BODY: Keywords = {"solid": "auto", "refine": True}  # a press must show something on any mesh
 
 
-def preset(name: str, vertices: ArrayLike, cells: ArrayLike) -> Keywords:
-    """The keywords of `evolve` for an effect on this mesh, such as "melt" or "inflate"."""
+def preset(name: str, vertices: ArrayLike, cells: ArrayLike, **options: Any) -> Keywords:
+    """The keywords of `evolve` for an effect on this mesh, such as "puddle", "melt" or "inflate".
+
+    Only "puddle" has options:
+        flatness: From 0 for a bead to 1 for a thin pool.
+        from_top: From 0, where it melts at its feet and sinks, to 1, where it stands and melts from the top down.
+        down: The direction in which it falls.
+        obstacles: What it lies on beside its floor, as for `Contact`.
+    """
     if not isinstance(name, str) or (key := name.lower().replace("-", "_")) not in PRESETS:
         raise InputError(f"There is no preset {name!r}. Choose one of {', '.join(PRESETS)}.")
+    known = list(signature(PRESETS[key]).parameters)[1:]
+    if unknown := options.keys() - known:
+        cure = f"Choose from {', '.join(known)}" if known else "Leave it out"
+        raise InputError(f"The preset {key} has no option {min(unknown)}. {cure}.")
     with quietly():
-        return PRESETS[key](InputMesh(vertices, cells, Settings(solid=True)))
+        return PRESETS[key](InputMesh(vertices, cells, Settings(solid=True)), **options)
 
 
 @dataclass(frozen=True)
@@ -83,7 +96,8 @@ def _bud(mesh: InputMesh) -> Keywords:
     return BODY | {"spontaneous_curvature": Sampled.of(patch, mesh.vertices), "area": "keep"}
 
 
-PRESETS: dict[str, Callable[[InputMesh], Keywords]] = {
+PRESETS: dict[str, Callable[..., Keywords]] = {
+    "puddle": puddle,
     "melt": _melt,
     "inflate": _inflate,
     "smooth": lambda mesh: BODY | {"detail": 0.2 * _radius(mesh), "volume": "keep"},

@@ -36,6 +36,7 @@ class Embedding:
         *,
         conformal: bool,
         led: Mask | bool = False,
+        spreading: bool = False,
     ) -> None:
         """If `conformal`, the vertices slide so as to keep their angles, but for the `pinned` ones of the start.
 
@@ -52,7 +53,9 @@ class Embedding:
         self._positions, self._detail, self._harmonic = mesh.positions, Detail(), Harmonic(mesh, hidden)
         self._time, self._folded_share, self._remeshed = 0.0, 0.0, False
         self._shares: Floats | None = None
-        self._conformal = Conformal(mesh, self._covering, self._pinned) if conformal or not self.has_start else None
+        self._conformal = None
+        if conformal or not self.has_start:
+            self._conformal = Conformal(mesh, self._covering, self._pinned, spreading=spreading)
         if mesh is not start.surface:
             self._locate(start.surface, self._points)
             if self._conformal and not self.has_start:

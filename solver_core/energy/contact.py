@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ..arrays import TINY, Floats, Mask, is_number, mask_of, norm, sum_by
+from ..arrays import TINY, Floats, Mask, is_number, mask_of, sum_by
 from ..errors import InputError
 from ..keyed import Keyed, converted, each_value
 from ..mesh.collisions import Gaps, Proximity
@@ -64,16 +64,9 @@ class Contact(Term):
         margin = float(margins.at(0))
         obstacles, paths = placed(self.obstacles, units, min(margin, usual))
         proximity = Proximity(start.surface, start.fixed, margin, obstacles)
-        load = sum(_largest_force(energy, start) for energy in units.others) / start.surface.measures.sum()
         return Barrier(
-            proximity.excusing(proximity.collisions(CLOSED * min(margin, usual))), load, Course(paths, margins)
+            proximity.excusing(proximity.collisions(CLOSED * min(margin, usual))), units.load, Course(paths, margins)
         )
-
-
-def _largest_force(energy: Energy, start: Membrane) -> float:
-    """On the whole of the start, at a few times."""
-    times = np.unique(np.linspace(0, energy.keys.max(initial=0), 6))
-    return max(float(norm(energy.gradient(replace(start, time=time))).sum()) for time in times)
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,7 +66,12 @@ class Lagrangian:
 
     def mobility(self, membrane: Membrane, time: float) -> Floats | None:
         """(K,): in such a step. None is 1 everywhere."""
-        return np.prod([one.at(membrane, time) for one in self.mobilities], axis=0) if self.mobilities else None
+        factors = [one.at(membrane, time) for one in self.mobilities]
+        factors += [own for term in self.terms if (own := term.mobility(membrane)) is not None]
+        return np.prod(factors, axis=0) if factors else None
+
+    def has_set(self, time: float) -> bool:
+        return time >= self.driven_until and any(term.sets for term in self.terms)
 
     def value(self, membrane: Membrane) -> Floats:
         """(K,): each vertex's share of the energy."""

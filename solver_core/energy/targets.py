@@ -149,8 +149,8 @@ class Targets:
 
     def gradients(self, surface: Surface, time: float) -> Floats:
         """(kinds, d, K): of `misses`."""
-        gradients = np.array([surface.area_gradient, surface.weighted_normals])
-        return gradients[self.kinds] * self._weights(time)[:, None, surface.topology.parts]
+        gradients = np.array([surface.weighted_normals if kind else surface.area_gradient for kind in self.kinds])
+        return gradients * self._weights(time)[:, None, surface.topology.parts]
 
     def _binding(self, time: float) -> Floats:
         """(kinds, parts): 1 where a target counts."""

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from .. import limits
-from ..arrays import Floats, Mask, is_number
+from ..arrays import Floats, Mask, is_number, norm
 from ..errors import InputError
 from ..keyed import Keyed, each_value
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from .membrane import Membrane
+from .mobility import Mobility
 
 
 class Hessian(NamedTuple):
@@ -49,6 +50,7 @@ class Energy(ABC):
 
     is_load = False  # it has no lower bound, so it may drive a shape away or to a point
     is_material = False  # it acts on points of the material, and so changes as the vertices slide
+    sets = False  # it stores no energy that could tell rest, so a run until steady ends once nothing drives it
     driven_until = 0.0  # until then something outside works on it, and the total may rise
 
     @abstractmethod
@@ -75,6 +77,10 @@ class Energy(ABC):
     def at(self, time: float) -> "Energy":
         """The energy with the inputs of a step that ends at this time."""
         return self
+
+    def mobility(self, membrane: Membrane) -> Floats | None:
+        """(K,): a factor on how readily each place flows, if it has one."""
+        return None
 
     def supports(self, membrane: Membrane) -> Mask:
         """(K,): the vertices that it holds against something."""
@@ -108,6 +114,17 @@ class Units(NamedTuple):
     others: Sequence[Energy] = ()  # those that have been made so far
     rigidity: float = 1.0  # the solver's is 1
     time_unit: float = 1.0  # the solver's, in the caller's
+    end_time: float = np.inf
+    mobilities: Sequence[Mobility] = ()  # the caller's
+
+    @property
+    def load(self) -> float:
+        """The mean pressure of the `others` on the start: the largest of each, at a few times."""
+        total = 0.0
+        for energy in self.others:
+            times = np.unique(np.linspace(0, energy.keys.max(initial=0), 6))
+            total += max(float(norm(energy.gradient(replace(self.start, time=time))).sum()) for time in times)
+        return total / float(self.start.surface.measures.sum())
 
     def point(self, position: ArrayLike) -> Floats:
         """(d,): a place of the caller's."""

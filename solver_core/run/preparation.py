@@ -15,10 +15,12 @@ from ..embedding.proxy import Proxy
 from ..embedding.uncrossing import Uncrossing
 from ..energy.constraints import Constraints
 from ..energy.contact import Barrier, Contact
+from ..energy.floor import Springs
 from ..energy.forces import PointForces
 from ..energy.inflation import Inflation
 from ..energy.keyed_curvature import KeyedCurvature
 from ..energy.lagrangian import Lagrangian
+from ..energy.liquid import Liquid
 from ..energy.membrane import Membrane
 from ..energy.paint import is_painted
 from ..energy.targets import Target
@@ -56,6 +58,7 @@ class Prepared:
         self.rigidity = float(settings.rigidity)
         adaptive, solid = settings.scheme == "adaptive", settings.solid and self.dimension == 3
         self.energy_matters = not settings.solid and settings.detail is None  # else it is the picture that counts
+        self._liquid = next((term for term in settings.terms if isinstance(term, Liquid)), None)
         self._strict = self.energy_matters and not settings.refine
         repaired, marked = given.repaired, given.navier | given.clamped
         if adaptive and not (settings.constrained or solid or settings.inflate or settings.terms or settings.handles):
@@ -102,6 +105,7 @@ class Prepared:
             self.display.seams(),
             conformal=self.plan.solid and not painted,  # paint must stay with its vertices
             led=lagrangian.handles.led if lagrangian.handles else False,
+            spreading=bool(self._liquid),
         )
         contacts = [term for term in lagrangian.terms if isinstance(term, Barrier)]
         self.uncrossings = [Uncrossing(term.proximity, term.course) for term in contacts]
@@ -137,6 +141,8 @@ class Prepared:
             for uncrossing in self.uncrossings:
                 frame = uncrossing.finished(frame)
             positions = np.hstack([frame.positions, positions[:, count:]])
+        for term in self.lagrangian.terms:
+            positions = term.lifted(positions) if isinstance(term, Springs) and time > 0 else positions
         return Snapshot(time, positions, curvature)
 
     def notices(self) -> list[Notice]:
@@ -178,7 +184,7 @@ class Prepared:
         initial = settings.initial_curvature
         initial = None if initial is None else self._curvature(initial, "initial_curvature")
         tangential = settings.tangential or (None if settings.scheme == "adaptive" else "bgn")
-        directed = settings.is_keyed or self.directions.passage > 0
+        directed = settings.is_keyed or self.directions.passage > 0 or bool(self._liquid)
         hurried = bool(settings.inflate or (settings.solid and directed))
         if hurried and directed and settings.frames:  # only the frames must be right
             times = times[0], min(times[1], times[0] / min(max(settings.frames - 1, FEWEST_STEPS), MOST_FRAME_STEPS))
@@ -189,7 +195,7 @@ class Prepared:
             bool(settings.remesh),
             solid=self._proxy is not None,
             hurried=hurried,
-            resolution=float(settings.resolution),
+            resolution=float(settings.resolution) * (self._liquid.resolution if self._liquid else 1),
             tolerance=settings.tolerance and float(settings.tolerance),
         )
 
@@ -226,7 +232,8 @@ class Prepared:
             units = Units(
                 self.membrane, self.size, self.given.origin, self.given.placed, self.display.gathered, tuple(made)
             )
-            made.append(energy_of(term, units._replace(rigidity=self.rigidity, time_unit=self.time_unit)))
+            units = units._replace(rigidity=self.rigidity, time_unit=self.time_unit, end_time=self.plan.end_time)
+            made.append(energy_of(term, units._replace(mobilities=self.directions.mobilities)))
         return made
 
     def _constraints(self, settings: Settings) -> Constraints | None:

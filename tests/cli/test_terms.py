@@ -86,6 +86,21 @@ def test_flags_replace_the_term_of_their_kind_and_leave_the_others():
     assert terms(tether, "--weight 0,0,-2")["Weight"]["vector"] == pytest.approx([0, 0, -2])
 
 
+def test_a_puddle_takes_its_options_and_obstacles_from_the_flags():
+    ball = Problem(*shapes.sphere(1))
+    write_mesh(Path("floor.obj"), np.array([[-9.0, -2, 9], [9, -2, 9], [0, -2, -9]]), np.array([[0, 1, 2]]))
+    found = terms(ball, "--preset puddle --flatness 0.2 --from-top 1 --down 0,-3,0 --obstacle floor.obj")
+    assert (found["Liquid"]["flatness"], found["Liquid"]["from_top"]) == (0.2, 1)
+    assert (found["Floor"]["up"].tolist(), found["Floor"]["point"][1]) == ([0, 1, 0], -2)
+    assert len(found["Liquid"]["obstacles"]) == len(found["Contact"]["obstacles"]) == 1
+
+
+def test_a_ball_becomes_a_puddle_on_its_floor():
+    heights = run(shapes.sphere(3), "--preset puddle --no-refine")[:, 2]
+    assert heights.min() == pytest.approx(-1, abs=1e-6)
+    assert heights.max() < -0.5
+
+
 def test_an_example_runs_with_its_terms():
     flow = example("tether", 0.5).evolve(end_time=1e-6, frames=2)
     assert willmore("example", "tether", "out", "--resolution", 0.5, "--end-time", 1e-6, "--frames", 2) == 0
@@ -96,6 +111,8 @@ def test_an_example_runs_with_its_terms():
     ("flags", "cure"),
     [
         ("ball.obj --forces 0 1,2", "three numbers"),
+        ("ball.obj --from-top 1", "Add --preset puddle"),
+        ("ball.obj --preset puddle --from-top 2", "--from-top is 2"),
         ("ball.obj --gravity down", "three numbers"),
         ("ball.obj --gravity 0,0,nan", "three numbers"),
         ("ball.obj --forces boundary 0,0,1", "at least one"),

@@ -82,6 +82,8 @@ class AdaptiveScheme(Scheme):
                     control = Control(self.membrane, plan, self.lagrangian)
                 elif not (stop.reason in (Reason.STEADY, Reason.STALLED) and self._settled(stop.reason)):
                     raise
+            if plan.until_steady and self.lagrangian.has_set(self.membrane.time):
+                raise Stop(Reason.STEADY)
             count += 1
             plan.check_count(count)
             if self.membrane.time < plan.end_time:

@@ -63,7 +63,7 @@ def test_a_closed_curve_melts_to_the_circle_of_its_length():
     assert np.linalg.norm(end, axis=1) == pytest.approx(4 * 5**0.5 / (2 * np.pi), rel=0.01)
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", sorted(PRESETS.keys() - {"puddle"}))  # whose floor is a place
 def test_a_preset_scales_with_the_shape(name):
     vertices, cells = egg()
     small, large = preset(name, vertices, cells), preset(name.upper(), 10 * vertices + 3, cells)
