@@ -1,10 +1,13 @@
 """Which states of a run to keep. A frame between two steps is their linear interpolation."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats, norm
+from ..keyed import Keyed
 from ..results import Snapshot
 from ..solve.plan import Plan
 from .fronts import SWEEP
@@ -65,14 +68,14 @@ class Spread(EveryStep):
     """Equal shares of the motion or the time, chosen at the end from a reserve that is thinned as it fills."""
 
     def __init__(self, count: int, *, by_motion: bool, passage: float = 0.0) -> None:
-        """Until the time `passage` a front is on its way, which keeps an even pace."""
+        """Until the time `passage` a front is on its way."""
         super().__init__()
         self._count, self._by_motion, self._passage = count, by_motion, passage
         self._progress: list[float] = []
 
     def add(self, snapshot: Snapshot, motion: float) -> None:
         travelled = self._progress[-1] + motion if self.kept else 0.0
-        self._progress.append(travelled if self._by_motion else snapshot.time)
+        self._progress.append(travelled if self._by_motion or self._passage else snapshot.time)
         self.kept.append(snapshot)
         if len(self.kept) > max(
             2 * self._count, min(STEPS_IN_RESERVE, POSITIONS_IN_RESERVE // len(snapshot.curvature))
@@ -93,14 +96,23 @@ class Spread(EveryStep):
         # The small second term keeps the times apart where nothing moves.
         progress = np.array(self._progress) / (self._progress[-1] or 1) + 1e-9 * steps / len(steps)
         if self._passage:
-            passed = np.minimum([one.time / self._passage for one in self.kept], 1)
-            rest = (progress - progress[passed.argmax()]).clip(0)
-            progress = SWEEP * passed + (1 - SWEEP) * rest / (rest[-1] or 1)
+            progress = self._paced(progress)
         places = np.interp(np.linspace(0, progress[-1], self._count), progress, steps)
         earlier = np.minimum(places.astype(int), len(steps) - 2)
         return (
             between(self.kept[at], self.kept[at + 1], place - at) for at, place in zip(earlier, places, strict=True)
         )
+
+    def _paced(self, progress: Floats) -> Floats:
+        """A front goes evenly, but slows down where it sets a thin limb racing, unless it must keep its time."""
+        passed = np.minimum([one.time / self._passage for one in self.kept], 1)
+        rest = (progress - progress[passed.argmax()]).clip(0)
+        if self._by_motion:
+            moves = [norm(new.positions - old.positions).max() for old, new in pairwise(self.kept)]
+            strides = np.diff(passed)
+            moves = moves * (strides > 0)
+            passed[1:] = np.cumsum(np.maximum(strides, moves / (moves.sum() or 1)))
+        return SWEEP * passed / (passed[-1] or 1) + (1 - SWEEP) * rest / (rest[-1] or 1)
 
     def __len__(self) -> int:
         return self._count if len(self.kept) > 1 else 1
@@ -115,4 +127,6 @@ def keeper(settings: Settings, plan: Plan, passage: float) -> EveryStep:
         return EveryStep()
     if by_time and timed:
         return AtTimes(settings.frames, plan.end_time)
-    return Spread(settings.frames, by_motion=not by_time, passage=0 if settings.spacing else passage)
+    if settings.front and passage and not settings.spacing:
+        return Spread(settings.frames, by_motion=not isinstance(settings.front.origin, Keyed), passage=passage)
+    return Spread(settings.frames, by_motion=not by_time)
