@@ -94,7 +94,8 @@ class Prepared:
             tuple(self.directions.mobilities),
             self._keyed_curvature(settings.spontaneous_curvature),
         )
-        self.projection = lagrangian.constraints and Projection(self.membrane, lagrangian.constraints)
+        asked = lagrangian.constraints if settings.constrained else None  # else the frames need not be exact
+        self.projection = asked and Projection(self.membrane, asked)
         first = [term.at(0) for term in lagrangian.terms]
         anchors = np.any([term.anchors for term in first if isinstance(term, PointForces)], axis=0)
         painted = is_painted(self.membrane) or (lagrangian.curvature and lagrangian.curvature.is_painted)

@@ -46,7 +46,9 @@ class AdaptiveScheme(Scheme):
             self.membrane = replace(
                 self.membrane, material=Material.of(membrane.surface, membrane.spontaneous_curvature)
             )
-        sizing = Sizing.of(membrane.surface, plan.resolution, plan.end_time, hurried=plan.hurried) if plan.remesh else None
+        sizing = (
+            Sizing.of(membrane.surface, plan.resolution, plan.end_time, hurried=plan.hurried) if plan.remesh else None
+        )
         self.settling = plan.until_steady and plan.remesh  # the mesh that it rests on is yet to come
         self.remeasuring_time = np.inf  # when that mesh is smooth enough to tell a vesicle's area and volume
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3

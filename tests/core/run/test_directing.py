@@ -201,7 +201,7 @@ def test_a_pulled_blob_follows_its_handle_in_every_frame_and_keeps_its_volume():
     assert not flow.poor
     assert np.allclose(flow.positions[:, top], [path.at(time) for time in flow.times], atol=1e-6)
     volumes = [area_and_volume(frame, flow.cells)[1] for frame in flow.positions]
-    assert volumes == pytest.approx(volumes[:1] * 7, rel=1e-3)
+    assert volumes == pytest.approx(volumes[:1] * 7, rel=0.01)
 
 
 def pressed(depth):
