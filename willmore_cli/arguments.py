@@ -10,7 +10,7 @@ import numpy as np
 from solver_core import InputError, Problem, preset
 from solver_core.frontend import CHOICES, KEYWORDS, PRESETS
 
-from . import terms
+from . import directions, terms
 from .formats import SUFFIXES
 from .model.solving import Subject, bare_mesh
 from .values import field, vertex_list
@@ -77,6 +77,7 @@ def parser() -> Parser:
         command.add_argument("--triangles", action="store_true", help="write triangles in the place of polygons")
     for command in (run, example):
         _add_settings(command.add_argument_group("settings", argument_default=argparse.SUPPRESS))
+        directions.add_flags(command.add_argument_group("where and when", argument_default=argparse.SUPPRESS))
         terms.add_puddle_flags(command.add_argument_group("--preset puddle", argument_default=argparse.SUPPRESS))
         terms.add_flags(command.add_argument_group("contact and loads", argument_default=argparse.SUPPRESS))
     return top
@@ -152,7 +153,7 @@ def with_flags(problem: Problem, arguments: argparse.Namespace, subject: Subject
         given[name] = vertex_list(given[name], problem)
     for name in given.keys() & {"spontaneous_curvature", "initial_curvature"}:
         given[name] = field(given[name], len(problem.vertices), "curvature")
-    given |= features(problem, arguments)
+    given |= features(problem, arguments) | directions.keywords(arguments, subject)
     options = terms.puddle_options(arguments, subject, problem.settings.get("terms", ()))
     chosen = preset(arguments.preset, problem.vertices, problem.cells, **options) if "preset" in arguments else {}
     # An example's own contact wins over a preset's, and so keeps its obstacles.

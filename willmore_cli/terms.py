@@ -13,7 +13,7 @@ from solver_core import AreaDifference, Contact, Forces, Gravity, InputError, Pr
 from .model.arrays import Array
 from .model.solving import Subject
 from .reading import read_document
-from .values import vertex_list
+from .values import read_vector, vertex_list
 
 ON_PLANE = 1e-4  # of the curve's size: how far an obstacle may leave its plane
 
@@ -60,7 +60,7 @@ def puddle_options(arguments: argparse.Namespace, subject: Subject, earlier: Ite
             raise InputError(f"--{min(options).replace('_', '-')} belongs to the puddle. Add --preset puddle.")
         return {}
     if "down" in options:
-        options["down"] = _vector(options["down"], subject)
+        options["down"] = read_vector(options["down"], subject)
     elif "input" in arguments and arguments.input.suffix.lower() in (".glb", ".gltf"):
         options["down"] = 0, -1, 0
     contact = _contact({type(term): term for term in earlier}.get(Contact), arguments, subject)
@@ -80,9 +80,9 @@ def merged(earlier: Iterable[Any], arguments: argparse.Namespace, subject: Subje
     if "forces" in arguments:
         terms[Forces] = _forces(arguments.forces, subject)
     if "gravity" in arguments:
-        terms[Gravity] = Gravity(vector) if (vector := _vector(arguments.gravity, subject)).any() else None
+        terms[Gravity] = Gravity(vector) if (vector := read_vector(arguments.gravity, subject)).any() else None
     if "weight" in arguments:
-        terms[Weight] = Weight(vector) if (vector := _vector(arguments.weight, subject)).any() else None
+        terms[Weight] = Weight(vector) if (vector := read_vector(arguments.weight, subject)).any() else None
     return [term for term in terms.values() if term is not None]
 
 
@@ -114,16 +114,5 @@ def _forces(pulls: list[list[str]], subject: Subject) -> Forces | None:
     for names, force in pulls:
         if len(chosen := np.unique(vertex_list(names, subject.problem))) == 0:
             raise InputError(f"{names!r} names no vertices, so the force has nothing to pull. Name at least one.")
-        vectors[chosen] += _vector(force, subject) / len(chosen)
+        vectors[chosen] += read_vector(force, subject) / len(chosen)
     return Forces(vectors) if vectors.any() else None
-
-
-def _vector(text: str, subject: Subject) -> Array:
-    """For a curve, the part that lies in its plane."""
-    try:
-        vector = np.array(text.split(","), float)
-    except ValueError:
-        vector = np.zeros(0)
-    if len(vector) != 3 or not np.isfinite(vector).all():
-        raise InputError(f"{text!r} is no vector. Give three numbers, such as 0,0,-1.5.")
-    return subject.space[1] @ vector

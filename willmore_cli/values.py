@@ -12,6 +12,7 @@ from solver_core.frontend import boundary_vertices
 
 from .formats.text import decoded, plain
 from .model.arrays import Array
+from .model.solving import Subject
 from .terminal import say
 
 # How a line of numbers begins. Those above the first are titles, or a header.
@@ -160,3 +161,14 @@ def _table(lines: list[str]) -> Table:
     if len(filled) < 2 or not headers:
         return Table([], [[cell for cell in row if cell] or [""] for row in rows], above)
     return Table(headers[-1], [[row[at] if at < len(row) else "" for at in filled] for row in rows], above)
+
+
+def read_vector(text: str, subject: Subject) -> Array:
+    """For a curve, the part that lies in its plane."""
+    try:
+        vector = np.array(text.split(","), float)
+    except ValueError:
+        vector = np.zeros(0)
+    if len(vector) != 3 or not np.isfinite(vector).all():
+        raise InputError(f"{text!r} is no vector. Give three numbers, such as 0,0,-1.5.")
+    return subject.space[1] @ vector
