@@ -16,6 +16,8 @@ from .energy.contact import Contact
 from .energy.forces import Forces
 from .energy.gravity import Gravity
 from .energy.handles import Handle
+from .energy.line_tension import LineTension
+from .energy.phases import Phase
 from .energy.pressure import Pressure
 from .energy.tension import Tension
 from .energy.weight import Weight
@@ -41,6 +43,8 @@ __all__ = [
     "History",
     "InputError",
     "Keyed",
+    "LineTension",
+    "Phase",
     "Pressure",
     "Problem",
     "State",

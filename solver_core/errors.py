@@ -30,6 +30,7 @@ class Reason(StrEnum):
     STEADY = "steady"
     CANCELLED = "cancelled"
     PINCH = "pinch"
+    CLOSED = "closed"
     UNBOUNDED = "unbounded"
     VANISHING = "vanishing"
     CRUSHED = "crushed"

@@ -125,6 +125,7 @@ class SolvedMesh:
     vertices: Floats  # (N, d)
     cells: Indices  # (M, d)
     curvature: Floats  # (N,)
+    phases: Indices | None = None  # (M,), as in `Flow`
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +145,7 @@ class Flow:
     energy_error: float | None = None  # about how far the mesh leaves the last energy from the smooth shape's
     stable: bool | None = None  # of a run that ended steady; None where it was not examined, as in the effects
     solved: SolvedMesh | None = None  # None in an older pickle
+    phases: Indices | None = None  # (J,): each cell's place in the list of phases, or -1; None if there were none
 
     def _repr_html_(self) -> str:
         history, error = self.history, "" if self.energy_error is None else f" ± {self.energy_error:.2g}"
@@ -183,6 +185,7 @@ class Equilibrium:
     repairs: str = ""
     warnings: tuple[str, ...] = ()
     poor: bool = False  # one of the warnings is about the result's quality
+    phases: Indices | None = None  # (M,): each solved cell's place in the list of phases, or -1
 
     def to_csv(self) -> str:
         """A header and one row."""

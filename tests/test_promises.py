@@ -35,6 +35,7 @@ SETTINGS = {
     **{"solid": False, "refine": False, "inflate": None, "weights": 1, "sharp": (), "sharp_angle": None},
     **{"terms": (), "resolution": 1, "tolerance": None, "rigidity": 1},
     **{"mobility": 1, "front": None, "handles": ()},
+    **{"free": (), "gaussian_modulus": 0, "phases": ()},
 }
 MESH = {"vertices": NEEDED, "cells": NEEDED}
 FAIRING = {"boundary": "clamped", "spontaneous_curvature": 0}
@@ -64,6 +65,8 @@ SIGNATURES = {
     "Gravity": ({"vector": NEEDED}, {}),
     "Weight": ({"vector": NEEDED}, {}),
     "AreaDifference": ({"stiffness": NEEDED, "preferred": NEEDED}, {}),
+    "LineTension": ({"gamma": NEEDED}, {}),
+    "Phase": ({"cell_indices": NEEDED, "rigidity": None, "spontaneous_curvature": None, "gaussian_modulus": None}, {}),
     "Keyed": ({"times": NEEDED, "values": NEEDED}, {}),
     "Handle": ({"indices": NEEDED, "positions": NEEDED}, {}),
     "Front": (

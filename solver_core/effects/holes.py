@@ -13,12 +13,11 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Indices, Mask, mask_of
 from ..errors import InputError, Reason, Stop
-from ..limits import MOST_RIM_VERTICES
+from ..limits import FURTHEST_CURVATURE, MOST_RIM_VERTICES
 from ..mesh.bvh import crossing
 from ..mesh.geometry import Surface
 from ..mesh.repair.welding import Welded, welded
 from ..run.input_mesh import normalised
-from ..run.preparation import FURTHEST_CURVATURE
 from ..run.quiet import quietly
 from ..run.settings import checked_indices, checked_mesh, is_number
 from .capping import STEEPEST, cap_of

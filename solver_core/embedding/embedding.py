@@ -13,6 +13,7 @@ from ..mesh.mesh_map import Cut, MeshMap
 from ..mesh.surface_points import SurfacePoints, walk
 from ..results import Notice, Snapshot
 from .detail import Detail
+from .lines import LineFollower
 from .placement import OPENING, Harmonic, Placement, borders, hidden_vertices
 from .proxy import Proxy
 from .smoothing import Conformal, Untangling, kept_apart
@@ -49,7 +50,7 @@ class Embedding:
         self._points, self._heights, widths, hidden, self._covering = placement
         self.has_start = len(shared) == len(start.fixed)  # then the start's vertices are the mesh's first ones
         self._fixed = mask_of(np.flatnonzero((start.fixed > led)[shared]), len(hidden))
-        self._pinned = mask_of(np.flatnonzero((start.fixed | pinned)[shared]), len(hidden))
+        self._pinned = mask_of(np.flatnonzero((start.fixed | start.free | pinned)[shared]), len(hidden))
         self._positions, self._detail, self._harmonic = mesh.positions, Detail(), Harmonic(mesh, hidden)
         self._time, self._folded_share, self._remeshed = 0.0, 0.0, False
         self._shares: Floats | None = None
@@ -62,6 +63,7 @@ class Embedding:
                 self._settle(self._conformal)
             self._detail.add_band(mesh.positions - self._coarse_positions(), widths)
         self._sliding, self._seams = conformal, seams
+        self._lines = LineFollower(start) if start.has_lines and mesh.dimension == 3 else None
 
     @property
     def surface(self) -> Surface:
@@ -186,6 +188,8 @@ class Embedding:
             self._locate(self._solved, self._points)
         before, first, self._remeshed = self._coarse_positions(), not self._remeshed, True
         self._locate(change.new, self._across(change) if isinstance(change, Cut) else change.points(self._points))
+        if self._lines:
+            self._move(self._lines.motion(change, before, self._places, first=first))
         offsets, spacing = before - self._coarse_positions(), self._spacing()
         if isinstance(change, Cut):
             self._detail.add_band(offsets, np.maximum(spacing, 0.5 * norm(offsets)))

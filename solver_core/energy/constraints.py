@@ -1,18 +1,20 @@
-"""Area and volume of each part, held by Lagrange multipliers in the normal stage (Helfrich flow)."""
+"""Area and volume of each part (Helfrich flow), and its domains' shares, held by multipliers in the normal stage."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, dot, groups
+from ..arrays import Floats, Indices, Mask, dot, groups, tangential_part
 from ..mesh.geometry import Surface
 from ..mesh.measures import long_axes
 from ..mesh.topology import Topology
 from ..results import Balance
 from .integrals import Area, Volume
 from .membrane import Membrane
+from .shares import Shares
 from .targets import Target, Targets
 from .terms import Model
+from .unknowns import DRAGGED
 
 TOLERANCE = 1e-10  # relative
 RESTING_MISS = 1e-6  # what an extrapolated step may leave to a part that then sits out
@@ -36,15 +38,15 @@ class Coupling(NamedTuple):
         ranks[order] = np.arange(len(order)) - np.repeat(starts, sizes)
         return cls(surface.topology, labels, ranks)
 
-    def apart(self, fields: Floats) -> list[Floats]:
-        """Each of the fields (kinds, ..., K), on the parts of each rank."""
-        ranks = self.ranks[self.topology.parts]
+    def apart(self, fields: Floats, vertices: Indices | slice) -> list[Floats]:
+        """Each of the fields (kinds, ..., N) of unknowns at these `vertices`, on the parts of each rank."""
+        ranks = self.ranks[self.topology.parts[vertices]]
         return [field * (ranks == rank) for field in fields for rank in range(self.ranks.max() + 1)]
 
-    def amounts(self, gradients: Floats, directions: Floats, misses: Floats) -> Floats:
-        """(n, K): how much of each of the `directions` (n, K) cancels the `misses` (kinds, parts), to first order."""
-        count, size = self.groups.max() + 1, len(directions)
-        columns = np.concatenate([self.topology.over_parts(gradients[:, None] * directions), misses[:, None]], axis=1)
+    def amounts(self, rates: Floats, misses: Floats) -> Floats:
+        """(n, K): how much of n motions cancels the `misses` (rows, parts), given their `rates` (rows, n, K)."""
+        count, size = self.groups.max() + 1, rates.shape[1]
+        columns = np.concatenate([self.topology.over_parts(rates), misses[:, None]], axis=1)
         systems = np.zeros((count, len(misses), self.ranks.max() + 1, size + 1))
         systems[self.groups, :, self.ranks] = columns.transpose(2, 0, 1)
         systems = systems.reshape(count, size, size + 1)
@@ -70,22 +72,33 @@ class Constraints(Targets):
     ) -> None:
         super().__init__(membrane, end_time, area, volume, reduced_volume)
         # Only the end of a run until steady is the flow's own, so on its ramp a long vesicle may be led.
-        self._free = self._closed & (membrane.surface.topology.over_parts(1.0 * membrane.fixed) == 0)
+        self._free = membrane.surface.topology.over_parts(1.0 * membrane.fixed) == 0
         self._led = self._free & (unhindered and len(self.kinds) == 2 and end_time == np.inf and self._dimension == 3)
+        self.shares = Shares(membrane.surface) if membrane.surface.topology.border.any() else None
+
+    def misses(self, surface: Surface, time: float) -> Floats:
+        """(rows, parts): those of the `kinds`, and then those of the `shares`."""
+        misses = super().misses(surface, time)
+        return np.vstack([misses, self.shares.misses(surface)]) if self.shares else misses
+
+    def gradients(self, surface: Surface, time: float) -> Floats:
+        gradients = super().gradients(surface, time)
+        return np.concatenate([gradients, self.shares.gradients(surface)]) if self.shares else gradients
 
     def models(self, membrane: Membrane) -> list[Model]:
         """The stiffness of the last tension and pressure, without which a tube would pearl."""
         if membrane.multipliers is None:
             return []
         loads = Area(membrane.multipliers[0]), Volume(-membrane.multipliers[1])
-        return [Model(0 * membrane.normals, loads[kind].model(membrane).stiffness) for kind in self.kinds]
+        held = [loads[kind] for kind in self.kinds] + (
+            [self.shares.load(membrane.multipliers[2:])] if self.shares else []
+        )
+        return [Model(0 * membrane.normals, load.model(membrane).stiffness) for load in held]
 
-    def project(
-        self, surface: Surface, normals: Floats, directions: Floats, time: float, coupling: Coupling
-    ) -> Floats | None:
-        """(kinds, K): how much of each direction puts the surface on its targets, by Newton's method."""
-        amounts, moved = np.zeros_like(directions), surface
-        moving = surface.topology.over_parts(np.abs(directions).sum(axis=0)) != 0
+    def project(self, surface: Surface, motions: Floats, time: float, coupling: Coupling) -> Floats | None:
+        """(n, K): how much of each of the `motions` (n, d, K) puts the surface on its targets, by Newton's method."""
+        amounts, moved = np.zeros_like(motions[:, 0]), surface
+        moving = surface.topology.over_parts(np.abs(motions).sum(axis=(0, 1))) != 0
         for _ in range(NEWTON_ITERATIONS):
             misses = self.misses(moved, time)
             misses *= moving | (np.abs(misses) > RESTING_MISS)
@@ -93,8 +106,8 @@ class Constraints(Targets):
                 break
             if np.abs(misses).max() < TOLERANCE:
                 return amounts
-            amounts += coupling.amounts((self.gradients(moved, time) * normals).sum(axis=1), directions, misses)
-            moved = surface.moved(dot(amounts, directions) * normals)
+            amounts += coupling.amounts(np.einsum("mik,nik->mnk", self.gradients(moved, time), motions), misses)
+            moved = surface.moved(dot(amounts[:, None], motions))
         return None
 
     def long_parts(self, surface: Surface) -> Mask:
@@ -127,19 +140,22 @@ class Constraints(Targets):
         surface = membrane.surface.moved(stretch)
         free = 1.0 * ~membrane.fixed
         directions = np.array([-curvature, free])[self.kinds] * free
-        for _ in range(3):
-            directions = topology.neighbour_mean(directions) * free
-        amounts = self.project(surface, surface.vertex_normals, directions, time, Coupling.of(surface))
-        return None if amounts is None else stretch + dot(amounts, directions) * surface.vertex_normals
+        motions = _smoothed(topology, directions, free)[:, None] * surface.vertex_normals
+        if membrane.has_lines or self.shares:
+            motions = _with_slips(membrane, motions, self.gradients(surface, time))
+        amounts = self.project(surface, motions, time, Coupling.of(surface))
+        return None if amounts is None else stretch + dot(amounts[:, None], motions)
 
     def _scaling(self, surface: Surface, time: float) -> Floats:
-        """(d, K): gives each free, closed part its area. A push along ϰ would take all that from its buds."""
+        """(d, K): gives each part that nothing holds its area. A push along ϰ would take all that from its buds."""
         growth = (1 + self.misses(surface, time)[0] * self._free) ** (-1 / (surface.dimension - 1)) - 1
         return (surface.positions - surface.part_centres[:, surface.topology.parts]) * growth[surface.topology.parts]
 
     def multipliers(self, amounts: Floats, time: float, last: Floats | None) -> Floats:
-        """(2, parts): from how much of each of the `gradients` a step took as a force. A part at rest takes none."""
-        values = np.zeros_like(self._goals) if last is None else last.copy()
+        """(2 + rows, parts): from how much of each of the `gradients` a step took as a force. At rest it takes none."""
+        amounts, of_shares = np.split(amounts, [len(self.kinds)])
+        values = np.zeros((2 + len(of_shares), amounts.shape[1])) if last is None else last.copy()
+        values[2:] = np.where(of_shares == 0, values[2:], -of_shares)
         forces = np.array([[-1.0], [1.0]])[self.kinds] * amounts * self._weights(time)
         values[self.kinds] = np.where(amounts == 0, values[self.kinds], forces)
         return values
@@ -148,4 +164,24 @@ class Constraints(Targets):
         """What is held counts as it stands in the frames."""
         values = np.array([surface.part_areas, surface.part_volumes])
         values[self.kinds] = np.where(self._binding(time), self.targets(time)[self.kinds], values[self.kinds])
-        return Balance(*values, *(0 * values if multipliers is None else multipliers))
+        return Balance(*values, *(0 * values if multipliers is None else multipliers[:2]))
+
+
+def _smoothed(topology: Topology, fields: Floats, free: Floats) -> Floats:
+    for _ in range(3):
+        fields = (
+            topology.neighbour_mean(fields.reshape(-1, len(free))).reshape(fields.shape) * free
+            if fields.size
+            else fields
+        )
+    return fields
+
+
+def _with_slips(membrane: Membrane, motions: Floats, gradients: Floats) -> Floats:
+    """A domain's area is mended at its border. A part's is mended at a free rim too, the more the flatter it is."""
+    surface, topology, lines = membrane.surface, membrane.surface.topology, membrane.on_lines
+    gradients[: len(motions)] = surface.area_gradient * membrane.free / surface.part_radii[topology.parts] / DRAGGED
+    slips = _smoothed(topology, gradients * lines / np.where(lines, membrane.line_lengths, 1), 1.0 * ~membrane.fixed)
+    slips = tangential_part(slips.swapaxes(0, 1), membrane.normals[:, None]).swapaxes(0, 1)
+    slips[: len(motions)] += motions
+    return slips

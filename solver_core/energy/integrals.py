@@ -31,6 +31,8 @@ class Integral(SumEnergy):
 
 
 class Area(Integral):
+    stretches = True
+
     def summands(self, membrane: Membrane, points: Any) -> list[Any]:
         return [measures(points)]
 

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ..algebra.forms import Pattern, pattern_of
-from ..arrays import TINY, Floats, Mask, dot, norm, tangential_part, unit
+from ..arrays import TINY, Floats, Indices, Mask, cross, dot, norm, sum_by, tangential_part, unit
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from .material import Material
+from .phases import Phases, vertex_means
 
 STEEPEST_RIM_TILT = 0.6  # on a rough rim the neighbours' curvature says little about the slope
 SLOWEST_RATE = 24  # of a bump on the unit sphere
@@ -22,13 +23,15 @@ def relaxation_time(radii: Floats) -> Floats:
 @dataclass(frozen=True, eq=False)
 class Membrane:
     surface: Surface
-    fixed: Mask  # does not move: the boundary, and marked inner vertices
-    hinged: Mask  # is fixed and bears no moment, ϰ = ϰ̄: the Navier condition
+    fixed: Mask  # does not move: the boundary unless it is free, and marked inner vertices
+    hinged: Mask  # bears no moment, ϰ = ϰ̄: the Navier condition if it is fixed, and else a free rim
     spontaneous_curvature: Floats  # (K,)
     rim_normals: Floats | None = None  # (d, K): fixed normals on the clamped boundary, zero elsewhere
     material: Material | None = None  # if the spontaneous curvature varies
     time: float = 0.0
-    multipliers: Floats | None = None  # (2, parts): the tension and the pressure that held the last step to its targets
+    multipliers: Floats | None = None  # (2 + rows, parts): the tension, the pressure, and those of the domains' shares
+    phases: Phases | None = None  # of the topology's domains
+    gaussian_modulus: float = 0.0
 
     @property
     def pattern(self) -> Pattern:
@@ -41,14 +44,100 @@ class Membrane:
         """This new mesh and its boundary, with all else that the `old` membrane had."""
         material = old.material and old.material.carried(change)
         paint = material.paint if material else np.full(len(self.fixed), old.spontaneous_curvature[0])
-        return replace(self, spontaneous_curvature=paint, material=material, time=old.time, multipliers=old.multipliers)
+        boundary = {name: getattr(self, name) for name in ("surface", "fixed", "hinged", "rim_normals")}
+        return replace(old, spontaneous_curvature=paint, material=material, **boundary)
+
+    @cached_property
+    def free(self) -> Mask:
+        """(K,): the rim's vertices that nothing holds."""
+        return self.hinged & ~self.fixed
+
+    @cached_property
+    def on_lines(self) -> Mask:
+        """(K,): the vertices of free rims and of borders that can move."""
+        return (self.hinged | self.surface.topology.border) & ~self.fixed
+
+    @cached_property
+    def has_lines(self) -> bool:
+        return bool(self.on_lines.any())
+
+    @cached_property
+    def line_edges(self) -> Mask:
+        """(E,): those of free rims and of borders."""
+        topology = self.surface.topology
+        return (topology.rim_edges & self.free[topology.edges].any(axis=0)) | topology.border_edges
+
+    @cached_property
+    def line_lengths(self) -> Floats:
+        """(K,): each vertex's share of them. The lines of a curve are points, which count 1."""
+        surface, edges = self.surface, self.line_edges
+        if surface.dimension == 2:
+            return 1.0 * self.on_lines
+        return sum_by(
+            surface.topology.edges[:, edges], np.tile(surface.edge_lengths[edges] / 2, (2, 1)), len(self.fixed)
+        )
+
+    @cached_property
+    def frames(self) -> Floats:
+        """(d, d, K): the normal, and the tangents. On a line, the first of those is across it."""
+        surface, topology, normals = self.surface, self.surface.topology, self.normals
+        if surface.dimension == 2:
+            return np.array([normals, [normals[1], -normals[0]]])
+        ends, neighbours = (
+            topology.edges[:, self.line_edges],
+            topology.adjacency.indices[topology.adjacency.indptr[:-1]],
+        )
+        ways = surface.positions[:, neighbours] - surface.positions  # they turn smoothly with the shape
+        sides = unit(surface.positions[:, ends[1]] - surface.positions[:, ends[0]])
+        if topology.domains is not None:  # all run with the higher domain on their left
+            left, right = topology.domains[topology.edge_sides[:, self.line_edges] % topology.cell_count]
+            sides *= np.where(left < right, -1, 1)
+        along = sum_by(ends, np.stack([sides, sides], axis=1), len(self.fixed))
+        across = unit(cross(np.where(self.on_lines & ~topology.junctions, along, ways), normals))
+        return np.array([normals, across, cross(normals, across)])
+
+    @cached_property
+    def corner_material(self) -> Floats:
+        """(2, corners × J): the spontaneous curvature, and the compliance, which is one over the rigidity."""
+        outside = self.spontaneous_curvature[self.surface.topology.cells.ravel()]
+        return self.phases.at_corners(self.surface, outside) if self.phases else np.array([outside, 1 + 0 * outside])
+
+    @cached_property
+    def _vertex_material(self) -> tuple[Floats, Floats | float]:
+        if self.phases is None:
+            return self.spontaneous_curvature, 1.0
+        curvatures, compliances = vertex_means(self.surface, self.corner_material)
+        return curvatures, compliances
+
+    @property
+    def preferred_curvature(self) -> Floats:
+        """(K,): ϰ̄, with that of the phases."""
+        return self._vertex_material[0]
+
+    @property
+    def compliances(self) -> Floats | float:
+        return self._vertex_material[1]
+
+    @property
+    def cell_phases(self) -> Indices | None:
+        """(J,): each one's place in the caller's list, or -1."""
+        return self.phases and self.phases.numbers[self.surface.topology.domains]
+
+    @property
+    def gaussian_moduli(self) -> Floats:
+        """(J,)"""
+        topology = self.surface.topology
+        if self.phases is None:
+            return np.full(topology.cell_count, self.gaussian_modulus)
+        return self.phases.gaussian_moduli[topology.domains]
 
     @cached_property
     def normals(self) -> Floats:
+        """Those of a free rim's cells lean inward. A slide at right angles to them would leave a kink."""
         normals = self.surface.sphere_normals
-        return (
-            normals if self.rim_normals is None else np.where(self.rim_normals.any(axis=0), self.rim_normals, normals)
-        )
+        if self.rim_normals is not None:
+            normals = np.where(self.rim_normals.any(axis=0), self.rim_normals, normals)
+        return np.where(self.free, self._tilted(normals), normals) if self.free.any() else normals
 
     @cached_property
     def curvature(self) -> Floats:
@@ -57,17 +146,19 @@ class Membrane:
         On a clamped rim the identity has a boundary term along the conormal. The fixed normal is
         orthogonal to it, so that any change of slope shows as curvature.
         """
-        from_shape = -dot(self.surface.area_gradient, self.normals) / self.surface.voronoi_areas
-        return np.where(self.hinged, self.spontaneous_curvature, from_shape)
+        return np.where(self.hinged, self.preferred_curvature, self._curvature_along(self.normals))
+
+    def _curvature_along(self, normals: Floats) -> Floats:
+        return -dot(self.surface.area_gradient, normals) / self.surface.voronoi_areas
 
     @cached_property
     def excess(self) -> Floats:
         """(K,): ϰ - ϰ̄."""
-        return self.curvature - self.spontaneous_curvature
+        return self.curvature - self.preferred_curvature
 
     @cached_property
     def vertex_energies(self) -> Floats:
-        return 0.5 * self.surface.voronoi_areas * self.excess**2
+        return 0.5 / self.compliances * self.surface.voronoi_areas * self.excess**2
 
     @cached_property
     def energy(self) -> float:
@@ -94,15 +185,16 @@ class Membrane:
         return ~self.surface.at_corners(self.fixed).all(axis=0)
 
     def with_fixed_slope(self) -> "Membrane":
-        """Fix the normals of the clamped rim, tilted so that its curvature is that of its free neighbours."""
-        surface, topology = self.surface, self.surface.topology
-        clamped = topology.boundary & ~self.hinged
-        if not clamped.any():
-            return self
-        free = 1.0 * ~self.fixed
-        shares = topology.neighbour_mean(free)
-        wanted = np.where(shares > 0, topology.neighbour_mean(free * self.curvature) / (shares + TINY), self.curvature)
-        conormals = tangential_part(surface.area_gradient, self.normals)
-        tilt = (self.curvature - wanted) * surface.voronoi_areas / (norm(conormals) + TINY)
-        tilted = unit(self.normals + tilt.clip(-STEEPEST_RIM_TILT, STEEPEST_RIM_TILT) * unit(conormals))
-        return replace(self, rim_normals=tilted * clamped)
+        """Fix the normals of the clamped rim."""
+        clamped = self.surface.topology.boundary & ~self.hinged
+        return replace(self, rim_normals=self._tilted(self.normals) * clamped) if clamped.any() else self
+
+    def _tilted(self, normals: Floats) -> Floats:
+        """On the rim, so that its curvature is that of its inner neighbours."""
+        surface, topology, curvature = self.surface, self.surface.topology, self._curvature_along(normals)
+        inner = 1.0 * ~(self.fixed | self.hinged)
+        shares = topology.neighbour_mean(inner)
+        wanted = np.where(shares > 0, topology.neighbour_mean(inner * curvature) / (shares + TINY), curvature)
+        conormals = tangential_part(surface.area_gradient, normals)
+        tilt = (curvature - wanted) * surface.voronoi_areas / (norm(conormals) + TINY)
+        return unit(normals + tilt.clip(-STEEPEST_RIM_TILT, STEEPEST_RIM_TILT) * unit(conormals))

@@ -48,7 +48,7 @@ class SumEnergy(Energy):
         return _Expansion.along_axes(self, membrane).gradient().reshape(membrane.surface.positions.shape)
 
     def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
-        expansion = _Expansion(self, membrane, directions[None], 2)
+        expansion = _Expansion(self, membrane, directions.reshape(-1, *directions.shape[-2:]), 2)
         return Hessian(expansion.inner_hessian(), expansion.rows, _block_diagonal(expansion.outer.second))
 
     def model(self, membrane: Membrane) -> Model:

@@ -36,7 +36,11 @@ class Targets:
         self._lags = Keyed(path.times, path.values - self._goals) if self.keys.size else None
         self._movable = surface.topology.over_parts(1.0 * ~membrane.fixed) > 0
         for goals in path.values:
-            check_possible(surface, self._movable, *(goals[kind] if kind in self.kinds else None for kind in (0, 1)))
+            check_possible(
+                surface,
+                self._movable & (surface.topology.over_parts(1.0 * membrane.free) == 0),
+                *(goals[kind] if kind in self.kinds else None for kind in (0, 1)),
+            )
         self._kept = (path.values == self._starts).all(axis=0)
         self._bias = np.zeros_like(self._goals)
         self._reduced = reduced_volume is not None

@@ -38,7 +38,7 @@ class Model:
     """A convex quadratic in the displacement, which stands for an energy in an implicit step."""
 
     gradient: Floats  # (d, K), at no displacement
-    stiffness: Hessian | None = None  # along the normals
+    stiffness: Hessian | None = None  # along the normals, or along all of the membrane's frames
 
     def revised(self, normal: Floats, after: Membrane) -> "Model":
         """The model about a trial with this `normal` displacement (K,) and this end. A smooth energy's is itself."""
@@ -51,6 +51,8 @@ class Energy(ABC):
     is_load = False  # it has no lower bound, so it may drive a shape away or to a point
     is_material = False  # it acts on points of the material, and so changes as the vertices slide
     sets = False  # it stores no energy that could tell rest, so a run until steady ends once nothing drives it
+    tightens_lines = False  # it pulls on free rims and borders, so that each of their vertices can slip
+    stretches = False  # it pulls on a part's area, which can then change through a free rim
     driven_until = 0.0  # until then something outside works on it, and the total may rise
 
     @abstractmethod

@@ -42,5 +42,6 @@ def renumbered(surface: Surface, order: Indices) -> tuple[Surface, Indices]:
     cells = numbers[surface.topology.cells]
     if surface.dimension == 3:
         cells = np.take_along_axis(cells, (cells.argmin(axis=0) + np.arange(3)[:, None]) % 3, axis=0)
-    cells = cells[:, graph_loops.sorting_order(cells[0] * len(order) + cells[1])]
-    return Surface(Topology(cells, len(order)), surface.positions[:, order]), numbers
+    sorting, domains = graph_loops.sorting_order(cells[0] * len(order) + cells[1]), surface.topology.domains
+    topology = Topology(cells[:, sorting], len(order), None if domains is None else domains[sorting])
+    return Surface(topology, surface.positions[:, order]), numbers

@@ -14,11 +14,14 @@ SIDE_ENDS = {2: (np.array([0]), np.array([1])), 3: (np.array([1, 2, 0]), np.arra
 
 
 class Topology:
-    """An oriented manifold of J segments or triangles, `cells` (d, J), on K vertices."""
+    """An oriented manifold of J segments or triangles, `cells` (d, J), on K vertices.
 
-    def __init__(self, cells: Indices, vertex_count: int) -> None:
+    It may be divided into `domains` (J,): connected sets of cells, whose numbers and borders any new mesh keeps.
+    """
+
+    def __init__(self, cells: Indices, vertex_count: int, domains: Indices | None = None) -> None:
         self.cells = np.ascontiguousarray(cells, dtype=np.intp)
-        self.vertex_count = vertex_count
+        self.vertex_count, self.domains = vertex_count, domains
         self.dimension, self.cell_count = cells.shape
         self.start_corners, self.end_corners = SIDE_ENDS[self.dimension]
 
@@ -77,6 +80,28 @@ class Topology:
         if self.dimension == 2:
             return self.valences == 1
         return mask_of(self._tally[0].compress(self.rim_edges, axis=1), self.vertex_count)
+
+    @cached_property
+    def border_edges(self) -> Mask:
+        """(E,): the edges between triangles of two domains."""
+        if self.domains is None:
+            return np.zeros(self.edges.shape[1], bool)
+        left, right = self.domains[self.edge_sides % self.cell_count]
+        return left != right
+
+    @cached_property
+    def border(self) -> Mask:
+        """(K,): the vertices of several domains."""
+        if self.domains is None:
+            return np.zeros(self.vertex_count, bool)
+        some = np.empty(self.vertex_count, np.intp)
+        some[self.cells] = self.domains
+        return mask_of(self.cells[some[self.cells] != self.domains], self.vertex_count)
+
+    @cached_property
+    def junctions(self) -> Mask:
+        """(K,): where borders meet each other or a rim."""
+        return np.bincount(self.edges[:, self.rim_edges | self.border_edges].ravel(), minlength=self.vertex_count) > 2
 
     @cached_property
     def chords(self) -> Mask:

@@ -68,7 +68,11 @@ class RemeshingPolicy:
         first, self._began = not self._began, True
         lengths = self._lengths(membrane, first)
         fitness, most_surplus = Fitness.of(membrane, lengths), SURPLUS if self._remeshed_once else OWN_SURPLUS
-        forced |= first and self._sizing.resolution > 1
+        topology = membrane.surface.topology
+        ragged = membrane.has_lines and (
+            topology.border.any() or membrane.free[topology.edges[:, topology.chords]].any()
+        )
+        forced |= first and bool(self._sizing.resolution > 1 or ragged)
         if not (forced or fitness.calls_for_remeshing(self._achieved, most_surplus)):
             return None
         self._achieved = fitness  # so that an attempt that fails is not made at each step
@@ -91,12 +95,12 @@ class RemeshingPolicy:
     ) -> Remeshed | None:
         """None if it has turned out badly."""
         surface = thickened(old.surface, THINNEST * shortest_lengths(old.surface), ~old.fixed) if first else old.surface
-        new, mesh_map = remesh(replace(old, surface=surface), lengths, self._lengths if first else None)
+        new, mesh_map = remesh(replace(old, surface=surface), lengths, self._lengths if first else None, jagged=first)
         assert self._sizing is not None
         cramped = new.surface.quality[~new.surface.at_corners(new.fixed).any(axis=0)].min(initial=1) < CRAMPED
         if (cramped or new.energy > most_energy) and (self.passing or self._sizing.resolution < 1):
             usual = partial(self._sizing.scaled(max(1 / self._sizing.resolution, 1), 3).lengths, rough=first)
-            new, mesh_map = remesh(replace(old, surface=surface), usual(old), usual if first else None)
+            new, mesh_map = remesh(replace(old, surface=surface), usual(old), usual if first else None, jagged=first)
         if not (new.energy < most_energy and new.surface.quality.min() > 0):
             return None
         self._achieved, self._remeshed_once = Fitness.of(new, self._lengths(new, rough=False)), True

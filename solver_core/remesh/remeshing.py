@@ -13,6 +13,7 @@ TOO_MANY = 200_000  # vertices, from which on nothing is split: a bundle of hair
 MOST_ROUNDS = 30  # a round halves or doubles the edges, so only a mesh that cannot settle takes so many
 SETTLED = 0.12  # the share of the vertices that the last round may still add and remove; twice that is much
 PATIENCE = 4  # rounds that a settled mesh gets to mend its worst triangles
+FAIRINGS = 12  # rounds, after which a border has no waves left that are under ten edges long
 
 
 def remesh(
@@ -22,14 +23,19 @@ def remesh(
     *,
     split_rim: bool = True,
     most_vertices: int = TOO_MANY,
+    jagged: bool = False,
 ) -> tuple[Membrane, MeshMap]:
     """A mesh of the same shape with about the given edge `lengths` (K,), and the map to it.
 
-    Fixed vertices and those of the rim stay, and the parts keep their numbers. The spontaneous curvature is
-    interpolated, and all else of the material is left to the map. `resize` gives new lengths for a mesh that has
-    changed much.
+    Fixed vertices stay, free rims and borders keep their course, and parts and domains their numbers. The spontaneous
+    curvature is interpolated, and all else of the material is left to the map. `resize` gives new lengths for a mesh
+    that has changed much. Borders that are `jagged`, as those of a selection of cells are, become smooth.
     """
-    mesh = editable(membrane.surface, lengths, membrane.fixed, exact=False)
+    topology = membrane.surface.topology
+    mesh = editable(membrane.surface, lengths, membrane.fixed, exact=False, patches=topology.domains)
+    # The Gaussian modulus would take the straight sides of a hinged rim for those of a polygon (Babuška's paradox).
+    curved = topology.boundary & membrane.gaussian_moduli.any()
+    mesh.set_lines(membrane.free, topology.border, membrane.on_lines & ~topology.junctions, curved)
     mesh.set_material(membrane.spontaneous_curvature, membrane.hinged, membrane.rim_normals)
     patience = PATIENCE
     for _ in range(MOST_ROUNDS):
@@ -44,13 +50,19 @@ def remesh(
         mesh.flip_edges()
         changed = (before + 2 * added - mesh.vertex_count) / (before + added)
         if resize and changed > 2 * SETTLED:
-            mesh.set_lengths(resize(_membrane(mesh)))
+            mesh.set_lengths(resize(_membrane(mesh, membrane)))
         elif changed < SETTLED and not needles_only:
             patience -= 1
             if not (patience and mesh.is_poor()):
                 break
-    new, successors = _membrane(mesh), mesh.successors()
-    order = banded_order(new.surface.topology, successors[first_vertices(membrane.surface.topology)])
+    for _ in range(FAIRINGS if jagged and topology.domains is not None else 0):
+        mesh.fair_borders()
+        mesh.flip_edges()
+        mesh.collapse_short_edges(False)
+        mesh.relax()
+        mesh.flip_edges()
+    new, successors = _membrane(mesh, membrane), mesh.successors()
+    order = banded_order(new.surface.topology, successors[first_vertices(topology)])
     surface, numbers = renumbered(new.surface, order)
     return on_vertices(new, surface, order), MeshMap(membrane.surface, surface, numbers[successors])
 
@@ -58,11 +70,11 @@ def remesh(
 def on_vertices(membrane: Membrane, surface: Surface, sources: Indices) -> Membrane:
     """The membrane's boundary and spontaneous curvature on a surface whose vertices are copies of its `sources`."""
     rim_normals = None if membrane.rim_normals is None else membrane.rim_normals[:, sources]
-    return Membrane(
-        surface, membrane.fixed[sources], membrane.hinged[sources], membrane.spontaneous_curvature[sources], rim_normals
-    )
+    fields = (field[sources] for field in (membrane.fixed, membrane.hinged, membrane.spontaneous_curvature))
+    return Membrane(surface, *fields, rim_normals=rim_normals, phases=membrane.phases)
 
 
-def _membrane(mesh: Polyline | Triangles) -> Membrane:
+def _membrane(mesh: Polyline | Triangles, old: Membrane) -> Membrane:
     fixed, hinged, spontaneous_curvature, rim_normals = mesh.material()
-    return Membrane(surface_of(mesh), fixed, hinged, spontaneous_curvature, rim_normals if rim_normals.any() else None)
+    surface, normals = surface_of(mesh, old.surface.topology.domains), rim_normals if rim_normals.any() else None
+    return Membrane(surface, fixed, hinged, spontaneous_curvature, normals, phases=old.phases)

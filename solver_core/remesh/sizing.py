@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from .. import graph_loops
-from ..arrays import Floats, dot, largest_by, norm, sum_by
+from ..arrays import Floats, components, dot, largest_by, norm, sum_by
 from ..energy.accuracy import energy_error
 from ..energy.membrane import Membrane
 from ..mesh.geometry import Surface
@@ -72,6 +72,7 @@ class Sizing:
             beside = -graded(surface, -0.65 * np.where(rim < np.inf, rim, 0))
             shortest, longest = np.maximum(shortest, beside), beside.clip(longest, longest * max(self.resolution, 1))
         bends = 1 / np.maximum(sharpest_curvature(membrane, rough), 1e-9)
+        bends = np.minimum(bends, loop_radii(membrane)) if membrane.has_lines else bends
 
         def at_turn(turn: float) -> Floats:
             floor = np.minimum(max(turn - WIDEST_TURN, 0) * 0.4 * self.resolution * longest, 0.6 * radii)
@@ -102,13 +103,22 @@ def sharpest_curvature(membrane: Membrane, rough: bool) -> Floats:
     # The normals at the corners of a rim are no guide.
     along_edges *= ~membrane.fixed[topology.edges].any(axis=0)
     curvature = largest_by(topology.edges.ravel(), np.tile(along_edges, 2), topology.vertex_count)
-    curvature = np.maximum(curvature, 0.5 * np.abs(membrane.spontaneous_curvature) / (surface.dimension - 1))
+    curvature = np.maximum(curvature, 0.5 * np.abs(membrane.preferred_curvature) / (surface.dimension - 1))
     # In the mean of square roots, one wild normal counts for little.
     roots, known = np.sqrt(curvature), 1.0 * (curvature > 0)
     return (
         (0.3 * roots + 0.7 * topology.neighbour_mean(roots))
         / (0.3 * known + 0.7 * topology.neighbour_mean(known) + 1e-9)
     ) ** 2
+
+
+def loop_radii(membrane: Membrane) -> Floats:
+    """(K,): that of a circle as long as the free rim or the border, if this is a closed loop. Elsewhere infinite."""
+    topology = membrane.surface.topology
+    ends = topology.edges[:, membrane.line_edges]
+    labels = components(ends[0], ends[1], topology.vertex_count)
+    is_open = np.bincount(labels, np.bincount(ends.ravel(), minlength=len(labels)) < 2) > 0
+    return np.where(is_open, np.inf, np.bincount(labels, membrane.line_lengths) / (2 * np.pi))[labels]
 
 
 def held_lengths(membrane: Membrane) -> Floats:

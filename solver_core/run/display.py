@@ -28,7 +28,9 @@ class Display:
         self._volumes = self._faded_volumes()
         self._backs = self._find_backs(start) if pillows and start.surface.dimension == 3 else None
         self.cells = given.cells if self._backs is None else np.vstack([given.cells, self._backs.cells])
-        self.vertices = self.with_backs(given.vertices)
+        self.vertices, self.phases = self.with_backs(given.vertices), given.phases
+        if self.phases is not None and self._backs is not None:
+            self.phases = np.append(self.phases, self.phases[self._backs.front_cells])
 
     def arrays(self, snapshot: Snapshot, shown: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """Positions (K, d) and curvature (K,), with this share of the motion. What has not moved stays exactly."""

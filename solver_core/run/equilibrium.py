@@ -21,7 +21,7 @@ from ..solve.adaptive.scheme import SPHERE
 from ..solve.equilibrium.extrapolation import Solution, reactions
 from ..solve.equilibrium.search import Report, Search
 from ..solve.equilibrium.statics import Statics
-from . import soundness
+from . import materials, soundness
 from .preparation import Prepared
 from .quiet import quietly
 from .settings import KEYWORDS, Settings
@@ -103,7 +103,7 @@ def static_settings(keywords: dict[str, Any], modes: int) -> Settings:
 
 
 def no_equilibrium(stop: Stop) -> InputError:
-    failed = stop.reason not in (Reason.UNBOUNDED, Reason.VANISHING, Reason.PINCH)
+    failed = stop.reason not in (Reason.UNBOUNDED, Reason.VANISHING, Reason.PINCH, Reason.CLOSED)
     cause = stop.cause.removesuffix(". The frames up to there are good")
     return InputError(f"No equilibrium {'was found' if failed else 'lies this way'}: {cause}.")
 
@@ -129,7 +129,12 @@ class Presenter:
         record = prepared.record(Record(0.0, energy, energy, 0.0, 0.0, False, *solution.balance.totals()))
         unresolved = solution.energy_error > UNCERTAIN * max(membrane.energy, 1)
         constraints, start = fine.lagrangian.constraints, prepared.membrane
-        notices = [*notices, *[UNRESOLVED] * unresolved, *[SPHERE] * bool(constraints and constraints.holds_a_sphere())]
+        notices = [
+            *notices,
+            *materials.notices(start),
+            *[UNRESOLVED] * unresolved,
+            *[SPHERE] * bool(constraints and constraints.holds_a_sphere()),
+        ]
         notices += soundness.notices(start, membrane, strict=prepared.energy_matters) + embedding.notices()
         return Equilibrium(
             vertices=size * (membrane.surface.positions.T - prepared.given.origin),
@@ -148,6 +153,7 @@ class Presenter:
             position_modes=size * np.reshape(at_vertices, (len(modes), dimension, -1)).swapaxes(1, 2),
             reactions=self._reactions(solution),
             repairs=prepared.repairs,
+            phases=membrane.cell_phases,
             warnings=tuple(dict.fromkeys(notice.text for notice in notices)),
             poor=any(notice.poor for notice in notices),
         )

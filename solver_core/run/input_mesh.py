@@ -1,6 +1,7 @@
 """The mesh that the frames are of: the caller's, or a finer one of the same shape."""
 
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..mesh.repair.welding import welded
 from ..mesh.topology import Topology
 from ..remesh.sizing import even_length
 from .features import checked_angle, checked_mobility, checked_sharp, checked_weights
+from .materials import cell_phases
 from .settings import Settings, checked_field, checked_indices, checked_mesh, checked_vectors
 
 # Vertices that show a flow well, for curves and for surfaces: on the whole mesh, and on each part that is not small.
@@ -37,7 +39,8 @@ class InputMesh:
         """No refined cell spans two of the `patches` (J,). Without them, doubled vertices tell where seams are."""
         self.vertices, self.cells = checked_mesh(vertices, cells)
         self.count, self._settings = len(self.vertices), settings
-        self.navier, self.clamped = _marks(settings, self.count)
+        self.navier, self.clamped, self.free = _marks(settings, self.count)
+        self.phases = cell_phases(settings.phases, self.cells) if settings.phases else None  # (J,)
         self.positions, self.size = normalised(self.vertices, self.cells)
         self._landmark = self.vertices[self.cells[0, 0]], self.positions[:, self.cells[0, 0]]
         self.weights: csr_array | None = None  # (K, the caller's K), once refined
@@ -64,6 +67,15 @@ class InputMesh:
     def repaired(self) -> Repaired:
         strict, solid = self._settings.scheme != "adaptive", bool(self._settings.solid)
         return repair(self.positions, np.ascontiguousarray(self.cells.T), strict=strict, any_side=solid)
+
+    @property
+    def surface(self) -> Surface:
+        return Surface(Topology(self.cells.T, len(self.vertices)), self.positions)
+
+    @property
+    def on_rim(self) -> Mask:
+        """(K,): once the seams are sewn."""
+        return self._rim(self.repaired, len(self.vertices))
 
     def field(self, values: ArrayLike, name: str) -> Floats:
         """(K,), from a number or one value for each of the caller's vertices."""
@@ -130,7 +142,7 @@ class InputMesh:
             wanted = np.minimum(wanted, around)
         lengths[repaired.links[0]] = wanted[repaired.links[1]]
         lengths = np.where(lengths < np.inf, lengths, lengths[repaired.links[0]].max()) / self._settings.resolution
-        surface = Surface(Topology(cells.T, self.count), self.positions)
+        surface = self.surface
         coarse = is_coarse(surface, lengths) or thin
         if not (coarse or (inflating and repaired.surface.topology.chords.any())):
             return
@@ -141,6 +153,8 @@ class InputMesh:
             surface = Surface(Topology(self.leaders[cells.T], self.count), self.positions)
         marked = mask_of(self.leaders[self.navier | self.clamped], self.count)
         patches = np.zeros(len(cells), np.intp) if patches is None else patches
+        if self.phases is not None:
+            patches = np.unique([patches, self.phases], axis=1, return_inverse=True)[1].ravel()
         if self._sharp.size and surface.dimension == 3:  # no flip may take a sharp edge away
             on_sharp = among(surface.topology.edges, self.leaders[self._sharp], self.count)
             beside = on_sharp[surface.topology.side_edges].any(axis=0)
@@ -153,6 +167,8 @@ class InputMesh:
         rim = self._rim(repaired, self.count)
         del self.repaired
         self._spread_marks(self.weights, rim)
+        self.phases = None if self.phases is None else self.phases[self.origins]
+        self.free = np.append(self.free, ((self.weights @ self.free > 0) & self.on_rim)[self.count :])
 
     def _spread_marks(self, weights: csr_array, old_rim: Mask) -> None:
         """A new vertex between marked ones is marked, unless it only spans their rim. A hinge wins over a clamp."""
@@ -226,13 +242,14 @@ def _led(settings: Settings, count: int) -> list[Indices]:
     return led
 
 
-def _marks(settings: Settings, count: int) -> tuple[Mask, Mask]:
-    navier = mask_of(checked_indices(settings.navier, count, "navier"), count)
-    clamped = mask_of(checked_indices(settings.clamped, count, "clamped"), count)
-    both = np.flatnonzero(navier & clamped)
-    if len(both):
-        raise InputError(
-            f"Both navier and clamped hold {counted(len(both), 'vertex', 'vertices')}. Take each out of one group.",
-            both,
-        )
-    return navier, clamped
+def _marks(settings: Settings, count: int) -> list[Mask]:
+    names = "navier", "clamped", "free"
+    marks = {name: mask_of(checked_indices(getattr(settings, name), count, name), count) for name in names}
+    for first, second in combinations(names, 2):
+        if len(both := np.flatnonzero(marks[first] & marks[second])):
+            raise InputError(
+                f"Both {first} and {second} hold {counted(len(both), 'vertex', 'vertices')}. "
+                "Take each out of one group.",
+                both,
+            )
+    return list(marks.values())

@@ -36,7 +36,7 @@ def melting(vertices: ArrayLike, cells: ArrayLike, settings: Settings) -> Settin
     contacts = [term for term in settings.terms if isinstance(term, Contact)]
     loaded = any(isinstance(term, Forces | Gravity | Weight) for term in settings.terms)
     directed = settings.handles or settings.front or settings.is_keyed
-    if marked or painted or directed or loaded or any(contact.obstacles for contact in contacts):
+    if marked or painted or settings.has_lines or directed or loaded or any(contact.obstacles for contact in contacts):
         return None
     frames = settings.frames and max(round(MELTING * settings.frames), 2)
     kept = {name: getattr(settings, name) for name in ("solid", "refine", "resolution", "rigidity")}

@@ -26,23 +26,24 @@ from ..energy.paint import is_painted
 from ..energy.targets import Target
 from ..energy.terms import Energy, Units
 from ..energy.varying import energy_of
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..keyed import Keyed, Ratio, converted
+from ..limits import FURTHEST_CURVATURE
 from ..mesh.geometry import Surface
 from ..mesh.repair import Repaired, repair
 from ..mesh.topology import Topology
 from ..results import Notice, Record, Snapshot, SolvedMesh
 from ..solve.adaptive.control import FEWEST_STEPS
 from ..solve.plan import Plan
-from . import soundness
+from . import materials, soundness
 from .directions import Directions
 from .display import Display
 from .input_mesh import InputMesh, normalised
 from .settings import Settings, checked_mesh
 from .voxels import SmallMotions
 
-# Times, curvatures and targets further than this from the mesh's own scale are mistakes of units.
-FURTHEST_TIME, FURTHEST_CURVATURE, FURTHEST_TARGET = 1e40, 1e6, 1e6
+# Times and targets further than this from the mesh's own scale are mistakes of units.
+FURTHEST_TIME, FURTHEST_TARGET = 1e40, 1e6
 MOST_FRAME_STEPS = 120  # between more frames than this, straight lines do
 UNHEEDED = Notice("The mesh flowed as it is, so the quality or resolution had no effect. Subdivide it for more digits.")
 
@@ -61,16 +62,20 @@ class Prepared:
         self._liquid = next((term for term in settings.terms if isinstance(term, Liquid)), None)
         self._strict = self.energy_matters and not settings.refine
         repaired, marked = given.repaired, given.navier | given.clamped
-        if adaptive and not (settings.constrained or solid or settings.inflate or settings.terms or settings.handles):
+        whole = settings.constrained or solid or settings.inflate or settings.terms or settings.handles
+        if adaptive and not (whole or settings.has_materials):
             repaired = _cropped(repaired, marked)
-        self._repaired = repaired = repaired.ordered()
+        repaired, phases = repaired.ordered(), None
+        if given.phases is not None:
+            repaired, phases = materials.divided(repaired, given.surface, given.phases)
+        self._repaired = repaired
         self.repairs = repaired.report(held=not solid)
         self.branches = 0 if solid else repaired.tally["branched"] + repaired.tally["forked"]
         resolution, inflating = float(settings.resolution), bool(settings.inflate)
         self._proxy = Proxy(repaired, repaired.marked(marked), resolution, inflating=inflating) if solid else None
         self._unheeded = resolution != 1 and not ((adaptive and settings.remesh) or solid or settings.refine)
 
-        self.membrane = self._membrane(settings)
+        self.membrane = materials.with_materials(self._membrane(settings), settings, phases, self.size)
         self.display = Display(
             given, repaired, self._proxy, self.membrane, pillows=bool(settings.inflate and settings.refine)
         )
@@ -83,7 +88,7 @@ class Prepared:
             "keep",
         )
         directed = self.directions.mobilities or settings.handles or settings.is_keyed
-        if self.branches and free and not (settings.terms or directed):
+        if self.branches and free and not (settings.terms or directed or settings.has_materials):
             self.small_motions = SmallMotions.of(given, repaired, self.membrane, self.plan.end_time)
         if self.small_motions:
             self.repairs, self.branches = repaired.report(held=False), 0
@@ -124,7 +129,9 @@ class Prepared:
 
     def solved_mesh(self, membrane: Membrane) -> SolvedMesh:
         vertices = (membrane.surface.positions.T - self.given.origin) * self.size
-        return SolvedMesh(vertices, membrane.surface.topology.cells.T, membrane.curvature / self.size)
+        return SolvedMesh(
+            vertices, membrane.surface.topology.cells.T, membrane.curvature / self.size, membrane.cell_phases
+        )
 
     def faults(self, last: Membrane, snapshot: Snapshot) -> list[Notice]:
         """Whether the solved mesh crosses itself or folds, and for a researcher, whether its frame does."""
@@ -152,6 +159,7 @@ class Prepared:
             + (self.projection.notices() if self.projection else [])
             + [notice for uncrossing in self.uncrossings for notice in uncrossing.notices()]
             + [UNHEEDED] * self._unheeded
+            + materials.notices(self.membrane)
         )
 
     def record(self, record: Record) -> Record:
@@ -206,7 +214,12 @@ class Prepared:
         navier, clamped = repaired.marked(given.navier), repaired.marked(given.clamped)
         if proxy is not None:
             surface, (stuck, navier, clamped) = proxy.surface, map(proxy.marks, (stuck, navier, clamped))
-        held, hinged = _conditions(surface.topology, stuck, navier, clamped)
+        free = repaired.marked(given.free) if proxy is None else np.zeros_like(stuck)
+        if proxy is None and len(astray := np.flatnonzero(given.free & ~given.on_rim)):
+            raise InputError(
+                f"free holds {counted(len(astray), 'vertex', 'vertices')} on no rim. Only a rim can be free.", astray
+            )
+        held, hinged = _conditions(surface.topology, stuck, navier, clamped, free)
         if held.all():
             raise InputError(
                 "Every vertex is on the boundary or held, so there is nothing to move. "
@@ -226,21 +239,19 @@ class Prepared:
 
     def _terms(self, settings: Settings) -> list[Energy]:
         """Contact comes last, as it is made as stiff as the loads need."""
-        made: list[Energy] = []
+        units = Units(self.membrane, self.size, self.given.origin, self.given.placed, self.display.gathered)
+        units = units._replace(rigidity=self.rigidity, time_unit=self.time_unit, end_time=self.plan.end_time)
+        made = materials.gaussian_energies(units)
         if settings.inflate:
             made.append(Inflation.of(converted(settings.inflate, float, self.time_unit), self.plan.end_time))
         for term in sorted(settings.terms, key=lambda term: isinstance(term, Contact)):
-            units = Units(
-                self.membrane, self.size, self.given.origin, self.given.placed, self.display.gathered, tuple(made)
-            )
-            units = units._replace(rigidity=self.rigidity, time_unit=self.time_unit, end_time=self.plan.end_time)
-            made.append(energy_of(term, units._replace(mobilities=self.directions.mobilities)))
+            made.append(energy_of(term, units._replace(others=tuple(made), mobilities=self.directions.mobilities)))
         return made
 
     def _constraints(self, settings: Settings) -> Constraints | None:
         if self._keeps_volume(settings):
             settings = replace(settings, volume="keep")
-        if not settings.constrained:
+        if not (settings.constrained or self.membrane.surface.topology.border.any()):
             return None
         area, volume = self._target(settings.area, self.dimension - 1), self._target(settings.volume, self.dimension)
         unhindered = not any(isinstance(term, Contact) for term in settings.terms)
@@ -299,9 +310,9 @@ def boundary_vertices(vertices: ArrayLike, cells: ArrayLike) -> Indices:
     return np.unique(repaired.links[0, repaired.surface.topology.boundary[repaired.links[1]]])
 
 
-def _conditions(topology: Topology, stuck: Mask, navier: Mask, clamped: Mask) -> tuple[Mask, Mask]:
-    """Which vertices are held, and which of those are hinged."""
-    held = topology.boundary | stuck | navier | clamped
+def _conditions(topology: Topology, stuck: Mask, navier: Mask, clamped: Mask, free: Mask) -> tuple[Mask, Mask]:
+    """Which vertices are held, and which bear no moment."""
+    held = (topology.boundary & ~free) | stuck | navier | clamped
     # A hinge in one point would be the tip of a cone, so a lone inner mark only pins a surface.
     line = (topology.adjacency @ held > 0) | (topology.dimension == 2)
     hinged = (topology.boundary | (navier & line)) & ~clamped

@@ -12,7 +12,10 @@ from numpy.typing import ArrayLike
 from .. import limits
 from ..arrays import Floats, Indices, is_number
 from ..energy.handles import Handle
+from ..energy.phases import Phase
+from ..energy.pressure import Pressure
 from ..energy.terms import Term
+from ..energy.weight import Weight
 from ..errors import InputError, counted
 from ..front import Front
 from ..keyed import Keyed, each_value
@@ -61,6 +64,9 @@ class Settings:
     mobility: ArrayLike | Keyed = 1.0
     front: Front | None = None
     handles: Sequence[Handle] = ()
+    free: ArrayLike = ()
+    gaussian_modulus: float = 0.0
+    phases: Sequence[Phase] = ()
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -75,14 +81,16 @@ class Settings:
                     raise InputError(f"{name} is {value!r}. Give a number above zero, or None.")
         if not (is_number(self.rigidity) and self.rigidity > 0):
             raise InputError(f"rigidity is {self.rigidity!r}. Give a number above zero, in your unit of energy.")
+        self._check_materials()
         if self.solid == "auto":
-            object.__setattr__(self, "solid", self.scheme == "adaptive" and self.remesh)
+            object.__setattr__(self, "solid", self.scheme == "adaptive" and self.remesh and not self.has_lines)
         self._check_duration()
         self._check_frames()
         self._check_targets()
         self._check_effects()
         self._check_terms()
         self._check_directions()
+        self._check_lines()
         self._check_accuracy()
 
     @property
@@ -93,6 +101,18 @@ class Settings:
     @property
     def constrained(self) -> bool:
         return not (self.area is self.volume is self.reduced_volume is None)
+
+    @property
+    def has_free_rims(self) -> bool:
+        return _indices(self.free, "free").size > 0
+
+    @property
+    def has_lines(self) -> bool:
+        return self.has_free_rims or bool(self.phases)
+
+    @property
+    def has_materials(self) -> bool:
+        return self.has_lines or bool(self.gaussian_modulus)
 
     @property
     def is_keyed(self) -> bool:
@@ -165,6 +185,29 @@ class Settings:
                 "keyed values. Take the adaptive scheme."
             )
 
+    def _check_materials(self) -> None:
+        if not (isinstance(self.phases, Sequence) and all(isinstance(phase, Phase) for phase in self.phases)):
+            raise InputError("phases must be a list, as in [Phase(cell_indices, spontaneous_curvature=-4)].")
+        if not is_number(self.gaussian_modulus):
+            raise InputError(f"gaussian_modulus is {self.gaussian_modulus!r}. Give a finite number.")
+        if self.scheme != "adaptive" and self.has_materials:
+            raise InputError(
+                f"The {self.scheme} scheme's energy estimate does not hold with free rims, phases or a Gaussian "
+                "modulus. Take the adaptive scheme."
+            )
+
+    def _check_lines(self) -> None:
+        if self.has_lines and self.solid:
+            raise InputError("A solid body has neither free rims nor phases. Turn solid off.")
+        if self.has_lines and self.tangential == "bgn":
+            raise InputError("Free rims and phases decide how the vertices slide. Leave tangential out.")
+        filled = self.inflate or not self.volume is self.reduced_volume is None
+        if self.has_free_rims and (filled or any(isinstance(term, Pressure | Weight) for term in self.terms)):
+            raise InputError(
+                "A free rim holds no volume, so it takes no volume, inflate, Pressure or Weight. "
+                "Hold the rim, or load it with Gravity or Forces."
+            )
+
     def _check_accuracy(self) -> None:
         least, most = limits.RESOLUTIONS
         if not (is_number(self.resolution) and least <= self.resolution <= most):
@@ -204,15 +247,16 @@ def checked_mesh(vertices: ArrayLike, cells: ArrayLike) -> tuple[Floats, Indices
     return vertices.astype(float), checked_indices(cells, count, "cells")
 
 
-def checked_indices(indices: Any, count: int, name: str) -> Indices:
-    indices = _numbers(list(indices) if isinstance(indices, set | frozenset) else indices, name)
+def checked_indices(indices: Any, count: int, name: str, kind: str = "vertex") -> Indices:
+    indices = _indices(indices, name)
     if indices.size == 0:
         return indices.astype(np.intp)
     if indices.dtype.kind == "b" or (indices.dtype.kind == "f" and (indices != np.round(indices)).any()):
-        raise InputError(f"{name} must hold vertex indices, which are whole numbers. For a mask, use np.flatnonzero.")
+        raise InputError(f"{name} must hold {kind} indices, which are whole numbers. For a mask, use np.flatnonzero.")
     if indices.min() < 0 or indices.max() >= count:
         worst = indices.min() if indices.min() < 0 else indices.max()
-        raise InputError(f"{name} holds the index {worst}, out of range for {count} vertices. Count them from 0.")
+        kinds = "vertices" if kind == "vertex" else f"{kind}s"
+        raise InputError(f"{name} holds the index {worst}, out of range for {count} {kinds}. Count them from 0.")
     return indices.astype(np.intp)
 
 
@@ -234,6 +278,10 @@ def checked_vectors(vectors: ArrayLike, shape: tuple[int, int], name: str = "vec
     if not (finite := np.isfinite(vectors).all(axis=1)).all():
         raise InputError(f"{name} holds NaN or infinity. Give finite numbers.", np.flatnonzero(~finite))
     return vectors.astype(float)
+
+
+def _indices(indices: Any, name: str) -> Floats:
+    return _numbers(list(indices) if isinstance(indices, set | frozenset) else indices, name)
 
 
 def _numbers(values: Any, name: str) -> Floats:

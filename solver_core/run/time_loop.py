@@ -13,6 +13,7 @@ from .. import limits
 from ..arrays import Floats, Indices
 from ..energy.accuracy import energy_error
 from ..energy.handles import Handle
+from ..energy.phases import Phase
 from ..energy.terms import Term
 from ..errors import InputError, Reason, Stop
 from ..front import Front
@@ -184,6 +185,7 @@ class _Loop:
             energy_error=error,
             stable=stable,
             solved=prepared.solved_mesh(last),
+            phases=prepared.display.phases,
         )
 
     def _stability(self) -> bool | None:
@@ -265,6 +267,9 @@ def evolve(
     mobility: ArrayLike | Keyed = 1.0,
     front: Front | None = None,
     handles: Sequence[Handle] = (),
+    free: ArrayLike = (),
+    gaussian_modulus: float = 0.0,
+    phases: Sequence[Phase] = (),
     on_step: Callable[[State], object] | None = None,
 ) -> Flow:
     """Let a plane curve or a surface relax under its bending energy ½∫(ϰ - ϰ̄)².
@@ -305,6 +310,9 @@ def evolve(
         mobility: A number or (K,): how readily each place flows. 0 is frozen.
         front: Lets the flow travel through the shape.
         handles: Vertices to hold and to lead.
+        free: Vertices of the rim, or ends of a curve, that nothing holds.
+        gaussian_modulus: Adds this times the integral of the Gaussian curvature. From -2 × `rigidity` to 0 is safe.
+        phases: Regions of other materials, each a `Phase`. See `Flow.phases`.
         on_step: Called with the start and each new `State`. If it returns True, the run is "cancelled".
 
     Raises:

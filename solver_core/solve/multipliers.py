@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, Indices, dot
 from ..energy.constraints import Constraints, Coupling
 from ..energy.membrane import Membrane
+from ..energy.unknowns import Unknowns
 from ..errors import Reason, Stop
 
 
@@ -21,15 +22,21 @@ class Multipliers:
         response: Callable[[Floats], Floats],
         along_normals: Callable[[Floats], Floats],
         groups: Indices | None = None,
+        slipping: tuple[Unknowns, Callable[[Floats], Floats]] | None = None,
     ) -> None:
         """`along_normals` takes a force (d, K) to (K,), and `response` that to the stage's unknowns, the speed first.
 
-        The stage couples the parts that share a label of `groups`.
+        The stage couples the parts that share a label of `groups`. If the speed has slips too, `slipping` are its
+        unknowns, and what takes it to a velocity.
         """
         self._constraints, self._membrane, self._time = constraints, membrane, time
+        self._unknowns, velocity = slipping or (Unknowns(membrane), lambda speed: speed * membrane.normals)
         self._coupling, self._ramping = Coupling.of(membrane.surface, groups), membrane.time < constraints.ramp_time
         self._gradients = np.array([along_normals(one) for one in constraints.gradients(membrane.surface, time)])
-        self._responses = np.array([response(force) for force in self._coupling.apart(self._gradients)])
+        self._responses = np.array(
+            [response(force) for force in self._coupling.apart(self._gradients, self._unknowns.vertices)]
+        )
+        self._motions = np.array([velocity(response[0]) for response in self._responses])
         self.values = np.zeros((2, membrane.surface.topology.part_count))  # the tension and the pressure
 
     def added(self, unknowns: Floats, time_step: float) -> Floats:
@@ -37,19 +44,19 @@ class Multipliers:
         constraints, membrane, surface = self._constraints, self._membrane, self._membrane.surface
         misses = constraints.misses(surface, self._time) / time_step
         misses *= ~constraints.long_parts(surface) if self._ramping else 1
-        misses += surface.topology.over_parts(self._gradients * unknowns[0])
-        amounts = self._coupling.amounts(self._gradients, self._responses[:, 0], misses)
+        misses += surface.topology.over_parts(self._unknowns.at_vertices(self._gradients * unknowns[0]))
+        rates = self._unknowns.at_vertices(self._gradients[:, None] * self._responses[:, 0])
+        amounts = self._coupling.amounts(rates, misses)
         self.values = constraints.multipliers(self._coupling.of_parts(amounts), self._time, membrane.multipliers)
-        return unknowns + dot(amounts[:, None], self._responses)
+        return unknowns + dot(amounts[:, None, self._unknowns.vertices], self._responses)
 
     def projected(self, displacement: Floats) -> tuple[Floats, Floats]:
         """A displacement that meets the targets exactly, and what that adds to the unknowns times Δt."""
-        constraints, surface, normals = self._constraints, self._membrane.surface, self._membrane.normals
+        constraints, surface = self._constraints, self._membrane.surface
         if self._ramping:
             displacement = displacement + constraints.stretched(surface.moved(displacement), self._time)
-        moved, speeds = surface.moved(displacement), self._responses[:, 0]
-        amounts = constraints.project(moved, normals, speeds, self._time, self._coupling)
+        amounts = constraints.project(surface.moved(displacement), self._motions, self._time, self._coupling)
         if amounts is None:
             raise Stop(Reason.CONSTRAINED, "no shape near this one has the area and the volume asked for")
-        added = dot(amounts[:, None], self._responses)
-        return displacement + added[0] * normals, added
+        added = dot(amounts[:, None, self._unknowns.vertices], self._responses)
+        return displacement + dot(amounts[:, None], self._motions), added

@@ -39,7 +39,7 @@ class Steadiness:
         self.steady, self.creeping = np.zeros((2, len(self._window)), bool)
 
     def restart(self, membrane: Membrane, time: float) -> None:
-        radii, preferred = self._radii(membrane.surface), float(np.abs(membrane.spontaneous_curvature).max())
+        radii, preferred = self._radii(membrane.surface), float(np.abs(membrane.preferred_curvature).max())
         self._largest_radii = LARGEST_GROWTH * np.maximum(radii, 2 / preferred if preferred else 0)
         self._window = relaxation_time(radii)
         self._last_fall, (self._windows, self._trend) = np.full_like(radii, np.inf), np.zeros((2, len(radii)))

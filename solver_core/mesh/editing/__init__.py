@@ -20,6 +20,8 @@ def editable(
     return mesh
 
 
-def surface_of(mesh: Polyline | Triangles) -> Surface:
+def surface_of(mesh: Polyline | Triangles, domains: Indices | None = None) -> Surface:
+    """`domains` are those of the cells that the mesh began with."""
     positions, cells = mesh.geometry()
-    return Surface(Topology(cells, mesh.vertex_count), positions)
+    domains = None if domains is None else domains[mesh.ancestry()[1]]
+    return Surface(Topology(cells, mesh.vertex_count, domains), positions)

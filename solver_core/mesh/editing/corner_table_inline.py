@@ -108,6 +108,17 @@ class CornerTable(Mesh):
     @cython.final
     @cython.inline
     @cython.nogil
+    def is_line(self, halfedge: Index) -> cython.bint:
+        """Whether the edge lies on a rim, or between two patches."""
+        return (
+            not self.is_regular(halfedge)
+            or self.patches[self.origins[halfedge // 3]] != self.patches[self.origins[self.twins[halfedge] // 3]]
+        )
+
+    @cython.cfunc
+    @cython.final
+    @cython.inline
+    @cython.nogil
     def is_degenerate(self, halfedge: Index) -> cython.bint:
         """Whether its triangle names a vertex twice. Such a one is joined to none, and left as it is."""
         start: Index = self.corners[halfedge]
@@ -249,6 +260,19 @@ class CornerTable(Mesh):
     @cython.cfunc
     @cython.final
     @cython.nogil
+    def collapse_rim(self, halfedge: Index, outgoing: Index, kept: Index) -> cython.void:
+        """Moves the end of a rim's edge at which `outgoing` starts onto the other. The other sides must lie inside."""
+        place: Index
+        first: Index = self.twins[after(halfedge)]
+        second: Index = self.twins[before(halfedge)]
+        for place in range(self.gather(outgoing, 0)):
+            self.corners[self.fan[place]] = kept
+        self.twins[first], self.twins[second] = second, first
+        self.corners[halfedge - halfedge % 3] = -1
+
+    @cython.cfunc
+    @cython.final
+    @cython.nogil
     def flip(self, halfedge: Index) -> cython.void:
         twin: Index = self.twins[halfedge]
         self.corners[after(halfedge)], self.corners[after(twin)] = self.tip(twin), self.tip(halfedge)
@@ -270,6 +294,7 @@ class CornerTable(Mesh):
         for cell in range(self.cell_count - 1, -1, -1):
             if self.corners[3 * cell] < 0:
                 self.cell_count -= 1
+                self.origins[cell] = self.origins[self.cell_count]
                 for side in range(3 if cell < self.cell_count else 0):
                     self.corners[3 * cell + side] = self.corners[3 * self.cell_count + side]
                     self.hand_over(3 * self.cell_count + side, 3 * cell + side)

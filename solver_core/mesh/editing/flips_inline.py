@@ -6,7 +6,7 @@ from cython.cimports.libc.math import fabs, sqrt
 
 from ..vectors_inline import TINY, Index, Real, Vector, cross, dot, minus, norm, unit
 from .corner_table_inline import CornerTable, before
-from .vertices_inline import FIXED, LARGEST_SHIFT, LARGEST_TURN, LONG, TIE
+from .vertices_inline import FIXED, FREE, LARGEST_SHIFT, LARGEST_TURN, LONG, RIM, TIE
 
 WARP = cython.declare(Real, 1e-5)  # of an edge: what single precision leaves of a plane
 
@@ -23,13 +23,15 @@ def flip_pending(mesh: CornerTable) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def can_flip(mesh: CornerTable, halfedge: Index) -> cython.bint:
-    """Whether the mesh stays a manifold, with the same fixed edges and the same patches."""
+    """Whether the mesh stays a manifold, with the same fixed edges and patches, and no chord of a free rim."""
     twin: Index = mesh.twins[halfedge]
+    left: Index = mesh.flags[mesh.tip(halfedge)]
+    right: Index = mesh.flags[mesh.tip(twin)]
     return (
-        mesh.is_regular(halfedge)
+        not mesh.is_line(halfedge)
         and not mesh.is_held(halfedge)
-        and not mesh.flags[mesh.tip(halfedge)] & mesh.flags[mesh.tip(twin)] & FIXED
-        and mesh.patches[mesh.origins[halfedge // 3]] == mesh.patches[mesh.origins[twin // 3]]
+        and not left & right & FIXED
+        and not (left & right & RIM and (left | right) & FREE)
         and mesh.tip(halfedge) != mesh.tip(twin)
         and not mesh.touches(0, mesh.gather(before(halfedge), 0), mesh.tip(twin))
     )

@@ -11,10 +11,11 @@ from ..vectors_inline import Index, Real, dot
 from .collapses_inline import shortest_side, try_collapse
 from .corner_table_inline import POOR, CornerTable
 from .flips_inline import can_flip, flip_pending, wants_flip
+from .lines_inline import fair_line, relax_along_line, try_shortening
 from .polyline_inline import Polyline
 from .relaxation_inline import relax_vertex
 from .splits_inline import is_long, longer_neighbour, split_edge
-from .vertices_inline import FIXED, FOLDED, NEEDLE, RIM, SHORT, VISITED
+from .vertices_inline import BORDER, FOLDED, NEEDLE, SHORT, SLIDING, VISITED
 
 __all__ = ["Polyline", "Triangles"]
 
@@ -60,11 +61,15 @@ class Triangles(CornerTable):
                 if self.corners[3 * cell] >= 0:
                     halfedge: Index = shortest_side(self, cell)
                     start: Index = self.corners[halfedge]
-                    if not (self.flags[start] | self.flags[self.end(halfedge)]) & VISITED and (
+                    either: Index = self.flags[start] | self.flags[self.end(halfedge)]
+                    if not either & VISITED and (
                         not self.exceeds(start, self.end(halfedge), NEEDLE if needles_only else SHORT)
                         or (not needles_only and self.cell_quality(cell) < POOR)
                     ):
-                        try_collapse(self, halfedge)
+                        if either & SLIDING and self.is_line(halfedge):
+                            try_shortening(self, halfedge)
+                        else:
+                            try_collapse(self, halfedge)
             self.drop_collapsed_cells()
             self.drop_merged_vertices()
         return count - self.vertex_count
@@ -93,16 +98,29 @@ class Triangles(CornerTable):
         return count
 
     def relax(self) -> None:
-        """Slides each free vertex toward the centre of its cells."""
+        """Slides each free vertex toward the centre of its cells, or along its line."""
         halfedge: Index
         with cython.nogil:
             self.update_normals()
             self.begin_pass()
             for halfedge in range(3 * self.cell_count):
                 vertex: Index = self.corners[halfedge]
-                if not self.flags[vertex] & (VISITED | FIXED | RIM):
+                if not (self.flags[vertex] & VISITED or self.stays(vertex)):
                     self.flags[vertex] |= VISITED
                     relax_vertex(self, halfedge)
+                elif self.flags[vertex] & (VISITED | SLIDING) == SLIDING and self.is_line(halfedge):
+                    self.flags[vertex] |= VISITED
+                    relax_along_line(self, halfedge)
+
+    def fair_borders(self) -> None:
+        """Takes out some of what they zigzag by."""
+        halfedge: Index
+        with cython.nogil:
+            self.update_normals()
+            for halfedge in range(3 * self.cell_count):
+                flags: Index = self.flags[self.corners[halfedge]]
+                if flags & BORDER and flags & SLIDING and self.is_line(halfedge):
+                    fair_line(self, halfedge)
 
     def is_poor(self) -> bool:
         """Whether a vertex that can move has a poor triangle, or had a fold when it was last relaxed."""

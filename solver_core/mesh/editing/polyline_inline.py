@@ -60,6 +60,7 @@ class Polyline(Mesh):
             end: Index = self.corners[2 * cell + 1]
             if self.exceeds(start, end, NEEDLE if needles_only else SHORT) or not self.try_collapse(start, end):
                 self.corners[2 * kept], self.corners[2 * kept + 1] = start, end
+                self.origins[kept] = self.origins[cell]
                 kept += 1
         self.cell_count = kept
         self.drop_merged_vertices()
@@ -67,6 +68,9 @@ class Polyline(Mesh):
 
     def flip_edges(self) -> None:
         """A curve has none to flip."""
+
+    def fair_borders(self) -> None:
+        """Those of a curve are points."""
 
     def is_poor(self) -> bool:
         return False

@@ -32,6 +32,10 @@ CLAMPED = cython.declare(Index, 4)  # its normal is given
 RIM = cython.declare(Index, 8)
 VISITED = cython.declare(Index, 16)  # in the pass that is under way
 FOLDED = cython.declare(Index, 32)  # one of its cells faces against those around it
+FREE = cython.declare(Index, 64)  # on a rim that nothing holds
+BORDER = cython.declare(Index, 128)  # between two patches
+SLIDING = cython.declare(Index, 256)  # one of those two, but neither fixed nor where lines meet
+CURVED = cython.declare(Index, 512)  # on a rim that stands for a smooth curve, even if it is hinged
 
 
 @cython.cclass
@@ -78,6 +82,10 @@ class Mesh:
             values[:, NORMAL : NORMAL + self.dimension] = rim_normals.T
             flags[rim_normals.any(axis=0)] |= CLAMPED
 
+    def set_lines(self, free: Mask, border: Mask, sliding: Mask, rounded: Mask) -> None:
+        flags = FREE * free + BORDER * border + SLIDING * sliding + CURVED * rounded
+        np.asarray(self.flags)[: self.vertex_count] |= flags
+
     def geometry(self) -> tuple[Floats, Indices]:
         """The positions (d, K) and the cells (d, J)."""
         cells = np.asarray(self.corners)[: self.dimension * self.cell_count].reshape(self.cell_count, self.dimension)
@@ -87,13 +95,13 @@ class Mesh:
         """Which vertices are fixed and which hinged, the field, and the rim's normals."""
         values, flags = np.asarray(self.values)[: self.vertex_count], np.asarray(self.flags)[: self.vertex_count]
         rim_normals = np.ascontiguousarray(values[:, NORMAL : NORMAL + self.dimension].T) * (flags & CLAMPED > 0)
-        return flags & FIXED > 0, flags & HINGED > 0, values[:, FIELD].copy(), rim_normals
+        return flags & FIXED > 0, flags & (HINGED | FREE) > 0, values[:, FIELD].copy(), rim_normals
 
     def successors(self) -> Indices:
         return np.array(self.heirs)
 
     def ancestry(self) -> tuple[Indices, Indices]:
-        """Where nothing was collapsed: the parents (2, K) of the new vertices, and the given cell of each cell."""
+        """The parents (2, K) of the new vertices, if nothing was collapsed, and the given cell of each cell."""
         return np.asarray(self.parents)[: self.vertex_count].T, np.asarray(self.origins)[: self.cell_count]
 
     def reserve(self, vertices: Index, cells: Index) -> None:
@@ -156,7 +164,7 @@ class Mesh:
     @cython.inline
     @cython.nogil
     def stays(self, vertex: Index) -> cython.bint:
-        return self.flags[vertex] & (FIXED | RIM) != 0
+        return self.flags[vertex] & (FIXED | RIM | BORDER) != 0
 
     @cython.cfunc
     @cython.final

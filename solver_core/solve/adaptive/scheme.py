@@ -53,6 +53,7 @@ class AdaptiveScheme(Scheme):
         self.remeasuring_time = np.inf  # when that mesh is smooth enough to tell a vesicle's area and volume
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3
         passing &= not painted  # a coarse mesh would stretch the material unevenly within its cells
+        passing &= not membrane.has_lines  # and it would lose their course
         self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing), 0
         self.maps, self.remeshed, self.has_cut = list[MeshMap](), False, False
         self.touching = False  # as it settles: its energy is then only as certain as the gaps between flat cells
@@ -116,7 +117,7 @@ class AdaptiveScheme(Scheme):
         trial = self._accepted(control)
         before, self.membrane = self.membrane, trial.membrane
         masses = before.surface.voronoi_areas / (1 if trial.mobility is None else trial.mobility + TINY)
-        step = self._step((self.membrane.time - before.time) * inner(masses, trial.speed**2))
+        step = self._step((self.membrane.time - before.time) * (inner(masses, trial.speed**2) + trial.slipping))
         yield step._replace(mobility=trial.mobility)
         crushing.check_room(self.membrane, self.lagrangian, self.thickness)
         if self.criteria.watch(before, trial, self.lagrangian):

@@ -11,12 +11,14 @@ from ...arrays import Floats, Indices, Mask, components, dot
 from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane
 from ...energy.terms import Hessian, Model
+from ...energy.unknowns import Unknowns, WithSlips
 from ...errors import Reason, Stop
 from ...mesh.geometry import Surface
 from ..multipliers import Multipliers
 from ..tangential_stage import TangentialStage
 from .motion import AlongNormals, EvenStretching, Motion
 from .normal_system import NormalSystem, Operator
+from .sliding import Sliding
 from .strain import LARGEST_STRAIN, limited_strain
 
 # Of the solves, plain and precise. The speed errs well below the step itself, and sliding only shapes the cells.
@@ -40,12 +42,14 @@ class Trial(NamedTuple):
     groups: Indices  # (parts,): a label that parts share if the energy couples them
     errors: Floats | None = None  # (K,): along the normals, if the step has its own estimate
     mobility: Floats | None = None
+    slipping: float = 0.0  # what the slips add to ‖V‖²
 
 
 class _Linearisation(NamedTuple):
     membrane: Membrane
     time: float  # of the inputs
     tolerance: Tolerance  # of the slides
+    unknowns: Unknowns
     motion: Motion
     models: list[Model]
     force: Floats
@@ -87,9 +91,10 @@ class Stepper:
         if mobility is not None and ((moving := self._free & (mobility > FROZEN)) != self._moving).any():
             self._set_moving(moving)
         # Near rest the force is what is left of large ones, and a rough slide may hide the way down.
-        *_, motion, models, first_force = self._linearised(membrane, time, self._sliding if attempt < 2 else MOVING[1])
+        sliding, count = self._sliding if attempt < 2 else MOVING[1], len(self._moving)
+        *_, self._unknowns, motion, models, first_force = self._linearised(membrane, time, sliding)
         force, strain, led = first_force, np.inf, self._led(membrane, time, motion)
-        given = dot(led, membrane.normals) if led is not None else None
+        given = self._unknowns.padded(dot(led, membrane.normals)) if led is not None else None
         for _ in range(MOST_REVISIONS):
             hopeless = max(0.5 * strain, LARGEST_STRAIN)  # the step is too long, and revising does not mend that
             speed, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models, force, given)
@@ -102,7 +107,7 @@ class Stepper:
             after = _moved(membrane, time, slid, multipliers)
             if isinstance(motion, EvenStretching) and self._tangential:
                 after = motion.slid_over(after, normal, bgn_share)
-            earlier, models = models, [model.revised(normal, after) for model in models]
+            earlier, models = models, [model.revised(normal[:count], after) for model in models]
             if strain > hopeless or all(new is old for new, old in zip(models, earlier, strict=True)):
                 break
             force = _force(motion, models)
@@ -117,18 +122,20 @@ class Stepper:
         if not change < 0:
             halfway = _moved(membrane, time, motion.first_stage(displacement), multipliers)
             change = float((lagrangian.value(halfway) - start).sum())
-        gain = normal * first_force
+        slipping = 0.0 if len(speed) == count else float((self._masses * speed**2)[count:].sum())
+        gain, speed = self._unknowns.at_vertices(normal * first_force), speed[:count]
         if (
             change > 0
             and membrane.time >= lagrangian.driven_until
             and 0 < gain.sum() < KINK * lagrangian.supporting(membrane)
         ):
             return Trial(replace(after, surface=membrane.surface), 0 * speed, 0.0, 0 * gain, 0.0, groups)
-        return Trial(after, speed, strain, gain, change, groups, mobility=mobility)
+        return Trial(after, speed, strain, gain, change, groups, mobility=mobility, slipping=slipping)
 
     def damped(self, membrane: Membrane, values: Floats) -> Floats:
         """What the last step's implicit operator leaves of a normal displacement: little, of stiff waves."""
-        return self._system.response(membrane.surface.voronoi_areas * self._drag * values / self._last_step, SLIDING)
+        force = self._masses * self._unknowns.padded(values) / self._last_step
+        return self._system.response(force, SLIDING)[: len(values)]
 
     def _led(self, membrane: Membrane, time: float, motion: Motion) -> Floats | None:
         """(d, K): how the handles move in the step, with the slide that this asks of the rest."""
@@ -141,10 +148,15 @@ class Stepper:
         """The trials from one state share it, once the terms no longer change."""
         time = min(time, max((term.keys.max(initial=0) for term in self.lagrangian.terms), default=0))
         if self._last is None or self._last.membrane is not membrane or self._last[1:3] != (time, tolerance):
-            constraints, motion = self.lagrangian.constraints, self._motion(membrane, self._tangential_stage, tolerance)
+            constraints, unknowns = self.lagrangian.constraints, self.lagrangian.unknowns(membrane, self._moving)
+            motion = (
+                Sliding(unknowns, self._moving)
+                if isinstance(unknowns, WithSlips)
+                else self._motion(membrane, self._tangential_stage, tolerance)
+            )
             models = [energy.at(time).model(membrane) for energy in self.lagrangian.energies]
             models += constraints.models(membrane) if constraints else []
-            self._last = _Linearisation(membrane, time, tolerance, motion, models, _force(motion, models))
+            self._last = _Linearisation(membrane, time, tolerance, unknowns, motion, models, _force(motion, models))
         return self._last
 
     def _normal_stage(
@@ -164,14 +176,15 @@ class Stepper:
         constraints, time_step, surface = self.lagrangian.constraints, time - membrane.time, membrane.surface
         if len(self._moving) < CHEAP_FACTOR and not 1 / FAR_STEP < time_step / self._last_step < FAR_STEP:
             self._solver.forget()
-        self._last_step, multipliers = time_step, None
-        mass = surface.voronoi_areas * (self._drag / time_step + damping * left_out(membrane))
-        hessians = [model.stiffness for model in models if model.stiffness]
+        self._last_step, multipliers, unknowns = time_step, None, self._unknowns
+        self._masses = unknowns.masses * np.broadcast_to(self._drag, len(self._moving))[unknowns.vertices]
+        mass = self._masses / time_step + damping * unknowns.masses * left_out(membrane)[unknowns.vertices]
+        hessians = [unknowns.reduced(model.stiffness) for model in models if model.stiffness]
         sparse = sum((hessian.matrix for hessian in hessians[1:]), hessians[0].matrix)
         dense: list[Operator] = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
         dense += [motion.stiffness] if motion.stiffness else []
-        self._system = system = NormalSystem(self._moving, self._solver, mass, sparse, dense)
-        groups = _coupled(surface, hessians)
+        self._system = system = NormalSystem(self._moving[unknowns.vertices], self._solver, mass, sparse, dense)
+        groups = _coupled(surface, surface.topology.parts[unknowns.vertices], hessians)
         if given is not None:
             force = force - sum((part(given) for part in dense), sparse @ given)
         speed = system.response(force / time_step, self._tolerance)
@@ -180,7 +193,8 @@ class Stepper:
             def response(force: Floats) -> Floats:
                 return system.response(force / time_step, MOVING[1])[None]
 
-            multipliers = Multipliers(constraints, membrane, time, response, motion.transposed, groups)
+            slipping = (unknowns, motion.displacement) if membrane.has_lines else None
+            multipliers = Multipliers(constraints, membrane, time, response, motion.transposed, groups, slipping)
             speed = multipliers.added(speed[None], time_step)[0]
         return speed, multipliers, groups
 
@@ -192,7 +206,7 @@ class Stepper:
         free = self.lagrangian.constraints is None and not self.lagrangian.mobilities
         if not (self._lagging and membrane.surface.dimension == 3 and free):
             return displacement
-        sized = ~self._moving | (membrane.spontaneous_curvature != 0)
+        sized = ~self._moving | membrane.free | (membrane.spontaneous_curvature != 0)
         for model in models[1:]:  # beside bending
             sized |= model.gradient.any(axis=0)
         middle, topology = membrane.surface.moved(0.5 * displacement), membrane.surface.topology
@@ -220,8 +234,9 @@ def left_out(membrane: Membrane) -> Floats:
     return membrane.surface.topology.neighbour_mean(membrane.excess**2 * membrane.anisotropy)
 
 
-def _coupled(surface: Surface, hessians: list[Hessian]) -> Indices:
-    parts, count = surface.topology.parts, surface.topology.part_count
+def _coupled(surface: Surface, parts: Indices, hessians: list[Hessian]) -> Indices:
+    """`parts` are those of the unknowns."""
+    count = surface.topology.part_count
     if count == 1 or len(hessians) == 1:
         return np.arange(count)
     first, second = parts[np.hstack([hessian.matrix.nonzero() for hessian in hessians[1:]])]

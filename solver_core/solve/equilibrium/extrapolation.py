@@ -93,7 +93,7 @@ class Solution:
         def values(statics: Statics) -> Floats:
             surface = statics.membrane.surface
             return np.vstack(
-                [np.add([surface.part_areas, surface.part_volumes], surplus(surface)), statics.multipliers]
+                [np.add([surface.part_areas, surface.part_volumes], surplus(surface)), statics.multipliers[:2]]
             )
 
         return Balance(*self.limit(values))

@@ -41,7 +41,7 @@ def neutral_motions(statics: Statics) -> Neutral:
     combined = null_space(conditions, ROUNDING / (np.linalg.norm(conditions, 2) + ROUNDING)).T
     weighted = (fields * np.sqrt(surface.voronoi_areas)).reshape(len(fields), -1)
     basis = np.linalg.qr((combined @ weighted).T)[0].T.reshape(-1, *fields.shape[1:])
-    normal = dot(basis.swapaxes(0, 1), membrane.normals[:, None])[:, statics.freedom.moving]
+    normal = statics.coordinates.of(basis / np.sqrt(surface.voronoi_areas))[:, statics.freedom.moving] / statics.scales
     _, shares, motions = np.linalg.svd(normal, full_matrices=False)
     return Neutral(motions[shares > SLIDING], bool(np.abs(combined @ work).max(initial=0) > ROUNDING))
 
@@ -61,11 +61,13 @@ def _of_bending(statics: Statics) -> Mask:
     """(kinds, parts): the symmetries of the bending energy. A mesh has the inversions only to its own accuracy."""
     membrane, topology, dimension = statics.membrane, statics.membrane.surface.topology, len(statics.membrane.normals)
     rigid = topology.over_parts(1.0 * (membrane.fixed & topology.boundary & ~membrane.hinged)) == 0
-    scaling = rigid & (topology.over_parts(np.abs(membrane.spontaneous_curvature)) == 0) & (dimension == 3)
+    scaling = (
+        rigid & (topology.over_parts(np.abs(membrane.preferred_curvature) + membrane.free) == 0) & (dimension == 3)
+    )
     # With both targets the pressure must vanish, which takes a handle.
     unloaded = np.abs(statics.multipliers[1] * membrane.surface.part_volumes) < statics.error
-    unloaded = ~statics.held.all(axis=0) | (unloaded & (topology.handles > 0))
-    inversions = scaling & topology.closed_parts & unloaded & (membrane.material is None)
+    unloaded = ~statics.held[:2].all(axis=0) | (unloaded & (topology.handles > 0))
+    inversions = scaling & topology.closed_parts & unloaded & (membrane.material is membrane.phases is None)
     return np.array([rigid] * (dimension * (dimension + 1) // 2) + [scaling] + [inversions] * dimension)
 
 

@@ -21,9 +21,10 @@ class ConvexModel:
     def __init__(self, statics: Statics) -> None:
         membrane, moving, surface = statics.membrane, statics.freedom.moving, statics.membrane.surface
         models = [energy.model(membrane) for energy in (*statics.lagrangian.energies, *statics.loads)]
-        hessians = [model.stiffness for model in models if model.stiffness]
+        hessians = [statics.coordinates.reduced(model.stiffness) for model in models if model.stiffness]
         rates = 1 / relaxation_time(surface.part_radii)[surface.topology.parts] + DAMPING * left_out(membrane)
-        matrix = sum((hessian.matrix for hessian in hessians), diags_array(rates * surface.voronoi_areas, format="csr"))
+        masses = diags_array(rates[statics.coordinates.vertices] * statics.coordinates.masses, format="csr")
+        matrix = sum((hessian.matrix for hessian in hessians), masses)
         scales = diags_array(statics.scales)
         self.matrix = scales @ matrix[moving][:, moving] @ scales
         entries = self.matrix.tocoo()

@@ -52,7 +52,7 @@ class Spectrum:
 
     def least(self, count: int, later: Statics) -> Floats:
         """(count, K): the normal displacements of the first modes, on the mesh of these statics."""
-        normal = self.statics.normal(self.modes.vectors[:count])
+        normal = self.statics.normal(self.modes.vectors[:count])[:, : len(self.statics.membrane.fixed)]
         for change in later.maps[len(self.statics.maps) :]:
             normal = change.field(normal)
         return normal
@@ -125,7 +125,7 @@ def _hessian(statics: Statics) -> Callable[[Floats], Floats]:
         amount = PROBE / (statics.size(vector) + TINY)
         moved = rest.displaced(statics.displacement(amount * vector))
         residual = moved.residual * statics.scales / moved.scales if slides else statics.reduced(moved.gradient)
-        exact = sum((hessian @ statics.normal(vector) for hessian in hessians), np.zeros(len(membrane.fixed)))
+        exact = sum((hessian @ statics.normal(vector) for hessian in hessians), np.zeros(len(statics.freedom.moving)))
         return (residual - rest.residual) / amount + statics.scales * exact[statics.freedom.moving]
 
     return lambda vectors: np.array([image(vector) if vector.any() else vector for vector in vectors])

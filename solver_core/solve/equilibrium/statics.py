@@ -1,6 +1,7 @@
 """The forces on a membrane that stands still, as a function of one unknown for each vertex that can move.
 
-The unknown is √A times the normal displacement, so that its plain length is the norm of ∫V².
+The unknown is √A times the normal displacement, so that its plain length is the norm of ∫V². The slips of free
+rims and borders follow, each times the root of its mass.
 """
 
 from dataclasses import dataclass, replace
@@ -14,15 +15,19 @@ from ...arrays import Floats, Mask, dot, inner
 from ...energy.integrals import Area, Volume
 from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane
+from ...energy.shares import Shares
 from ...energy.terms import Energy
+from ...energy.unknowns import Unknowns, WithSlips
 from ...mesh.curved import surplus
 from ...mesh.mesh_map import MeshMap
 from ..adaptive.motion import EvenStretching, Motion
+from ..adaptive.sliding import Sliding
 from ..tangential_stage import TangentialStage
 
 EXACT = Tolerance(0.0, 1e-10)  # of a slide, whose force is differenced
 SIGNS = np.array([[1.0], [-1.0]])  # the Lagrangian is E + σA - pV
 LARGEST_STRAIN = 0.6  # of one move
+NEAR = 3e-6  # in radii: a shape within a finite difference of another
 
 
 class Freedom:
@@ -32,15 +37,25 @@ class Freedom:
     """
 
     def __init__(self, membrane: Membrane, lagrangian: Lagrangian) -> None:
-        self._pattern, self.moving = membrane.pattern, ~membrane.fixed
-        self.slides = bool(membrane.material) or any(term.is_material for term in lagrangian.terms)
+        self._pattern, self._held = membrane.pattern, membrane.fixed
+        self.moving = ~membrane.fixed[lagrangian.unknowns(membrane, ~membrane.fixed).vertices]  # of the unknowns
+        self._factored: tuple[Floats, Sliding] | None = None
+        self.slides = bool(membrane.material or membrane.has_lines) or any(
+            term.is_material for term in lagrangian.terms
+        )
 
     @cached_property
     def stage(self) -> TangentialStage:
-        return TangentialStage(Layouts(self._pattern), ~self.moving)
+        return TangentialStage(Layouts(self._pattern), self._held)
 
-    def motion(self, membrane: Membrane) -> Motion:
-        return (EvenStretching if membrane.material else Motion)(membrane, self.stage, EXACT)
+    def motion(self, unknowns: Unknowns) -> Motion:
+        membrane = unknowns.membrane
+        if not isinstance(unknowns, WithSlips):
+            return (EvenStretching if membrane.material else Motion)(membrane, self.stage, EXACT)
+        if self._factored and np.abs(membrane.surface.positions - self._factored[0]).max() < NEAR:
+            return Sliding(unknowns, ~self._held, self._factored[1])
+        self._factored = membrane.surface.positions, Sliding(unknowns, ~self._held)
+        return self._factored[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +63,7 @@ class Statics:
     membrane: Membrane
     lagrangian: Lagrangian
     freedom: Freedom
-    held: Mask  # (2, parts): the areas and the volumes that have a target
+    held: Mask  # (2 + rows, parts): the areas and the volumes that have a target, and the domains' shares
     goals: Floats  # (2, parts): for the flat cells
     maps: tuple[MeshMap, ...] = ()  # from the mesh that the run started with to this one
 
@@ -58,8 +73,9 @@ class Statics:
         surface, constraints = membrane.surface, lagrangian.constraints
         values = np.array([surface.part_areas, surface.part_volumes])
         held = constraints.held if constraints else np.zeros(values.shape, bool)
+        held = np.vstack([held, constraints.shares.held]) if constraints and constraints.shares else held
         if membrane.multipliers is None:
-            membrane = replace(membrane, multipliers=0 * values)
+            membrane = replace(membrane, multipliers=np.zeros(held.shape))
         return cls(membrane, lagrangian, Freedom(membrane, lagrangian), held, values, maps)
 
     def remeasured(self) -> "Statics":
@@ -88,16 +104,22 @@ class Statics:
         return self.membrane.multipliers * self.held
 
     @property
+    def shares(self) -> Shares | None:
+        return self.lagrangian.constraints and self.lagrangian.constraints.shares
+
+    @property
     def loads(self) -> list[Energy]:
         """The tension and the pressure that hold the targets, as energies."""
-        kinds = zip((Area, Volume), SIGNS * self.multipliers, self.held, strict=True)
-        return [kind(factors) for kind, factors, held in kinds if held.any()]
+        kinds = zip((Area, Volume), SIGNS * self.multipliers[:2], self.held[:2], strict=True)
+        loads: list[Energy] = [kind(factors) for kind, factors, held in kinds if held.any()]
+        return [*loads, self.shares.load(self.multipliers[2:])] if self.shares else loads
 
     @cached_property
     def misses(self) -> Floats:
         """(constraints,)"""
         surface = self.membrane.surface
-        return (SIGNS * (np.array([surface.part_areas, surface.part_volumes]) - self.goals))[self.held]
+        misses = SIGNS * (np.array([surface.part_areas, surface.part_volumes]) - self.goals)
+        return (np.vstack([misses, self.shares.misses(surface)]) if self.shares else misses)[self.held]
 
     @cached_property
     def energy(self) -> float:
@@ -114,6 +136,7 @@ class Statics:
         """(constraints, d, K): of the `misses`."""
         surface, (kinds, parts) = self.membrane.surface, np.nonzero(self.held)
         gradients = np.array([surface.area_gradient, -surface.weighted_normals])
+        gradients = np.concatenate([gradients, self.shares.gradients(surface)]) if self.shares else gradients
         return gradients[kinds] * (surface.topology.parts == parts[:, None, None])
 
     @cached_property
@@ -122,13 +145,18 @@ class Statics:
         return np.sum([energy.gradient(self.membrane) for energy in (*self.lagrangian.energies, *self.loads)], axis=0)
 
     @cached_property
+    def coordinates(self) -> Unknowns:
+        """The unknowns, with those of the held vertices and without their scales."""
+        return self.lagrangian.unknowns(self.membrane, ~self.membrane.fixed)
+
+    @cached_property
     def motion(self) -> Motion:
-        return self.freedom.motion(self.membrane)
+        return self.freedom.motion(self.coordinates)
 
     @cached_property
     def scales(self) -> Floats:
         """(n,): the normal displacement for a unit of each unknown."""
-        return self.membrane.surface.voronoi_areas[self.freedom.moving] ** -0.5
+        return self.coordinates.masses[self.freedom.moving] ** -0.5
 
     @cached_property
     def residual(self) -> Floats:
@@ -141,13 +169,14 @@ class Statics:
         return self.scales * normal[self.freedom.moving]
 
     def normal(self, unknowns: Floats) -> Floats:
-        """(..., K): the normal displacement."""
-        normal = np.zeros((*unknowns.shape[:-1], len(self.membrane.fixed)))
+        """(..., N): the normal displacement, and then the slips."""
+        normal = np.zeros((*unknowns.shape[:-1], len(self.freedom.moving)))
         normal[..., self.freedom.moving] = self.scales * unknowns
         return normal
 
     def unknowns(self, normal: Floats) -> Floats:
-        return normal[..., self.freedom.moving] / self.scales
+        """Of a normal displacement (..., K)."""
+        return self.coordinates.padded(normal)[..., self.freedom.moving] / self.scales
 
     def displacement(self, unknowns: Floats) -> Floats:
         """(d, K)"""
@@ -174,4 +203,6 @@ class Statics:
     def size(self, unknowns: Floats) -> float:
         """The largest normal displacement, in radii of its part."""
         surface = self.membrane.surface
-        return float(np.abs(self.normal(unknowns) / surface.part_radii[surface.topology.parts]).max())
+        return float(
+            np.abs(self.normal(unknowns) / surface.part_radii[surface.topology.parts[self.coordinates.vertices]]).max()
+        )

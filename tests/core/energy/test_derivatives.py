@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solver_core import AreaDifference, Contact, Forces, Gravity, Pressure, Tension, Weight
+from solver_core import AreaDifference, Contact, Forces, Gravity, LineTension, Phase, Pressure, Tension, Weight
 from solver_core.arrays import dot
 from solver_core.mesh import shapes
 from solver_core.run.preparation import Prepared
@@ -58,6 +58,33 @@ def test_the_gradient_and_the_hessian_are_the_derivatives_of_the_value(term, mes
     prepared = Prepared(vertices, cells, Settings(terms=TERMS[term](vertices), spontaneous_curvature=paint, **marks))
     membrane = prepared.membrane.with_fixed_slope()
     assert_derivatives_are_exact(prepared.lagrangian.energies[-1], membrane)
+
+
+def _cap_of_three_materials():
+    vertices, cells, rim = cap(4)
+    x, y, _ = vertices[cells].mean(axis=1).T
+    phases = [Phase(np.flatnonzero(x > 0.2), 2, -1, -0.5), Phase(np.flatnonzero((x <= 0.2) & (y > 0.3)), None, 1, -0.1)]
+    marks = {"free": rim[:10], "clamped": rim[14:20], "gaussian_modulus": -0.7, "terms": [LineTension(1.5)]}
+    return *roughened(vertices, cells, 0.04), marks | {"phases": phases}
+
+
+WITH_LINES = {
+    "free cap": (*MESHES["cap"][0], {"free": cap(4)[2], "gaussian_modulus": -1.2, "terms": [LineTension(2)]}),
+    "phases that meet each other and three kinds of rim": _cap_of_three_materials(),
+    "arc": (*MESHES["arc"][0], {"free": [0], "phases": [Phase(range(5, 9), 2, -3)]}),
+}
+
+
+@pytest.mark.parametrize("name", WITH_LINES)
+def test_so_are_those_with_free_rims_and_phases(name):
+    vertices, cells, keywords = WITH_LINES[name]
+    prepared = Prepared(vertices, cells, Settings(spontaneous_curvature=-1 + np.sin(2 * vertices[:, 0]), **keywords))
+    energies, constraints = list(prepared.lagrangian.energies), prepared.lagrangian.constraints
+    assert len(energies) == (1 if name == "arc" else 3)
+    if constraints:
+        energies.append(constraints.shares.load(1 + np.arange(constraints.shares.held.size)[:, None]))
+    for energy in energies:
+        assert_derivatives_are_exact(energy, prepared.membrane.with_fixed_slope())
 
 
 NESTED = {

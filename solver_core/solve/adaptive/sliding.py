@@ -1,0 +1,129 @@
+"""How the vertices of a membrane with free rims or borders move: so as to strain it least.
+
+Unlike the displacement's gradient, the strain ignores turning, so a sheet keeps its outline as it curls.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, hstack
+
+from ...algebra.factors import Inverse, definite_inverse
+from ...algebra.linear_solver import SINGULAR
+from ...arrays import Floats, Mask, cross, dot, unit
+from ...energy import bending
+from ...energy.membrane import Membrane
+from ...energy.unknowns import WithSlips
+from ...errors import Stop
+from .motion import Motion
+
+FRICTION = (
+    0.01  # over a squared radius. It decides the slides that strain nothing, as that of a flat sheet in its plane.
+)
+
+
+class Sliding(Motion):
+    """The slips of taut lines are given to the slide. The others are what a force on the outline adds to it."""
+
+    def __init__(self, unknowns: WithSlips, moving: Mask, near: "Sliding | None" = None) -> None:
+        """The factor of one that is `near`, as for a finite difference, serves with one refinement."""
+        self._membrane = membrane = unknowns.membrane
+        self._surface, self._unknowns, slips = membrane.surface, unknowns, unknowns.slips
+        surface, self._count = membrane.surface, len(moving)
+        self._given = slips if unknowns.taut else 0 * slips
+        self._loose = np.concatenate([0 * moving, *[moving] * (surface.dimension - 1)]) > self._given.sum(axis=1)
+        self._axes = _axes(membrane)
+        self._strains = self._linear_strains()
+        self._coupling = csr_array(self._strains[:, self._loose].T @ self._strains)
+        friction = FRICTION * surface.barycentric_areas / surface.part_radii[surface.topology.parts] ** 2
+        friction = np.tile(friction, surface.dimension)[self._loose]
+        matrix = self._coupling[:, self._loose] + diags_array(friction)
+        try:
+            self._inverse: Inverse = _refined(near._inverse, matrix) if near else definite_inverse(matrix)
+        except np.linalg.LinAlgError:
+            raise Stop(*SINGULAR) from None
+        self._swellings = np.zeros((0, self._loose.sum()))
+        if not unknowns.taut and slips.shape[1]:
+            outlines = slips[self._loose].T.toarray()
+            loads = outlines * unknowns.lengths[self._loose]
+            responses = self._inverse(loads)
+            self._swellings = outlines @ loads.T @ np.linalg.pinv(responses @ loads.T) @ responses
+        if membrane.material or (membrane.phases and not unknowns.taut):
+            self.stiffness = self._materials_stiffness
+
+    def displacement(self, normal: Floats) -> Floats:
+        amounts = self._given @ normal[self._count :]
+        amounts[: self._count] = normal[: self._count]
+        amounts = self._completed(amounts)
+        if len(self._swellings):
+            amounts[self._loose] += normal[self._count :] @ self._swellings
+        return self._in_space(amounts)
+
+    def transposed(self, force: Floats) -> Floats:
+        forces = self._in_frames(force)
+        left = forces - self._inverse(forces[self._loose]) @ self._coupling
+        slips = self._swellings @ forces[self._loose] if len(self._swellings) else left @ self._given
+        return np.append(left[: self._count], slips)
+
+    def following(self, led: Floats) -> Floats:
+        return self._in_space(self._completed(self._in_frames(led)))
+
+    def second_stage(self, displacement: Floats, bgn_share: float) -> Floats:
+        """Takes out the strain of second order, by which a sheet would grow as it turns."""
+        slopes = np.einsum("acj,icj->aij", self._slopes, self._surface.at_corners(displacement))
+        first, second, weights = self._components
+        squares = 0.5 * (slopes[first] * slopes[second]).sum(axis=1) * weights
+        amounts = np.zeros(len(self._loose))
+        amounts[self._loose] = -self._inverse((squares.ravel() @ self._strains)[self._loose])
+        return displacement + self._in_space(amounts)
+
+    def _linear_strains(self) -> csr_array:
+        """(components × J, dK): each times the root of its cell's measure."""
+        surface, cells = self._surface, self._surface.topology.cells
+        self._slopes = np.einsum("aij,icj->acj", self._axes, surface.hat_gradients)
+        first, second = np.triu_indices(len(self._axes))
+        weights = np.sqrt(np.where(first == second, 1, 2)[:, None] * surface.measures)
+        self._components = first, second, weights
+        moves = np.einsum("aij,wicj->awcj", self._axes, self._membrane.frames[..., cells])
+        entries = moves[first] * self._slopes[second, None] + moves[second] * self._slopes[first, None]
+        entries = (0.5 * weights[:, None, None] * entries).transpose(0, 3, 1, 2)
+        columns = np.broadcast_to(cells.T[:, None] + self._count * np.arange(len(cells))[:, None], entries.shape)
+        starts = np.arange(0, entries.size + 1, len(cells) ** 2)
+        return csr_array((entries.ravel(), columns.ravel(), starts), (weights.size, len(self._loose)))
+
+    def _completed(self, amounts: Floats) -> Floats:
+        amounts[self._loose] = -self._inverse(self._coupling @ amounts)
+        return amounts
+
+    def _in_space(self, amounts: Floats) -> Floats:
+        return dot(self._membrane.frames, amounts.reshape(-1, 1, self._count))
+
+    def _in_frames(self, vectors: Floats) -> Floats:
+        return np.einsum("wik,ik->wk", self._membrane.frames, vectors).ravel()
+
+    def _materials_stiffness(self, unknowns: Floats) -> Floats:
+        """What the bending's model lacks, as the slide takes paint and borders along."""
+        whole, modelled = self._jacobians
+        bent = (whole @ self.displacement(unknowns).ravel()) @ whole
+        return self.transposed(bent.reshape(-1, self._count)) - (modelled @ unknowns) @ modelled
+
+    @cached_property
+    def _jacobians(self) -> tuple[csr_array, csr_array]:
+        """Of the bending's residuals: by the positions, and by the unknowns as its model has it."""
+        entries = bending.jacobian(self._membrane)
+        whole = hstack([self._membrane.pattern.matrix(component) for component in entries], "csr")
+        return whole, bending.along_frames(self._membrane, entries) @ self._unknowns.basis
+
+
+def _refined(inverse: Inverse, matrix: csr_array) -> Inverse:
+    def solve(loads: Floats) -> Floats:
+        first = inverse(loads)
+        return first + inverse(loads - first @ matrix)
+
+    return solve
+
+
+def _axes(membrane: Membrane) -> Floats:
+    """(d - 1, d, J): orthonormal, in each cell."""
+    first = unit(membrane.surface.sides[:, 0])
+    return first[None] if len(first) == 2 else np.array([first, cross(membrane.surface.cell_normals, first)])
