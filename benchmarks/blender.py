@@ -109,6 +109,7 @@ def reading_and_writing() -> None:
     positions = np.linspace(1, 2, 50)[:, None, None] * problem.vertices
     result = Result(
         positions=positions,
+        places=list(range(len(positions))),
         curvature=positions[..., 0],
         history="",
         energy_error=None,

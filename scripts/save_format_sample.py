@@ -1,7 +1,7 @@
 """Saves what users of this release keep, as samples that the tests of every later release must open.
 
-Run it with the oldest supported bpy, once for each release. It never replaces a sample. Given "pickle", "blend" or
-"terms.blend", it saves only those.
+Run it with the oldest supported bpy, once for each release. It never replaces a sample. Given "pickle", "blend",
+"terms.blend" or "format-3.blend", it saves only those.
 """
 
 import pickle
@@ -75,6 +75,28 @@ TERM_SETTINGS = {
 }
 
 
+DIRECTING_SETTINGS = {
+    "puddle": True,
+    "flatness": 0.25,
+    "from_top": 0.75,
+    "light": True,
+    "light_error": 2.0,
+    "bulge": -0.5,
+    "bulge_group": "Bulge",
+    "relative_pressure": 0.5,
+    "relative_tension": 0.25,
+    "relative_gravity": 0.75,
+    "relative_force": 0.125,
+    "front": "GROUP",
+    "front_direction": (0.0, 1.0, 0.0),
+    "front_group": "First",
+    "front_width": 0.5,
+    "front_by_parts": True,
+    "follow_timeline": True,
+    "speed": 2.0,
+}
+
+
 def save_pickle(path: Path) -> None:
     """A problem and its flow."""
     problem = solver_core.example("cap-bulging-clamped", 0.3)
@@ -114,6 +136,30 @@ def save_terms(path: Path) -> None:
     bpy.data.libraries.write(str(path), {bpy.context.scene}, compress=True)
 
 
+def save_format_3(path: Path) -> None:
+    """An object with the settings that direct a flow, and the light bake of two objects as one."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    for x in (-2, 2):
+        bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=2, location=(x, 0, 0))
+    bpy.ops.object.select_all(action="SELECT")
+    bpy.ops.willmore.preset(preset="PUDDLE")
+    settings = bpy.context.object.willmore
+    settings.frames, settings.light, settings.light_error, settings.refine, settings.quality = (
+        12,
+        True,
+        5,
+        False,
+        "DRAFT",
+    )
+    bpy.ops.willmore.bake()
+    bpy.context.object.name = "Puddles"
+    bpy.ops.object.empty_add()
+    _add_plane("Directed", DIRECTING_SETTINGS | {"front_object": bpy.context.object})
+    hook = bpy.context.object.willmore.hooks.add()
+    hook.group, hook.object, hook.bone = "Bulge", bpy.data.objects["Empty"], "Tip"
+    bpy.data.libraries.write(str(path), {bpy.context.scene}, compress=True)
+
+
 def _add_plane(name: str, settings: dict[str, object]) -> None:
     bpy.ops.mesh.primitive_plane_add()
     obj = bpy.context.object
@@ -142,8 +188,9 @@ if __name__ == "__main__":
     manifest = Path(solver_core.__file__).parents[1] / "blender_manifest.toml"
     release = tomllib.loads(manifest.read_text())["version"]
     willmore_addon.register()
-    for suffix, save in (("pickle", save_pickle), ("blend", save_blend), ("terms.blend", save_terms)):
-        path = ASSETS / f"release-{release}.{suffix}"
+    samples = {"pickle": save_pickle, "blend": save_blend, "terms.blend": save_terms, "format-3.blend": save_format_3}
+    for suffix, save in samples.items():
+        path = ASSETS / (suffix if suffix.startswith("format") else f"release-{release}.{suffix}")
         if sys.argv[1:] and suffix not in sys.argv:
             continue
         if path.exists():

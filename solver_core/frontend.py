@@ -1,12 +1,16 @@
 """What the add-on and the command line need beyond the public names. It is theirs alone, and may change."""
 
 from .arrays import Sampled
+from .effects.crumpling import is_crumpled
 from .effects.extension import Extension
 from .effects.filling import Filling
 from .effects.holes import fill
+from .effects.keyframes import needed_frames
 from .effects.presets import PRESETS, TopPatch
 from .effects.smoothing import Smoother
+from .effects.strengths import strengthened
 from .effects.subdivision import even_levels
+from .effects.timeline import BY_FRAME, keyed, on_timeline, whole_frames
 from .keyed import Ratio
 from .loops import uncompiled
 from .mesh.attributes import Blend, Polygons, Transfer, nearest_points, patches, transfer
@@ -18,6 +22,7 @@ from .run.settings import CHOICES, KEYWORDS
 from .run.time_loop import evolve_with_origins
 
 __all__ = [
+    "BY_FRAME",
     "CHOICES",
     "KEYWORDS",
     "PRESETS",
@@ -38,12 +43,18 @@ __all__ = [
     "evolve_with_origins",
     "facing",
     "fill",
+    "is_crumpled",
     "is_idle",
     "is_logarithmic",
+    "keyed",
     "least_area_triangles",
     "nearest_points",
+    "needed_frames",
+    "on_timeline",
     "patches",
+    "strengthened",
     "transfer",
     "uncompiled",
     "vertex_normals",
+    "whole_frames",
 ]

@@ -109,8 +109,8 @@ def _listed(values: Floats) -> str:
 
 
 def is_idle(positions: Floats) -> bool:
-    """Whether frames (F, K, d) end within half a percent of the shape's size from where they began."""
-    return bool(np.abs(positions[-1] - positions[0]).max() < 0.005 * np.ptp(positions[0], axis=0).max())
+    """Whether frames (F, K, d) all stay within half a percent of the shape's size."""
+    return bool(np.ptp(positions, axis=0).max() < 0.005 * np.ptp(positions[0], axis=0).max())
 
 
 def is_logarithmic(energies: Floats) -> bool:

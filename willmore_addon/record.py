@@ -1,17 +1,26 @@
 """What a bake notes on its mesh, so that it can be shown, continued and taken away again."""
 
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import bpy
 import numpy as np
-from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty, PointerProperty, StringProperty
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
 from bpy.types import Mesh, Object
 
 from .core import Array, Refusal
 
 # In 1, each key has its own curve in time. In 2 they follow one slider, and the mesh may be a copy.
-FORMAT_VERSION = 2
+# In 3 the keys may be unevenly apart, and the mesh may stand in for several objects. Other bakes are still of format 2.
+FORMAT_VERSION = 3
 EDITED = "The mesh was edited after its bake. Bake it again."
 
 # The stop reasons of a run that ended as asked. Every other is a word, a colon and the cause.
@@ -26,6 +35,7 @@ CUT_SHORT = {
     "unbounded": "The shape grows or drifts without end. Hold it with obstacles or marks, or lower the forces",
     "vanishing": "The shape shrinks to a point. Lower the forces, or keep its area",
     "stalled": "The shape is stuck, so the bake ends early. Give it room, lower the forces, or look for sharp folds",
+    "crushed": "The obstacles crush the shape, so the bake ends early. Leave it more room",
     "step limit": "The shape has not come to rest yet. Press Continue",
 }
 
@@ -35,10 +45,12 @@ class WillmoreBake(bpy.types.PropertyGroup):
 
     version: Annotated[int, IntProperty()]  # 0: no bake
     key_names: Annotated[str, StringProperty(default="[]")]  # JSON
+    key_places: Annotated[str, StringProperty(default="[]")]  # JSON: each key's shape, if some are left out
     first_frame: Annotated[int, IntProperty()]  # the scene's, when it was baked
     extent: Annotated[tuple[float, float, float], FloatVectorProperty()]  # of the object before its bake, unscaled
     fingerprint: Annotated[str, StringProperty()]  # of the mesh that was baked
     inputs: Annotated[str, StringProperty()]  # their digest, if Live was on
+    followed: Annotated[str, StringProperty()]  # the digest of the animation that it followed, if any
     stop_reason: Annotated[str, StringProperty()]
     notes: Annotated[str, StringProperty()]  # one a line
     too_coarse: Annotated[bool, BoolProperty()]
@@ -62,6 +74,15 @@ class WillmoreBake(bpy.types.PropertyGroup):
     @property
     def names(self) -> list[str]:
         return list(json.loads(self.key_names))
+
+    @property
+    def places(self) -> list[int]:
+        return list(json.loads(self.key_places) or range(len(self.names)))
+
+    @property
+    def shapes(self) -> int:
+        """How many the flow gave. A light bake has fewer keys."""
+        return max(self.places, default=-1) + 1
 
     def column(self, name: str) -> Array:
         header, *rows = self.history.splitlines()
@@ -92,11 +113,17 @@ class WillmoreCopy(bpy.types.PropertyGroup):
         return dict(json.loads(self.hidden))
 
 
+class WillmorePartner(bpy.types.PropertyGroup):
+    source: Annotated[Object | None, PointerProperty(type=Object)]
+    rendered: Annotated[bool, BoolProperty()]
+
+
 class WillmoreStandIn(bpy.types.PropertyGroup):
-    """On a mesh object that stands in for a hidden Text, Curve, Surface or Metaball."""
+    """On a mesh object that stands in for a hidden Text, Curve, Surface or Metaball, or for several objects."""
 
     source: Annotated[Object | None, PointerProperty(type=Object)]
     rendered: Annotated[bool, BoolProperty()]  # the source was
+    partners: Annotated[Any, CollectionProperty(type=WillmorePartner)]  # the other sources
     digest: Annotated[str, StringProperty()]
     materials: Annotated[str, StringProperty(default="[]")]
 
@@ -118,6 +145,11 @@ def stand_in_record(obj: Object) -> WillmoreStandIn:
 
 def source_of(obj: Object) -> Object | None:
     return stand_in_record(obj).source if obj.is_property_set("willmore_stand_in") else None
+
+
+def sources_of(obj: Object) -> list[Object | None]:
+    """All that it stands in for, with None for a partner that was deleted."""
+    return [source, *(one.source for one in stand_in_record(obj).partners)] if (source := source_of(obj)) else []
 
 
 def extent_of(obj: Object) -> Array:
@@ -157,7 +189,7 @@ RECORDS = (
     (Mesh, "willmore_copy", WillmoreCopy),
     (Object, "willmore_stand_in", WillmoreStandIn),
 )
-CLASSES = tuple(record for _, _, record in RECORDS)
+CLASSES = (WillmorePartner, *(record for _, _, record in RECORDS))
 
 
 def register() -> None:

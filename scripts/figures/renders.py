@@ -24,8 +24,9 @@ SIZE, GIF_SIZE = 300, (720, 290)  # pixels
 CLAY, BLUE = (0.75, 0.24, 0.12, 1), (0.1, 0.32, 0.75, 1)
 
 
-def _studio(width: float, elevation: float) -> None:
-    bpy.ops.wm.read_homefile(use_empty=True)
+def studio(width: float, elevation: float, *, keep: bool = False) -> None:
+    if not keep:
+        bpy.ops.wm.read_homefile(use_empty=True)
     scene, tilt = bpy.context.scene, np.radians(elevation)
     bpy.ops.object.camera_add(location=(0, -9 * np.cos(tilt), 9 * np.sin(tilt)), rotation=(np.pi / 2 - tilt, 0, 0))
     scene.camera = bpy.context.object
@@ -38,15 +39,15 @@ def _studio(width: float, elevation: float) -> None:
     scene.render.film_transparent, scene.view_settings.view_transform = True, "Standard"
 
 
-def _paint(obj: Any, colour: tuple[float, ...] = CLAY) -> None:
+def paint(obj: Any, colour: tuple[float, ...] = CLAY, roughness: float = 0.4) -> None:
     material = bpy.data.materials.new("Clay")
     material.use_nodes = True
     inputs = material.node_tree.nodes["Principled BSDF"].inputs
-    inputs["Base Color"].default_value, inputs["Roughness"].default_value = colour, 0.4
+    inputs["Base Color"].default_value, inputs["Roughness"].default_value = colour, roughness
     obj.data.materials.append(material)
 
 
-def _render(frame: int) -> Image.Image:
+def render(frame: int) -> Image.Image:
     scene = bpy.context.scene
     scene.frame_set(frame)
     scene.render.filepath = f"{bpy.app.tempdir}shot.png"
@@ -57,12 +58,12 @@ def _render(frame: int) -> Image.Image:
 
 def _shot(label: str = "", frame: int = 1) -> Image.Image:
     obj = bpy.context.object
-    _paint(obj)
+    paint(obj)
     obj.data.shade_smooth()
     bpy.context.scene.frame_set(frame)
     points = mesh_data.read(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.vertices, "co", np.float32, 3)
     obj.location = -np.array(obj.rotation_euler.to_matrix()) @ (points.min(axis=0) + points.max(axis=0)) / 2
-    image = _render(frame)
+    image = render(frame)
     ImageDraw.Draw(image).text((SIZE / 2, SIZE - 4), label, "black", anchor="md", font_size=15)
     return image
 
@@ -72,7 +73,7 @@ def _strip(name: str, images: list[Image.Image]) -> None:
 
 
 def _baked(add: Callable[[], Any], width: float, elevation: float) -> Any:
-    _studio(width, elevation)
+    studio(width, elevation)
     add()
     bpy.ops.willmore.bake()
     return bpy.context.object
@@ -80,29 +81,29 @@ def _baked(add: Callable[[], Any], width: float, elevation: float) -> Any:
 
 def melt() -> None:
     """One press of Melt on Suzanne with a Subdivision Surface, beside one of Inflate on a Text object."""
-    _studio(6.6, 8)
+    studio(6.6, 8)
     scene = bpy.context.scene
     scene.render.resolution_x, scene.render.resolution_y = GIF_SIZE
     scene.cycles.samples, scene.cycles.use_denoising, scene.render.use_persistent_data = 12, True, True
     scene.cycles.max_bounces = 3
     bpy.ops.mesh.primitive_monkey_add(location=(-1.75, 0, 0.1), rotation=(0, 0, 0.35))
     bpy.ops.object.subdivision_set(level=2)
-    _paint(bpy.context.object)
+    paint(bpy.context.object)
     bpy.ops.willmore.effect(effect="MELT")
     bpy.ops.object.text_add(radius=1.9, location=(1.55, 0, -0.5), rotation=(1.4, 0, -0.3))
     text = bpy.context.object.data
     text.body, text.align_x, text.offset, text.space_character = "Soft", "CENTER", 0.025, 1.1
-    _paint(bpy.context.object, BLUE)
+    paint(bpy.context.object, BLUE)
     bpy.ops.willmore.effect(effect="INFLATE")
-    images = [_render(frame) for frame in (1, *range(2, 51, 2))]
+    images = [render(frame) for frame in (1, *range(2, 51, 2))]
     for image in images:
         for share, label in ((0.235, "Melt"), (0.735, "Inflate")):
             place = (share * image.width, image.height - 6)
             ImageDraw.Draw(image).text(place, label, "#444", anchor="md", font_size=18)
-    _animation("melt.gif", images)
+    animation("melt.gif", images)
 
 
-def _animation(name: str, images: list[Image.Image]) -> None:
+def animation(name: str, images: list[Image.Image]) -> None:
     """It rests at both ends, and goes back in fewer steps. One palette for all keeps it from flickering."""
     palette = Image.fromarray(np.vstack([np.array(image) for image in images[::5]])).quantize(
         255, Image.Quantize.MAXCOVERAGE, kmeans=3
@@ -136,7 +137,7 @@ def fairing() -> None:
         "a hole": (vertices[np.unique(holed)], np.unique(holed, return_inverse=True)[1].reshape(-1, 3)),
         "filled": fill_holes(vertices, holed, range(len(vertices))),
     }.items():
-        _studio(2.5, 15)
+        studio(2.5, 15)
         add_object(*mesh)
         images.append(_shot(label))
     _strip("fairing.jpg", images)
@@ -166,7 +167,7 @@ def terms() -> None:
         for wire in obj.children:
             wire.hide_render = False
             wire.data.shade_smooth()
-            _paint(wire, BLUE)
+            paint(wire, BLUE)
         _strip(
             f"{name}.jpg", [_shot(frame=frame).resize((240, 240), Image.Resampling.LANCZOS) for frame in (1, 25, 50)]
         )
@@ -176,7 +177,7 @@ def effects() -> None:
     """One press of each effect on the default cube."""
     images = []
     for name, label in ({name: name.title() for name in (*EFFECTS, "SMOOTH")} | VESICLES).items():
-        _studio(6.4 if name in ("DUMBBELL", "BUD") else 4.6, 20)
+        studio(6.4 if name in ("DUMBBELL", "BUD") else 4.6, 20)
         bpy.context.scene.cycles.samples, bpy.context.scene.cycles.use_denoising = 12, True
         bpy.ops.mesh.primitive_cube_add(rotation=(0, 0, 0.5))
         bpy.ops.willmore.effect(effect=name)

@@ -15,11 +15,13 @@ ASSETS = Path(__file__).parents[2] / "assets"
 
 # Each property has its default, and an enum has its items in the order of their numbers. The first is its default.
 RIMS, HOLDS = ["CLAMPED", "NAVIER"], ["FREE", "KEEP", "TARGET"]
-PRESETS = ["RELAX", "SMOOTH", "INFLATE", "RED_BLOOD_CELL", "DUMBBELL", "STOMATOCYTE", "BUD", "MELT"]
+PRESETS = ["RELAX", "SMOOTH", "INFLATE", "RED_BLOOD_CELL", "DUMBBELL", "STOMATOCYTE", "BUD", "MELT", "PUDDLE"]
 OPERATORS = {
     "add_example": {"name": "cigar", "resolution": 1.0},
     "apply_frame": {},
     "add_slider": {},
+    "add_hook": {},
+    "remove_hook": {"index": 0},
     "bake": {"selected": True},
     "clear": {"selected": False},
     "continue_bake": {},
@@ -100,7 +102,30 @@ TERM_SETTINGS = {
     "area_difference": (0.0, 1.5),
     "preferred_difference": (1.0, 0.75),
 }
+# Those of format 3, with their values on the object "Directed" of its sample.
+DIRECTING_SETTINGS = {
+    "version": (1, 3),
+    "puddle": (False, True),
+    "flatness": (0.5, 0.25),
+    "from_top": (0.5, 0.75),
+    "light": (False, True),
+    "light_error": (0.5, 2),
+    "bulge": (0.0, -0.5),
+    "bulge_group": ("", "Bulge"),
+    "relative_pressure": (0.0, 0.5),
+    "relative_tension": (0.0, 0.25),
+    "relative_gravity": (0.0, 0.75),
+    "relative_force": (0.0, 0.125),
+    "front": (["NONE", "DIRECTION", "OBJECT", "GROUP"], "GROUP"),
+    "front_group": ("", "First"),
+    "front_width": (0.25, 0.5),
+    "front_by_parts": (False, True),
+    "follow_timeline": (False, True),
+    "speed": (1.0, 2),
+}
 RECORD = {
+    "key_places": "[]",
+    "followed": "",
     "version": 0,
     "key_names": "[]",
     "first_frame": 0,
@@ -145,7 +170,9 @@ def test_the_operators_and_their_arguments_stay(name):
 
 def test_the_settings_stay():
     settings = bpy.types.Object.bl_rna.properties["willmore"].fixed_type
-    assert_has(settings, {name: default for name, (default, _) in (SETTINGS | EFFECT_SETTINGS | TERM_SETTINGS).items()})
+    promised = SETTINGS | EFFECT_SETTINGS | TERM_SETTINGS | DIRECTING_SETTINGS
+    assert_has(settings, {name: default for name, (default, _) in promised.items()})
+    assert settings.properties["front_direction"].default_array[:] == (1, 0, 0)
     assert settings.properties["force_direction"].default_array[:] == (0, 0, 1)
 
 
@@ -172,6 +199,21 @@ def test_released_contact_loads_and_quality_open_whole():
     assert_holds(settings, TERM_SETTINGS)
     assert (settings.version, settings.force_direction[:]) == (2, (1, 0, 0))
     assert settings.obstacles.objects.keys() == ["Cube"]
+
+
+def test_a_file_of_format_3_opens_whole_plays_and_clears():
+    bpy.ops.wm.open_mainfile(filepath=str(ASSETS / "format-3.blend"))
+    objects = bpy.data.objects
+    settings, obj = objects["Directed"].willmore, objects["Puddles"]
+    assert_holds(settings, DIRECTING_SETTINGS)
+    assert (settings.front_object.name, settings.front_direction[:]) == ("Empty", (0, 1, 0))
+    assert [(hook.group, hook.object.name, hook.bone) for hook in settings.hooks] == [("Bulge", "Empty", "Tip")]
+    bake = obj.data.willmore_bake
+    assert (bake.version, bake.shapes, len(bake.names) < 12) == (3, 12, True)
+    assert np.ptp(shown(obj, 12)[:, 2]) < np.ptp(shown(obj, 6)[:, 2]) < np.ptp(shown(obj, 1)[:, 2])
+    bpy.context.view_layer.objects.active = obj
+    bpy.ops.willmore.clear()
+    assert [one.name for one in objects if one.visible_get()] == ["Directed", "Empty", "Icosphere", "Icosphere.001"]
 
 
 def test_released_files_have_the_later_settings_off(saved):

@@ -30,7 +30,10 @@ LOCK_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds; on Windows a virus sca
 IDLE = "The shape has hardly changed. Remove larger detail, or try Melt or Inflate."
 RESTING = "The shape was at rest already. Try Puddle or Inflate."
 NO_MEMORY = "There is not enough memory. Keep fewer frames, lower the quality, or decimate the mesh."
-WEAK = "The shape has hardly changed. Raise the loads: a smaller object needs far larger ones."
+WEAK = "The shape has hardly changed. Raise the forces."
+CREASED = "The forces have crumpled the shape. Lower them."
+CRUMPLED = "crumpled: the forces are too strong, and crumple the shape. Lower them"  # a stop reason
+WATCHED_EVERY = 16  # steps, as a shape costs more to show than to step
 
 
 class Progress(TypedDict):
@@ -47,8 +50,9 @@ class Progress(TypedDict):
 class Result(TypedDict):
     """Of a `Flow`."""
 
-    positions: "Array"
-    curvature: "Array"
+    positions: "Array"  # of the frames that get a key
+    places: list[int]  # their numbers
+    curvature: "Array"  # of all frames
     history: str  # CSV
     energy_error: float | None
     stop_reason: str
@@ -64,31 +68,89 @@ def run(
     on_step: "Callable[[solver_core.State], bool] | None" = None,
 ) -> Result:
     """The solver's `frontend` is given, as this file may not import it by either of its names."""
-    vertices, cells, fields, keywords = task
+    vertices, cells, fields, packed = task
     polygons = frontend.Polygons(*fields) if fields else None
+    loaded = bool(packed.get("strengths") or packed.get("terms", {}).keys() - {"Contact"})
+    watch = _Watch(frontend, on_step, for_crumpling=loaded and bool(packed.get("solid") or packed.get("strengths")))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the flow lists them too
         patches = frontend.patches(polygons) if polygons and cells.shape[1] == 3 else None
-        solver, packed = import_module(frontend.__package__), keywords.get("terms", {})
-        keywords = keywords | {"terms": [getattr(solver, name)(**arguments) for name, arguments in packed.items()]}
-        if (patch := keywords.pop("top_patch", None)) and keywords["refine"]:
-            keywords["spontaneous_curvature"] = frontend.Sampled.of(frontend.TopPatch(*patch), vertices)
-        flow, origins = frontend.evolve_with_origins(vertices, cells, patches, on_step, **keywords)
+        keywords = _unpacked(frontend, vertices, cells, packed)
+        flow, origins = frontend.evolve_with_origins(vertices, cells, patches, watch, **keywords)
+        crumpled = watch.crumpled or (loaded and frontend.is_crumpled(*flow.positions[[0, -1]], flow.cells))
+    if "timeline" in packed:
+        flow = frontend.whole_frames(flow, keywords)
     refined = origins is not None and not (flow.cells.shape == cells.shape and (flow.cells == cells).all())
     idle = not flow.poor and flow.stop_reason != "cancelled" and frontend.is_idle(flow.positions)
-    advice = WEAK if packed.keys() - {"Contact"} else RESTING if flow.stop_reason == "steady" else IDLE
+    advice = WEAK if loaded else RESTING if flow.stop_reason == "steady" else IDLE
     slow = next(iter(frontend.uncompiled.values()), "")  # nobody sees the warnings of a child process
+    notes = flow.repairs, *flow.warnings, advice * idle, CREASED * (crumpled and not watch.crumpled), slow
+    places = list(range(len(flow.times)))
+    if packed.get("light") is not None:
+        places = frontend.needed_frames(flow.positions, packed["light"])
     return Result(
-        positions=flow.positions,
+        positions=flow.positions if len(places) == len(flow.times) else flow.positions[places],
+        places=places,
         curvature=flow.curvature,
         history=flow.history.to_csv(),
         energy_error=flow.energy_error,
-        stop_reason=flow.stop_reason,
-        notes=[note for note in (flow.repairs, *flow.warnings, advice * idle, slow) if note],
-        too_coarse=flow.too_coarse,
-        poor=flow.poor or idle,
+        stop_reason=CRUMPLED if watch.crumpled else flow.stop_reason,
+        notes=[note for note in notes if note],
+        too_coarse=flow.too_coarse and not crumpled,
+        poor=flow.poor or idle or crumpled,
         transfer=frontend.transfer(polygons, patches, flow.cells, origins).packed() if refined else None,
     )
+
+
+def _unpacked(frontend: Any, vertices: "Array", cells: "Array", packed: "Keywords") -> "Keywords":
+    """The keywords of `evolve`, from those of `reading.keywords`."""
+    solver, keywords = import_module(frontend.__package__), {name: packed[name] for name in packed.keys() - {"light"}}
+    strengths, clock, puddle, front = (
+        keywords.pop(name, None) for name in ("strengths", "timeline", "puddle", "front")
+    )
+    if (
+        (patch := keywords.pop("top_patch", None))
+        and keywords["refine"]
+        and not any(type(one) is dict for one in patch)
+    ):
+        keywords["spontaneous_curvature"] = frontend.Sampled.of(frontend.TopPatch(*patch), vertices)
+    if strengths:
+        keywords = frontend.strengthened(vertices, cells, keywords, strengths)
+    if clock:
+        keywords = frontend.on_timeline(
+            vertices, cells, keywords, clock["frame_rate"], clock["speed"], puddle=bool(puddle)
+        )
+    if (factor := keywords.pop("volume_factor", None)) is not None:
+        keys = (factor.times, factor.values) if isinstance(factor, solver.Keyed) else ([0], [factor])
+        keywords["volume"] = frontend.Ratio(*keys)
+    arguments = keywords.get("terms", {})
+    keywords["terms"] = [getattr(solver, name)(**arguments[name]) for name in arguments]
+    keywords["handles"] = [solver.Handle(**handle) for handle in keywords.get("handles", ())]
+    keywords["front"] = front and solver.Front(**frontend.keyed(front, 1.0))
+    if puddle:
+        obstacles = arguments.get("Contact", {}).get("obstacles", ())
+        effect = solver.preset("puddle", vertices, cells, obstacles=obstacles, **puddle)
+        keywords["terms"] += [term for term in effect["terms"] if type(term).__name__ not in arguments]
+        keywords = effect | {name: value for name, value in keywords.items() if value is not None}
+    return keywords
+
+
+class _Watch:
+    """An `on_step` that also ends a run whose shape has crumpled."""
+
+    def __init__(
+        self, frontend: Any, on_step: "Callable[[solver_core.State], bool] | None", *, for_crumpling: bool
+    ) -> None:
+        self._frontend, self._on_step, self._for_crumpling = frontend, on_step, for_crumpling
+        self._steps, self.crumpled = 0, False
+
+    def __call__(self, state: "solver_core.State") -> bool:
+        if self._for_crumpling and self._steps == 0:
+            self._first = state.positions
+        elif self._for_crumpling and self._steps % WATCHED_EVERY == 0:
+            self.crumpled = self._frontend.is_crumpled(self._first, state.positions, state.cells)
+        self._steps += 1
+        return bool(self._on_step and self._on_step(state)) or self.crumpled
 
 
 def send(path: Path, message: object, *, patient: bool = True) -> None:

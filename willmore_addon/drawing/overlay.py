@@ -14,7 +14,7 @@ from ..blender import mesh_of, present
 from ..child import background
 from ..child.worker import Progress
 from ..core import Array, frontend
-from ..reading import conversion, mesh_data
+from ..reading import conversion, followed, mesh_data
 from ..record import radius
 from ..settings import settings_of
 from ..writing import colours
@@ -30,6 +30,7 @@ _preview: tuple[Progress, gpu.types.GPUBatch] | None = None
 # What was worked out since the scene last changed, by the object's id:
 _marks: dict[tuple[int, int], Array] = {}  # and the group's index
 _fingerprints: dict[int, str] = {}
+_followed: dict[int, str] = {}
 
 
 def fingerprint(obj: Object) -> str:
@@ -37,6 +38,12 @@ def fingerprint(obj: Object) -> str:
     if obj.session_uid not in _fingerprints:
         _fingerprints[obj.session_uid] = mesh_data.fingerprint(mesh_of(obj))
     return _fingerprints[obj.session_uid]
+
+
+def followed_digest(obj: Object) -> str:
+    if obj.session_uid not in _followed:
+        _followed[obj.session_uid] = followed.digest(obj)
+    return _followed[obj.session_uid]
 
 
 def marked_points(obj: Object, group: VertexGroup) -> Array:
@@ -124,10 +131,12 @@ def _draw_preview(obj: Object, placement: "frontend.Placement", progress: Progre
 def _forget() -> None:
     _marks.clear()
     _fingerprints.clear()
+    _followed.clear()
 
 
 @bpy.app.handlers.persistent
 def _on_change(_scene: object, depsgraph: object = None) -> None:
+    _followed.clear()
     if not isinstance(depsgraph, bpy.types.Depsgraph) or any(
         update.is_updated_geometry for update in depsgraph.updates
     ):

@@ -9,12 +9,13 @@ from ..operators.base import chosen, faults
 from ..operators.effects import PRESETS
 from ..reading import baked
 from ..reading.job import can_flow
-from ..record import AS_ASKED, EDITED, bake_of, original_of, sentence, source_of
+from ..record import AS_ASKED, EDITED, bake_of, original_of, sentence, sources_of
 from ..settings import WillmoreSettings, settings_of
 from . import forms, overlay
 from .layout import OfBake, Sidebar, aside, effect_button, paragraph
 
-EFFECTS = {"MELT": "MATFLUID", "INFLATE": "FULLSCREEN_ENTER"}  # with their icons
+EFFECTS = {"PUDDLE": "MOD_FLUIDSIM", "MELT": "MATFLUID", "INFLATE": "FULLSCREEN_ENTER"}  # with their icons
+OUT_OF_STEP = "The animation that this bake followed has changed. Press Bake Again."
 SELECT = "Select a mesh, a text, a curve, a surface or a metaball."
 
 
@@ -57,9 +58,13 @@ def _effects(layout: UILayout, obj: Object | None) -> None:
 
 def _amounts(layout: UILayout, settings: WillmoreSettings) -> None:
     """The settings that say how much of an effect there is."""
-    for name in ("inflate", "detail"):
-        if getattr(settings, name) > 0 and not (name == "detail" and settings.inflate):
-            layout.prop(settings, name)
+    if settings.puddle:
+        layout.prop(settings, "flatness")
+        layout.prop(settings, "from_top")
+    if settings.inflate or settings.effect == "INFLATE":
+        layout.prop(settings, "inflate")
+    elif settings.detail:
+        layout.prop(settings, "detail")
 
 
 class WILLMORE_PT_result(OfBake):
@@ -71,6 +76,9 @@ class WILLMORE_PT_result(OfBake):
         bake, settings = present(bake_of(obj)), settings_of(obj)
         _timing(layout, obj)
         _amounts(layout.column(align=True), settings)
+        for source in sources_of(obj):
+            if source and source.type == "FONT":
+                layout.prop(source.data, "body", text="")
         buttons = layout.column(align=True)
         row = buttons.split(factor=2 / 3, align=True)
         row.operator("willmore.bake", text="Bake Again", icon="FILE_REFRESH")
@@ -85,12 +93,14 @@ class WILLMORE_PT_result(OfBake):
             paragraph(layout, context, sentence(bake.stop_reason), "CHECKMARK" if as_asked else "ERROR")
         if overlay.fingerprint(obj) != bake.fingerprint:
             paragraph(layout, context, EDITED, "ERROR")
+        if bake.followed and overlay.followed_digest(obj) != bake.followed:
+            paragraph(layout, context, OUT_OF_STEP, "ERROR")
         for note in bake.notes.splitlines():
             paragraph(layout, context, note, "ERROR" if bake.poor else "INFO")
         if bake.too_coarse:
             layout.operator("willmore.subdivide", icon="MOD_SUBSURF")
-        if source := source_of(obj):
-            aside(layout, context, f'This is a mesh copy. Clear brings "{source.name}" back.')
+        if names := ", ".join(f'"{source.name}"' for source in sources_of(obj) if source):
+            aside(layout, context, f"This is a mesh copy. Clear brings {names} back.")
         elif original_of(mesh_of(obj)):
             aside(layout, context, "This is a copy of your mesh. Clear brings yours back.")
 
@@ -113,7 +123,10 @@ def _timing(layout: UILayout, obj: Object) -> None:
 CLASSES = (
     WILLMORE_PT_flow,
     WILLMORE_PT_result,
-    forms.WILLMORE_PT_flow_settings,
-    forms.WILLMORE_PT_marks,
+    forms.WILLMORE_PT_front,
+    forms.WILLMORE_PT_timeline,
     forms.WILLMORE_PT_collisions,
+    forms.WILLMORE_PT_strengths,
+    forms.WILLMORE_PT_marks,
+    forms.WILLMORE_PT_flow_settings,
 )

@@ -30,6 +30,10 @@ class Baking(ForSelected):
     def prepare(self, obj: Object) -> None:
         """Called before the object's settings are read."""
 
+    def is_puddle(self, obj: Object) -> bool:
+        """Whether it will be one once it is prepared. Those flow as one."""
+        return settings_of(obj).puddle
+
     def begin(self, context: Context, *, by_hand: bool = False) -> None:
         super().begin(context, by_hand=by_hand)
         self._by_hand, self._shown = by_hand, 0
@@ -41,11 +45,12 @@ class Baking(ForSelected):
         self._store(job, result)
 
     def end(self, context: Context) -> Outcome:
-        """Show the result. A script with a researcher's settings keeps a frame that it chose within the bake."""
+        """Show the result, unless it follows the timeline. A researcher's script keeps a frame within the bake."""
         scene = present(context.scene)
         if obj := object_by_id(self._shown):
             present(context.view_layer).update()
-            if self._by_hand or settings_of(obj).is_effect or not baked.progress(mesh_of(obj), scene.frame_current):
+            settings, at_start = settings_of(obj), not baked.progress(mesh_of(obj), scene.frame_current)
+            if (self._by_hand or settings.is_effect or at_start) and not settings.follow_timeline:
                 timing.show_result(obj, scene)
             if self._by_hand and context.object and not context.object.select_get():
                 present(context.view_layer).objects.active = obj
@@ -129,7 +134,10 @@ class Baking(ForSelected):
         with mesh_data.object_mode(obj):
             copies.follow_transform(obj)
         self.prepare(obj)
-        return read_job(obj, resume=self.resume)
+        others = map(object_by_id, self.waiting) if self.is_puddle(obj) else ()
+        partners = [other for other in others if other and self.is_puddle(other)]
+        self.waiting = [one for one in self.waiting if object_by_id(one) not in partners]
+        return read_job(obj, partners, resume=self.resume)
 
     def _store(self, job: Job, result: worker.Result) -> None:
         obj = baking.store(job, result)

@@ -46,7 +46,10 @@ def holders(action: Action) -> list[Holder]:
 
 def played(mesh: Mesh) -> dict[Holder, Action]:
     """The holders that the mesh's keys play, in their action and then in their NLA strips."""
-    animation = mesh_data.animation_of(mesh)
+    return played_by(mesh_data.animation_of(mesh))
+
+
+def played_by(animation: AnimData | None) -> dict[Holder, Action]:
     if animation is None:
         return {}
     players: list[AnimData | NlaStrip] = [animation, *(one for track in animation.nla_tracks for one in track.strips)]
@@ -113,7 +116,7 @@ def keys(mesh: Mesh) -> list[ShapeKey]:
     bake = bake_on(mesh)
     if mesh.shape_keys is None or bake is None:
         return []
-    by_path, places = curves(mesh), {name: place for place, name in enumerate(bake.names)}
+    by_path, places = curves(mesh), dict(zip(bake.names, bake.places, strict=True))
 
     def peak(key: ShapeKey) -> float:
         curve = by_path.get(path_of(key))
@@ -142,7 +145,7 @@ def progress(mesh: Mesh, frame: float) -> float:
 def displacement_at(mesh: Mesh, frame: float) -> Array:
     """How far the bake has moved each vertex at the current frame."""
     bake, rest, by_path = record_of(mesh), mesh_data.rest_points(mesh), curves(mesh)
-    place = progress(mesh, frame) * (len(bake.names) - 1) if bake.has_slider else frame
+    place = progress(mesh, frame) * (bake.shapes - 1) if bake.has_slider else frame
     displacement = 0 * rest
     for key in keys(mesh):
         curve = by_path.get(path_of(key))

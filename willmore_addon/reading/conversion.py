@@ -1,15 +1,13 @@
-"""Text, Curve, Surface and Metaball objects as mesh objects."""
+"""Text, Curve, Surface and Metaball objects as meshes."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import bmesh
 import bpy
 import numpy as np
 from bpy.types import Curve, Mesh, Object
 
-from ..blender import mesh_of, present
+from ..blender import present
 from ..core import Refusal
 from ..record import extent_of
 from ..settings import settings_of
@@ -36,36 +34,10 @@ def family(obj: Object) -> list[Object]:
     return sorted(balls, key=lambda ball: ball.name) or [obj]
 
 
-def mesh_copy(obj: Object, *, bare: bool) -> Object:
-    """A new object, in no collection, with the shape and the settings of this one."""
+def mesh(obj: Object, *, bare: bool) -> Mesh:
+    """A new one, in the space of the first of the object's family."""
     obj.update_from_editmode()
-    shown = family(obj)[0]
-    mesh = _lines(obj) if bare else _surface(shown)
-    mesh.name = f"{obj.name} Flow"
-    copy = bpy.data.objects.new(mesh.name, mesh)
-    copy.matrix_world = shown.matrix_world
-    settings_of(obj).copy_to(settings_of(copy))
-    return copy
-
-
-@contextmanager
-def as_mesh(obj: Object, *, bare: bool) -> Iterator[Object]:
-    """The object itself, or its mesh copy for a while."""
-    if obj.type == "MESH":
-        yield obj
-        return
-    copy = mesh_copy(obj, bare=bare)
-    try:
-        yield copy
-    finally:
-        remove(copy)
-
-
-def remove(copy: Object) -> None:
-    mesh = mesh_of(copy)
-    bpy.data.objects.remove(copy)
-    if mesh.users == 0:
-        bpy.data.meshes.remove(mesh)
+    return _lines(obj) if bare else _surface(family(obj)[0])
 
 
 def _lines(obj: Object) -> Mesh:
@@ -81,8 +53,11 @@ def _lines(obj: Object) -> Mesh:
 
 
 def _surface(obj: Object) -> Mesh:
+    graph = bpy.context.evaluated_depsgraph_get()
+    if obj.type == "MESH":
+        return bpy.data.meshes.new_from_object(obj.evaluated_get(graph), preserve_all_data_layers=True, depsgraph=graph)
     try:
-        mesh = bpy.data.meshes.new_from_object(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()))
+        mesh = bpy.data.meshes.new_from_object(obj.evaluated_get(graph))
     except RuntimeError:
         raise Refusal("The object shows no surface, so there is nothing to move.") from None
     with mesh_data.editing(mesh) as editable:

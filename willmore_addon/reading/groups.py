@@ -17,7 +17,10 @@ WHOLLY = 0.999  # the weight of a new vertex that lies between marked ones alone
 def names(obj: Object) -> dict[str, str]:
     """The group of each setting that has one."""
     settings = settings_of(obj)
-    counts = {"paint_group": settings.use_paint} | dict.fromkeys(FORCE_GROUPS, settings.force != 0)
+    keyed = settings.follow_timeline  # so that an amount may be 0 just now
+    counts = {"paint_group": settings.use_paint, "front_group": settings.front == "GROUP"}
+    counts |= {"bulge_group": bool(settings.bulge or keyed)}
+    counts |= dict.fromkeys(FORCE_GROUPS, bool(settings.force or settings.relative_force or keyed))
     wanted = [setting for setting in GROUPS if counts.get(setting, True)]
     found = {setting: group.name for setting in wanted if (group := settings.group(setting)) is not None}
     for setting in wanted:
@@ -27,7 +30,9 @@ def names(obj: Object) -> dict[str, str]:
 
 
 def mark_names(obj: Object) -> tuple[str, ...]:
-    found = (settings_of(obj).group(setting) for setting in ("navier_group", "clamped_group"))
+    settings = settings_of(obj)
+    found = [settings.group(setting) for setting in ("navier_group", "clamped_group")]
+    found += [settings.group_named(hook.group) for hook in settings.active_hooks]
     return tuple(group.name for group in found if group is not None)
 
 

@@ -1,6 +1,5 @@
 """A digest of what a bake depends on, which is far quicker to take than reading its job."""
 
-import zlib
 from collections.abc import Iterator
 
 import bpy
@@ -8,26 +7,26 @@ import numpy as np
 from bpy.types import Object
 
 from ..blender import mesh_of, present
+from ..record import sources_of
 from ..settings import GROUPS, settings_of
 from ..settings.playback import Playback
-from . import mesh_data, obstacles
+from . import followed, mesh_data, obstacles
 
 # These change no shape. A live bake is a draft at any quality.
 IDLE = {*Playback.__annotations__, "rna_type", "name", "version", "group_names", "effect", "quality", "show_marks"}
+IDLE |= {"loaded", "hooks"}
 
 
 def chosen(obj: Object) -> str:
-    """The settings alone."""
-    settings = settings_of(obj)
-    values = [getattr(settings, name) for name in sorted({*settings.bl_rna.properties.keys()} - IDLE)]
+    """The settings alone, but for those that change with the frame."""
+    settings, keyed = settings_of(obj), {curve.data_path.removeprefix("willmore.") for curve in followed.curves_of(obj)}
+    values = [getattr(settings, name) for name in sorted({*settings.bl_rna.properties.keys()} - IDLE - keyed)]
+    values += [(hook.group, hook.object, hook.bone) for hook in settings.active_hooks]
     return repr([value if isinstance(value, int | float | str) else np.array(value).tolist() for value in values])
 
 
 def digest(obj: Object) -> str:
-    total = 0
-    for part in _inputs(obj):
-        total = zlib.crc32(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode(), total)
-    return f"{total:08x}"
+    return followed.checksum(_inputs(obj))
 
 
 def _inputs(obj: Object) -> Iterator[object]:
@@ -35,10 +34,14 @@ def _inputs(obj: Object) -> Iterator[object]:
     yield chosen(obj)
     yield mesh_data.fingerprint(mesh)
     yield from mesh_data.weights(mesh, [group.name for setting in GROUPS if (group := settings.group(setting))])
+    yield from mesh_data.weights(mesh, [hook.group for hook in settings.active_hooks])
+    yield followed.digest(obj), followed.of_sources(obj, [source for source in sources_of(obj) if source])
     if settings.keep_sharp:
         yield from (mesh_data.scalars(mesh, name, "EDGE") for name in ("sharp_edge", "crease_edge"))
+    if settings.follow_timeline:  # the rest changes with the frame
+        return
     yield [f"{scale:.4g}" for scale in obj.matrix_world.to_scale()[:]]  # a turn changes the last digits
-    if settings.obstacles or settings.force or settings.gravity:
+    if settings.is_directed:
         yield from (np.array(obj.matrix_world), scene.gravity[:], scene.use_gravity)
     for member in obstacles.members(settings.obstacles, obj) if settings.obstacles else ():
         shown = member.evaluated_get(bpy.context.evaluated_depsgraph_get())

@@ -1,6 +1,6 @@
 """An object and its settings, as a problem for the solver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -13,7 +13,8 @@ from ..core import Array, Fault, Keywords, Refusal, frontend
 from ..record import EDITED, bake_of
 from ..settings import settings_of
 from ..settings.solver import RESOLUTIONS
-from . import attributes, baked, conversion, groups, inputs, mesh_data, modifiers, seen, terms
+from . import attributes, baked, conversion, followed, inputs, mesh_data, modifiers, seen, sources
+from .keywords import keywords_for
 
 MOST_FACES = 1_000_000  # of a subdivided copy, whose frames would then take gigabytes
 NO_PAINT = "Nothing is painted, so no bud grows. Weight-paint a patch and pick its group as Paint, or press Bud."
@@ -34,6 +35,9 @@ class Job:
     continued_from: str | None = None  # the history of the bake that this one goes on from
     warnings: tuple[str, ...] = ()
     inputs: str = ""  # their digest, if Live is on
+    followed: str = ""  # the digest of the animation that it follows
+    partners: tuple[int, ...] = ()  # the ids of the objects that flow as one with it
+    renews: bool = False  # the object is a stand-in, whose sources were edited
 
     def object(self) -> Object | None:
         return object_by_id(self.object_id)
@@ -45,6 +49,7 @@ class Job:
             yield
         except ValueError as error:
             obj, other = self.object(), self.recipe.from_original or not self.recipe.is_plain
+            other = other or self.renews or bool(self.partners)
             if other and isinstance(error, Fault) and len(error.vertices) and obj and obj.type == "MESH":
                 places = self.placement.new_in_mesh(self.placement.vertices[error.vertices])
                 error.vertices = np.unique(frontend.nearest_points(mesh_data.rest_points(mesh_of(obj)), places))
@@ -59,18 +64,21 @@ def can_flow(obj: Object | None) -> bool:
     return obj is not None and obj.type in ("MESH", *conversion.KINDS)
 
 
-def read_job(obj: Object, *, resume: bool = False, draft: bool = False) -> Job:
+def read_job(obj: Object, partners: Sequence[Object] = (), *, resume: bool = False, draft: bool = False) -> Job:
     if not can_flow(obj):
         raise Refusal("The object has no shape. Select a mesh, a text, a curve, a surface or a metaball.")
-    mesh_data.check_editable(obj)
+    for one in (obj, *partners):
+        mesh_data.check_editable(one)
     settings_of(obj).check_version()
     present(bpy.context.view_layer).update()
     bare = conversion.is_bare(obj)
-    with mesh_data.object_mode(obj), conversion.as_mesh(obj, bare=bare) as meshed:
+    with mesh_data.object_mode(obj), sources.as_mesh(obj, partners, bare=bare, renew=not resume) as meshed:
         baked.check_writable(mesh_of(meshed))
-        job = _continuation(meshed) if resume else _new_job(meshed, obj, draft=draft)
+        job = _continuation(meshed) if resume else _new_job(meshed, [obj, *partners], draft=draft)
         digest = inputs.digest(obj) if obj.type == "MESH" and settings_of(obj).live else ""
-    return replace(job, object_id=obj.session_uid, bare=bare, inputs=digest)
+        job = replace(job, renews=meshed != obj and obj.type == "MESH" and not partners, followed=followed.digest(obj))
+    ids = tuple(one.session_uid for one in partners)
+    return replace(job, object_id=obj.session_uid, bare=bare, inputs=digest, partners=ids)
 
 
 def seen_shape(obj: Object, *, bare: bool) -> "frontend.Placement":
@@ -78,7 +86,7 @@ def seen_shape(obj: Object, *, bare: bool) -> "frontend.Placement":
     present(bpy.context.view_layer).update()
     with (
         mesh_data.object_mode(obj),
-        conversion.as_mesh(obj, bare=bare) as meshed,
+        sources.as_mesh(obj, bare=bare) as meshed,
         seen.mesh(meshed, seen.recipe_for(meshed, shaped=True)) as mesh,
     ):
         return _placement(meshed, mesh, mesh_data.rest_points(mesh), [])
@@ -92,8 +100,8 @@ def _placement(obj: Object, mesh: Mesh, points: Array, mirrors: list[tuple[int, 
     return frontend.Placement(points.astype(float), mesh_data.cells(mesh), np.array(obj.matrix_world)[:3, :3], mirrors)
 
 
-def _new_job(obj: Object, source: Object, *, draft: bool) -> Job:
-    """`obj` is the `source`, or its mesh copy."""
+def _new_job(obj: Object, flowing: list[Object], *, draft: bool) -> Job:
+    """`obj` is the one object that is `flowing`, or their mesh copy."""
     settings = settings_of(obj)
     recipe = seen.recipe_for(obj, shaped=settings.refine)
     draft &= settings.scheme == "ADAPTIVE" and settings.remesh  # else the mesh flows as it is
@@ -103,7 +111,7 @@ def _new_job(obj: Object, source: Object, *, draft: bool) -> Job:
     mirrors = [] if settings.refine else modifiers.mirror_planes(obj, seen.hidden(obj, recipe))
     with seen.mesh(obj, recipe) as mesh:
         placement = _placement(obj, mesh, mesh_data.rest_points(mesh), mirrors)
-        keywords = _keywords(obj, source, mesh, placement)
+        keywords = keywords_for(obj, flowing, mesh, placement)
         keywords |= {"melt_first": settings.melt_first, "resolution": resolution}
         return Job(
             obj.session_uid,
@@ -115,14 +123,6 @@ def _new_job(obj: Object, source: Object, *, draft: bool) -> Job:
             needs_copy=not recipe.is_plain or (settings.refine and settings.solid and attributes.is_creased(mesh)),
             warnings=tuple(_warnings(obj, recipe, keywords)),
         )
-
-
-def _keywords(obj: Object, source: Object, mesh: Mesh, placement: "frontend.Placement") -> Keywords:
-    settings = settings_of(obj)
-    sharp = attributes.sharp(mesh, placement) if settings.keep_sharp else ()
-    weights = groups.weights_on(obj, mesh, placement)
-    packed = terms.packed(obj, source, weights, placement)
-    return settings.keywords() | groups.keywords(obj, weights, placement) | {"sharp": sharp, "terms": packed}
 
 
 def _simplest(obj: Object, recipe: seen.Recipe, *, quads: bool) -> seen.Recipe:
@@ -137,7 +137,8 @@ def _simplest(obj: Object, recipe: seen.Recipe, *, quads: bool) -> seen.Recipe:
             return recipe
         placement, sizes = _placement(obj, mesh, mesh_data.rest_points(mesh), []), attributes.face_sizes(mesh)
     settings, face_sizes = settings_of(obj), np.repeat(sizes, sizes - 2)
-    wanted: Keywords = {"inflating": settings.inflate > 0, "resolution": RESOLUTIONS[settings.quality]}
+    inflating = settings.inflate > 0 or (settings.follow_timeline and settings.effect == "INFLATE")
+    wanted: Keywords = {"inflating": inflating, "resolution": RESOLUTIONS[settings.quality]}
     levels = frontend.even_levels(placement.vertices, placement.cells, face_sizes, **wanted) if quads else 0
     levels += settings.subdivisions
     if levels and sizes.sum() * 4 ** (levels - 1) > MOST_FACES:
@@ -151,9 +152,14 @@ def _continuation(obj: Object) -> Job:
         raise Refusal("There is no bake to continue. Bake first.")
     if bake.fingerprint != mesh_data.fingerprint(mesh):
         raise Refusal(EDITED)
+    if settings_of(obj).follow_timeline:
+        raise Refusal("The bake follows the timeline. Give the scene a later End, and press Bake Again.")
     placement = place(obj, mesh_data.key_points(keys[-1]))
     # The frames so far fix the mesh, and its first shape says where the top is.
-    keywords = _keywords(obj, obj, mesh, place(obj, mesh_data.rest_points(mesh))) | {"refine": False}
+    keywords = keywords_for(obj, [obj], mesh, place(obj, mesh_data.rest_points(mesh))) | {
+        "refine": False,
+        "front": None,
+    }
     # Earlier releases may have stored only a part of the curvature.
     known = keywords["scheme"] != "adaptive" and len(bake["curvature"]) == 4 * len(mesh.vertices)
     carried = placement.repeated(np.frombuffer(bake["curvature"], np.float32)) if known else None
@@ -164,9 +170,9 @@ def _continuation(obj: Object) -> Job:
 def _warnings(obj: Object, recipe: seen.Recipe, keywords: Keywords) -> Iterator[str]:
     settings = settings_of(obj)
     wants_paint = settings.effect == "BUD" or (settings.use_paint and settings.paint_group)
-    if wants_paint and np.ndim(keywords["spontaneous_curvature"]) == 0:
+    if wants_paint and isinstance(keywords["spontaneous_curvature"], float):
         yield NO_PAINT
-    held = len(keywords["navier"]) + len(keywords["clamped"])
+    held = len(keywords["navier"]) + len(keywords["clamped"]) + len(keywords["handles"])
     if not held and np.any(np.array(mesh_data.weights(recipe.base(obj), list(recipe.marks))) > mesh_data.THRESHOLD):
         yield "A modifier drops the marks, so nothing was held. Apply it, and mark again."
     if settings.obstacles and not keywords["terms"]["Contact"]["obstacles"]:

@@ -1,4 +1,4 @@
-"""The objects of a collection, as fixed meshes in the space of the one that flows."""
+"""The objects of a collection, as meshes in the space of the one that flows."""
 
 from collections.abc import Iterator
 
@@ -8,15 +8,17 @@ import numpy as np
 from bpy.types import Collection, Mesh, Object
 
 from ..core import Array, frontend
+from ..record import sources_of
 from . import conversion, mesh_data
 from .space import Space, in_world
 
 ON_PLANE = 1e-5  # of an obstacle's size, which Blender keeps in single precision
 
 
-def members(collection: Collection, flowing: Object) -> list[Object]:
-    """Those with a shape, but for the one that flows and the hidden sources of mesh copies."""
-    own = conversion.family(flowing)
+def members(collection: Collection, *flowing: Object) -> list[Object]:
+    """Those with a shape, but for the ones that flow and the hidden sources of mesh copies."""
+    own = [member for obj in flowing for member in conversion.family(obj)]
+    own += [source for obj in bpy.data.objects for source in sources_of(obj) if source and source.hide_render]
     return [
         one
         for one in collection.all_objects

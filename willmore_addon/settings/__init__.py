@@ -9,21 +9,25 @@ from bpy.types import Object, VertexGroup
 from ..blender import named
 from ..core import Keywords, Refusal
 from .flow import Flow
+from .front import Front
 from .marks import MARKS, Marks
 from .membrane import Membrane
 from .playback import Playback
 from .section import Section, as_degrees
 from .solver import Solver
+from .strengths import STRENGTHS, Strengths
 from .terms import FORCE_GROUPS, Terms
+from .timeline import Timeline, WillmoreHook
 
-# 2 adds what `note_format` names. Settings with none of that are still of format 1, which older releases can bake.
-FORMAT_VERSION = 2
+# Settings get the oldest format that holds all that they use, so that older releases can bake them if they know how.
+FORMAT_VERSION = 3
+OF_FORMAT_3 = ("puddle", "light", "follow_timeline", *STRENGTHS)  # and a front
 
 # The settings that name a vertex group, and their defaults. Under its default name, a group may be missing.
-GROUPS = MARKS | dict.fromkeys(("paint_group", "region_group", *FORCE_GROUPS), "")
+GROUPS = MARKS | dict.fromkeys(("paint_group", "region_group", "bulge_group", "front_group", *FORCE_GROUPS), "")
 
 
-class WillmoreSettings(Flow, Playback, Membrane, Marks, Terms, Solver):
+class WillmoreSettings(Flow, Playback, Membrane, Marks, Terms, Solver, Strengths, Front, Timeline):
     version: Annotated[int, IntProperty(default=1, options={"HIDDEN"})]  # unstamped settings are of the first format
     group_names: Annotated[str, StringProperty(default="[]", options={"HIDDEN"})]
 
@@ -31,10 +35,18 @@ class WillmoreSettings(Flow, Playback, Membrane, Marks, Terms, Solver):
     def is_effect(self) -> bool:
         return any((self.solid, self.refine, self.inflate, self.melt_first, self.paint_top, not self.use_paint))
 
+    @property
+    def is_directed(self) -> bool:
+        """Whether something acts on the shape from one side, so that its place in the world matters."""
+        forces = self.force, self.gravity, self.relative_force, self.relative_gravity
+        return any((self.obstacles, *forces, self.puddle, self.active_hooks, self.front in ("DIRECTION", "OBJECT")))
+
     def note_format(self) -> None:
         if self.version <= FORMAT_VERSION:
             is_new = any((self.is_effect, self.soft_region, self.keep_sharp, self.sharp_angle, self.has_terms))
-            self.version = FORMAT_VERSION if is_new or self.quality != "NORMAL" or self.tolerance else 1
+            self.version = 2 if is_new or self.quality != "NORMAL" or self.tolerance else 1
+            if self.front != "NONE" or any(getattr(self, name) for name in OF_FORMAT_3):
+                self.version = 3
 
     def stamp(self) -> None:
         """Note the format, and the vertex groups as they are now named."""
@@ -43,13 +55,19 @@ class WillmoreSettings(Flow, Playback, Membrane, Marks, Terms, Solver):
 
     def group(self, setting: str) -> VertexGroup | None:
         """The vertex group that a setting names, also if it was renamed since. None if there is none."""
-        name, groups, known = getattr(self, setting), self.owner.vertex_groups, json.loads(self.group_names)
+        return self.group_named(getattr(self, setting))
+
+    def group_named(self, name: str) -> VertexGroup | None:
+        groups, known = self.owner.vertex_groups, json.loads(self.group_names)
         if name in known and name not in groups and len(groups) >= len(known):
             successor = groups[known.index(name)]
             return None if successor.name in known else successor
         return named(groups, name)
 
     def follow_groups(self) -> None:
+        for hook in self.hooks:
+            if (group := self.group_named(hook.group)) is not None:
+                hook.group = group.name
         for setting, group in [(setting, self.group(setting)) for setting in GROUPS]:
             if group is not None and getattr(self, setting) != group.name:
                 use_paint = self.use_paint
@@ -69,12 +87,16 @@ class WillmoreSettings(Flow, Playback, Membrane, Marks, Terms, Solver):
 
     def copy_to(self, other: "WillmoreSettings") -> None:
         names = [name for cls in type(self).__mro__ if issubclass(cls, Section) for name in cls.__annotations__]
-        other.obstacles = None  # which unsetting alone would leave with one user too many
+        other.hooks.clear()
+        other.obstacles = other.front_object = None  # which unsetting alone would leave with one user too many
         for name in names:
             other.property_unset(name)
         for name in names:
-            if name != "duration" and self.is_property_set(name):
+            if name not in ("duration", "hooks") and self.is_property_set(name):
                 setattr(other, name, getattr(self, name))
+        for hook in self.hooks:
+            twin = other.hooks.add()
+            twin.group, twin.object, twin.bone = hook.group, hook.object, hook.bone
 
 
 def settings_of(obj: Object) -> WillmoreSettings:
@@ -82,7 +104,7 @@ def settings_of(obj: Object) -> WillmoreSettings:
     return settings
 
 
-CLASSES = (WillmoreSettings,)
+CLASSES = (WillmoreHook, WillmoreSettings)
 
 
 def register() -> None:

@@ -38,6 +38,7 @@ def _only_detail(self: "Flow", _context: Context) -> None:
 
 class Flow(Section):
     effect: Annotated[str, StringProperty(options={"HIDDEN"})]  # the preset that was loaded last
+    loaded: Annotated[str, StringProperty(default="{}", options={"HIDDEN"})]  # JSON: the amounts that it gave
 
     solid: Annotated[
         bool,
@@ -84,6 +85,39 @@ class Flow(Section):
             min=0,
             soft_max=2,
             update=note_format,
+        ),
+    ]
+
+    puddle: Annotated[
+        bool,
+        BoolProperty(
+            name="Puddle",
+            description="Slump and spread on the floor, or on the obstacles below",
+            update=note_format,
+            options=set(),
+        ),
+    ]
+    flatness: Annotated[
+        float,
+        FloatProperty(
+            name="Flatness",
+            description="From a thick drop to a wide, thin pool",
+            default=0.5,
+            min=0,
+            max=1,
+            subtype="FACTOR",
+            options=set(),
+        ),
+    ]
+    from_top: Annotated[
+        float,
+        FloatProperty(
+            name="From the Top",
+            description="At 0 the shape melts at its foot, and sinks. At 1 it stands, and melts from the top down",
+            default=0.5,
+            min=0,
+            max=1,
+            subtype="FACTOR",
             options=set(),
         ),
     ]
@@ -122,6 +156,30 @@ class Flow(Section):
             default=50,
             min=2,
             soft_max=250,
+            options=set(),
+        ),
+    ]
+
+    light: Annotated[
+        bool,
+        BoolProperty(
+            name="Light Bake",
+            description="Keep only the shape keys that the error allows, for a small file and a quick download",
+            update=note_format,
+            options=set(),
+        ),
+    ]
+    light_error: Annotated[
+        float,
+        FloatProperty(
+            name="Error",
+            description="How far any vertex may be off at any frame, as a share of the object's longest side",
+            default=0.5,
+            min=0,
+            soft_max=5,
+            max=100,
+            subtype="PERCENTAGE",
+            precision=2,
             options=set(),
         ),
     ]

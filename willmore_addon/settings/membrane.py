@@ -32,7 +32,6 @@ class Membrane(Section):
             description="The spontaneous curvature, which the surface prefers. Below zero it bulges outward",
             soft_min=-20,
             soft_max=20,
-            options=set(),
         ),
     ]
     paint_group: Annotated[
@@ -62,22 +61,17 @@ class Membrane(Section):
             name="Painted Curvature",
             description="The preferred curvature where the weight is 1",
             default=-6,
-            options=set(),
         ),
     ]
 
     area: Annotated[
         str, EnumProperty(name="Area", description="The area, or the length of a curve", items=HOLDS, options=set())
     ]
-    area_target: Annotated[
-        float, FloatProperty(name="Target", description="The area to reach", default=1, min=0, options=set())
-    ]
+    area_target: Annotated[float, FloatProperty(name="Target", description="The area to reach", default=1, min=0)]
     volume: Annotated[
         str, EnumProperty(name="Volume", description="What the shape encloses", items=HOLDS, options=set())
     ]
-    volume_target: Annotated[
-        float, FloatProperty(name="Target", description="The volume to reach", default=1, options=set())
-    ]
+    volume_target: Annotated[float, FloatProperty(name="Target", description="The volume to reach", default=1)]
     reduced_volume: Annotated[
         float,
         FloatProperty(
@@ -86,7 +80,6 @@ class Membrane(Section):
             min=0,
             max=1,
             subtype="FACTOR",
-            options=set(),
         ),
     ]
 

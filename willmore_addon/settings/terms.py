@@ -26,7 +26,7 @@ class Terms(Section):
         PointerProperty(
             type=Collection,
             name="Obstacles",
-            description="Objects that the shape cannot pass through. They stand still, as they are at this frame",
+            description="Objects that the shape cannot pass through. They move as animated with Follow Timeline",
             update=note_format,
         ),
     ]
@@ -52,7 +52,6 @@ class Terms(Section):
             precision=3,
             step=10,
             update=note_format,
-            options=set(),
         ),
     ]
     tension: Annotated[
@@ -65,7 +64,6 @@ class Terms(Section):
             precision=3,
             step=10,
             update=note_format,
-            options=set(),
         ),
     ]
     gravity: Annotated[
@@ -77,7 +75,6 @@ class Terms(Section):
             precision=3,
             step=10,
             update=note_format,
-            options=set(),
         ),
     ]
     force_group: Annotated[
@@ -101,7 +98,6 @@ class Terms(Section):
             precision=3,
             step=10,
             update=note_format,
-            options=set(),
         ),
     ]
     force_direction: Annotated[
@@ -111,7 +107,6 @@ class Terms(Section):
             description="Where the force pulls, in the world's axes. Its length does not count",
             default=(0, 0, 1),
             subtype="XYZ",
-            options=set(),
         ),
     ]
 

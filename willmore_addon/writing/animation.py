@@ -14,7 +14,7 @@ from ..record import record_of
 LINEAR = 1  # the number of this interpolation
 
 
-def drive(mesh: Mesh, blocks: list[ShapeKey]) -> None:
+def drive(mesh: Mesh, blocks: list[ShapeKey], places: list[int]) -> None:
     """Let the slider blend from each key to the next. Blender evaluates so simple an expression with no Python."""
     keys = present(mesh.shape_keys)
     record_of(mesh).made_animation |= keys.animation_data is None
@@ -27,13 +27,13 @@ def drive(mesh: Mesh, blocks: list[ShapeKey]) -> None:
         assert isinstance(curve, FCurve)
         for modifier in list(curve.modifiers):
             curve.modifiers.remove(modifier)
-        hat = np.array([[index - 1, 0], [index, 1], [index + 1, 0]])
-        _set_line(curve, hat[int(index == 0) : 3 - (index == len(blocks) - 1)])
+        near = places[max(index - 1, 0) : index + 2]
+        _set_line(curve, np.array([(place, place == places[index]) for place in near]))
         driver = present(curve.driver)
         variable = driver.variables.new()
         variable.name, target = VARIABLE, variable.targets[0]
         target.id_type, target.id, target.data_path = "KEY", keys, SLIDER_PATH
-        driver.expression = f"{VARIABLE} * {len(blocks) - 1}"
+        driver.expression = f"{VARIABLE} * {places[-1]}"
 
 
 def key_slider(mesh: Mesh, points: Array) -> FCurve:

@@ -4,10 +4,10 @@ import bpy
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ..blender import mesh_of, present
+from ..blender import mesh_of, object_by_id, present
 from ..child.worker import Result
 from ..core import Array, Refusal, frontend
-from ..reading import baked, conversion, inputs, mesh_data, modifiers, seen
+from ..reading import attributes, baked, followed, inputs, mesh_data, modifiers, seen, sources
 from ..reading.job import Job
 from ..record import bake_of, bake_on, copy_record, extent_of, original_of, record_of, sentence
 from ..settings import settings_of
@@ -23,22 +23,21 @@ def store(job: Job, result: Result) -> Object:
         raise Refusal("The object was deleted during its bake.")
     if len(result["positions"]) < 2:
         raise Refusal(f"The flow did not get past its start. {sentence(result['stop_reason'])}")
+    partners = [partner for one in job.partners if (partner := object_by_id(one))]
     with mesh_data.object_mode(obj):
-        if obj.type == "MESH":
+        outdated, in_step = job.inputs and job.inputs != inputs.digest(obj), job.followed == followed.digest(obj)
+        if partners or obj.type != "MESH":
+            obj = _store_on_new(obj, partners, job, result)
+        elif job.renews:
+            _store_on_renewed(obj, job, result)
+        else:
             copies.follow_transform(obj)
-            _store(obj, job, result, extent_of(obj))
-            return obj
-        copy = conversion.mesh_copy(obj, bare=job.bare)
-        try:
-            if len(mesh_of(copy).vertices) == 0:
-                raise Refusal(CHANGED)
-            stand_ins.note(copy)
-            _store(copy, job, result, np.ptp(mesh_data.rest_points(mesh_of(copy)), axis=0))
-        except BaseException:
-            conversion.remove(copy)
-            raise
-        stand_ins.put_in(copy, obj, hide=not job.bare)
-    return copy
+            _store(obj, job, result, extent_of(obj), timing.earlier(obj))
+        present(bpy.context.view_layer).update()
+        bake = record_of(mesh_of(obj))
+        bake.followed = followed.digest(obj) if in_step else "changed meanwhile"
+        bake.inputs = inputs.digest(obj) if settings_of(obj).live and not outdated else ""
+    return obj
 
 
 def add_slider(obj: Object) -> None:
@@ -47,16 +46,55 @@ def add_slider(obj: Object) -> None:
     baked.check_writable(mesh_of(obj))
     with mesh_data.object_mode(obj):
         before = timing.earlier(obj)
-        shape_keys.write(obj, [], append=True)
+        shape_keys.write(obj, [], [], append=True)
         timing.after_bake(obj, before, append=True)
 
 
-def _store(obj: Object, job: Job, result: Result, extent: Array) -> None:
+def _store_on_new(source: Object, partners: list[Object], job: Job, result: Result) -> Object:
+    copy = sources.mesh_copy(source, partners, bare=job.bare)
+    try:
+        stand_ins.note(copy)
+        if not job.bare:
+            stand_ins.note_sources(copy, [source, *partners])
+        _store(copy, job, result, _extent(mesh_of(copy)), None)
+    except BaseException:
+        sources.remove(copy)
+        raise
+    stand_ins.put_in(copy, source)
+    return copy
+
+
+def _store_on_renewed(obj: Object, job: Job, result: Result) -> None:
+    """A stand-in gets the new mesh of its sources. Its old one goes only once the bake stands."""
+    old, before, fresh = mesh_of(obj), timing.earlier(obj), sources.edited_mesh(obj)
+    if fresh is None:
+        raise Refusal(CHANGED)
+    made = attributes.digest(fresh), attributes.material_names(fresh)
+    if stand_ins.has_own_materials(obj):
+        copies.set_materials(fresh, old)
+    sources.exchange_mesh(obj, fresh)
+    try:
+        _store(obj, job, result, _extent(fresh), before)
+    except BaseException:
+        sources.exchange_mesh(obj, old)
+        copies.remove(fresh)
+        raise
+    if said := stand_ins.renewed(obj, old, *made):
+        bake = record_of(mesh_of(obj))
+        bake.notes = "\n".join([*bake.notes.splitlines(), said])
+
+
+def _extent(mesh: Mesh) -> Array:
+    if len(mesh.vertices) == 0:
+        raise Refusal(CHANGED)
+    return np.ptp(mesh_data.rest_points(mesh), axis=0)
+
+
+def _store(obj: Object, job: Job, result: Result, extent: Array, before: timing.Earlier | None) -> None:
     scene, append = present(bpy.context.scene), job.continued_from is not None
     baked.check_writable(mesh_of(obj))
     if append and not ((bake := bake_of(obj)) and bake.history == job.continued_from):
         raise Refusal(CHANGED)
-    before, outdated = timing.earlier(obj), job.inputs and job.inputs != inputs.digest(obj)
     try:
         warnings = [*job.warnings, *_write_frames(obj, job, result, append=append)]
     except BaseException:
@@ -66,11 +104,10 @@ def _store(obj: Object, job: Job, result: Result, extent: Array) -> None:
     mesh = mesh_of(obj)
     bake = record_of(mesh)
     bake.extent, bake.first_frame = tuple(extent), bake.first_frame if append else scene.frame_start
-    timing.after_bake(obj, before, append=append)
+    timing.after_bake(obj, before, append=append, first_frame=job.keywords.get("timeline", {}).get("first_frame"))
     notes.write(obj, result, warnings, append=append)
     settings_of(obj).follow_groups()
     colours.follow(obj, scene)
-    bake.inputs = inputs.digest(obj) if settings_of(obj).live and not outdated else ""
     mesh.update()
 
 
@@ -79,11 +116,11 @@ def _write_frames(obj: Object, job: Job, result: Result, *, append: bool) -> lis
     positions = result["positions"]
     transfer = frontend.Transfer.unpacked(result["transfer"]) if result["transfer"] else None
     if job.needs_copy or transfer:
-        said = _show_copy(obj, job, transfer, (positions[-1] != positions[0]).any(axis=1))
+        said = _show_copy(obj, job, transfer, np.ptp(positions, axis=0).any(axis=1))
     else:
         said = _show_own(obj, job)
     placement = job.placement.refined(transfer) if transfer else job.placement
-    shape_keys.write(obj, map(placement.in_mesh, positions[append:]), append=append)
+    shape_keys.write(obj, map(placement.in_mesh, positions[append:]), result["places"][append:], append=append)
     return said
 
 

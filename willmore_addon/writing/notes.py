@@ -31,8 +31,13 @@ def _remarks(obj: Object) -> Iterator[str]:
     if curve and sum(timing.span(curve)) - 1 > present(bpy.context.scene).frame_end:
         yield "The bake runs past the scene's last frame."
     settings = settings_of(obj)
-    if (settings.obstacles or settings.force or settings.gravity) and not settings.refine and modifiers.mirrors(obj):
+    if settings.is_directed and not settings.refine and modifiers.mirrors(obj):
         yield "Mirror keeps the result symmetric. If the forces or obstacles are not, turn Refine on."
+    bake, scene = record_of(mesh_of(obj)), present(bpy.context.scene)
+    if settings.follow_timeline and (last := scene.frame_start + bake.shapes - 1) < scene.frame_end:
+        yield f"Its last frame is {last}."
+    if settings.light:
+        yield f"The light bake has {len(bake.names)} shape keys for {bake.shapes} frames."
     if obj.show_only_shape_key:
         yield "A shape key is pinned, which hides the bake."
     if record_of(mesh_of(obj)).shared_mesh:

@@ -9,12 +9,15 @@ from bpy.types import Mesh, Object, ShapeKey
 from ..blender import mesh_of, present
 from ..core import Array
 from ..reading import baked, mesh_data
-from ..record import FORMAT_VERSION, record_of
+from ..record import record_of, sources_of
 from . import animation
 
 
-def write(obj: Object, frames: Iterable[Array], *, append: bool) -> None:
-    """Replace or extend the bake's keys. The old ones go only once all new ones stand."""
+def write(obj: Object, frames: Iterable[Array], places: list[int], *, append: bool) -> None:
+    """Replace or extend the bake's keys. The old ones go only once all new ones stand.
+
+    `places` are the frames' numbers among the shapes of their flow.
+    """
     mesh = mesh_of(obj)
     old, active, made_basis = baked.keys(mesh), obj.active_shape_key_index, mesh.shape_keys is None
     new: list[ShapeKey] = []
@@ -29,6 +32,9 @@ def write(obj: Object, frames: Iterable[Array], *, append: bool) -> None:
         _remove_keys(obj, new, with_basis=made_basis)
         raise
     bake = record_of(mesh)
+    if append:
+        known = bake.places if len(old) == len(bake.names) else list(range(len(old)))  # the user may have deleted some
+        places = [*known, *(max(known, default=0) + place for place in places)]
     animation.own_action(mesh)
     animation.remove(mesh, set(map(baked.path_of, old)), tidy=False)
     if not append:
@@ -38,8 +44,10 @@ def write(obj: Object, frames: Iterable[Array], *, append: bool) -> None:
         key.name = f"Willmore {number:03}"
     bake.made_basis |= made_basis
     bake.key_names = json.dumps([key.name for key in kept])
-    bake.version = FORMAT_VERSION
-    animation.drive(mesh, kept)
+    uneven = places != list(range(len(kept)))
+    bake.key_places = json.dumps(places if uneven else [])
+    bake.version = 3 if uneven or len(sources_of(obj)) > 1 else 2
+    animation.drive(mesh, kept, places)
     obj.active_shape_key_index = min(present(active), len(mesh_data.key_blocks(mesh)) - 1)
 
 

@@ -35,23 +35,30 @@ def earlier(obj: Object) -> Earlier | None:
     if curve := baked.slider_curve(mesh):
         keyframes = {name: mesh_data.read(curve.keyframe_points, name, np.float32, 2) for name in PLACES}
         keyframes |= {name: mesh_data.read(curve.keyframe_points, name, np.int32) for name in STYLES}
-    return Earlier(len(bake.names), bake.first_frame, baked.slider_value(mesh), keyframes)
+    return Earlier(bake.shapes, bake.first_frame, baked.slider_value(mesh), keyframes)
 
 
-def after_bake(obj: Object, before: Earlier | None, *, append: bool) -> None:
-    """What the user has chosen stays. Otherwise the bake shows one shape a frame, from the scene's first."""
+def after_bake(obj: Object, before: Earlier | None, *, append: bool, first_frame: int | None = None) -> None:
+    """What the user has chosen stays. Otherwise the bake shows one shape a frame, from the scene's first.
+
+    One that has followed the timeline from a `first_frame` plays in step with that.
+    """
     mesh, settings = mesh_of(obj), settings_of(obj)
     bake = record_of(mesh)
-    if before is None or before.value is None:
+    curve: FCurve | None
+    if first_frame is not None:
+        curve = animation.key_slider(mesh, np.array([(first_frame, 0), (first_frame + bake.shapes - 1, 1)]))
+        present(mesh.shape_keys)[baked.SLIDER] = curve.evaluate(present(bpy.context.scene).frame_current_final)
+    elif before is None or before.value is None:
         start = settings.start_frame if settings.is_property_set("start_frame") else bake.first_frame
-        _key_anew(obj, start, settings.length if settings.is_property_set("length") else len(bake.names))
+        _key_anew(obj, start, settings.length if settings.is_property_set("length") else bake.shapes)
     else:
         present(mesh.shape_keys)[baked.SLIDER] = before.value
         curve = baked.slider_curve(mesh) or _restored(mesh, before.keyframes)
         if curve is not None and len(curve.keyframe_points) == 2:
             start, length = span(curve)
             if append or length == before.shapes:
-                length = round((length - 1) * (len(bake.names) - 1) / max(before.shapes - 1, 1)) + 1
+                length = round((length - 1) * (bake.shapes - 1) / max(before.shapes - 1, 1)) + 1
             _move(curve, bake.first_frame if start == before.first_frame else start, length)
     if curve := baked.slider_curve(mesh):
         start, length = span(curve)
@@ -63,7 +70,7 @@ def after_bake(obj: Object, before: Earlier | None, *, append: bool) -> None:
 def forget(obj: Object) -> None:
     """Before a bake goes: what only followed it shall follow the next."""
     bake, settings = record_of(mesh_of(obj)), settings_of(obj)
-    for name, default in (("start_frame", bake.first_frame), ("length", len(bake.names))):
+    for name, default in (("start_frame", bake.first_frame), ("length", bake.shapes)):
         if getattr(settings, name) == default:
             settings.property_unset(name)
 

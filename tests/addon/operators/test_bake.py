@@ -88,7 +88,7 @@ def test_a_failure_while_writing_leaves_the_earlier_bake(addon):
     bpy.ops.willmore.bake()
     before = inventory(obj)
     with pytest.raises(RuntimeError):
-        addon.writing.shape_keys.write(obj, [points(obj.data.vertices), np.zeros((2, 3))], append=False)
+        addon.writing.shape_keys.write(obj, [points(obj.data.vertices), np.zeros((2, 3))], [0, 1], append=False)
     assert inventory(obj) == before
 
 
