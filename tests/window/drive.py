@@ -130,26 +130,35 @@ def progress():
     return active().data.shape_keys["Willmore Progress"]
 
 
-AMOUNT_ROW = 28  # pixels, by which an effect's amount moves the buttons below it
+AMOUNT_ROW = 26  # pixels, by which an effect's amount moves the buttons below it
 # Pixels below the top of the sidebar, and the share of its width.
 BUTTONS = {
-    "Melt": (55, 0.45),
-    "Inflate": (89, 0.45),
-    "Smooth": (123, 0.45),
-    "Fill Holes": (155, 0.25),
-    "Animated Smooth": (155, 0.65),
-    "Blood Cell": (176, 0.25),
-    "Dumbbell": (176, 0.65),
-    "Cup": (198, 0.25),
-    "Bud": (198, 0.65),
-    "Slider": (290, 0.7),
-    "Reverse": (347, 0.06),
-    "Bake Again": (378, 0.45),
-    "Live": (378, 0.72),
-    "Apply": (398, 0.45),
-    "Clear": (398, 0.72),
-    "Held Vertices": (315, 0.45),
-    "Subdivide": (356, 0.45),
+    "Puddle": (55, 0.45),
+    "Melt": (89, 0.45),
+    "Inflate": (123, 0.45),
+    "Smooth": (157, 0.45),
+    "Fill Holes": (192, 0.25),
+    "Animated Smooth": (192, 0.65),
+    "Slider": (285, 0.7),
+    "Reverse": (341, 0.08),
+    "Bake Again": (368, 0.45),
+    "Live": (368, 0.72),
+    "Apply": (388, 0.45),
+    "Clear": (388, 0.72),
+    "Subdivide": (349, 0.45),
+    # With no bake, and with the panels above closed:
+    "Front": (250, 0.45),
+    "Part by Part": (401, 0.42),
+    "Timeline": (276, 0.45),
+    "Follow Timeline": (307, 0.42),
+    "Membranes": (406, 0.45),
+    "Blood Cell": (437, 0.25),
+    "Dumbbell": (437, 0.65),
+    "Cup": (458, 0.25),
+    "Bud": (458, 0.65),
+    # The same in Edit Mode:
+    "Add Hook": (385, 0.45),
+    "Held Vertices": (380, 0.45),
 }
 
 
@@ -185,7 +194,88 @@ def test_inflate_makes_pillows_of_a_text():
     yield from screenshot("inflate")
 
 
+def toggle(panel):
+    """Panels stay open or closed from one object to the next."""
+    yield from fresh(bpy.ops.mesh.primitive_cube_add)
+    yield from click(panel)
+
+
+def heights_at(frame):
+    window().scene.frame_set(frame)
+    return (on_screen() @ np.array(active().matrix_world)[2, :3]) + active().matrix_world[2][3]
+
+
+def key_heights(obj, heights):
+    for frame, obj.location.z in heights.items():
+        obj.keyframe_insert("location", frame=frame)
+
+
+def test_a_word_melts_letter_by_letter_and_a_logo_inflates_from_the_left():
+    yield from toggle("Front")
+    for effect, extrude in (("Puddle", 0.12), ("Inflate", 0)):
+        yield from fresh(bpy.ops.object.text_add, rotation=(np.pi / 2, 0, 0))
+        active().data.body, active().data.extrude, active().willmore.front = "MELT", extrude, "DIRECTION"
+        yield from click("Part by Part") if extrude else ()
+        assert active().willmore.front_by_parts == bool(extrude)
+        yield from bake_by(effect)
+        last = on_screen()
+        window().scene.frame_set(1)
+        first = on_screen()
+        window().scene.frame_set(15)
+        moved, left, right = np.abs(on_screen() - first).max(axis=1), first[:, 0] < 0.3, first[:, 0] > 1.7
+        assert (moved[left].max() > 0.01, moved[right].max(), np.abs(last - first)[right].max() > 0.01) == (1, 0, 1)
+        yield from screenshot(f"front-{effect.lower()}")
+    yield from toggle("Front")
+
+
+def test_selected_objects_melt_into_one_puddle_in_one_undo_step():
+    yield from fresh(bpy.ops.mesh.primitive_cone_add, radius2=0.3)
+    run(bpy.ops.mesh.primitive_monkey_add, location=(0, 0, 1.3))
+    run(bpy.ops.object.select_all, action="SELECT")
+    yield from bake_by("Puddle")
+    assert [obj for obj in bpy.data.objects if obj.visible_get()] == [active()]
+    assert heights_at(50).max() < 0
+    yield from screenshot("puddle")
+    yield from press("Z", ctrl=True)
+    assert [obj.visible_get() for obj in bpy.data.objects] == [True, True]
+
+
+def test_a_plate_squashes_a_balloon_and_an_empty_pulls_a_blob():
+    yield from toggle("Timeline")
+    window().scene.frame_end = 48
+    yield from fresh(bpy.ops.mesh.primitive_plane_add, size=4)
+    key_heights(plate := active(), {1: 1.3, 18: -0.1, 24: -0.1, 30: 1.3})
+    run(bpy.ops.mesh.primitive_plane_add, size=4, location=(0, 0, -1.05))
+    run(bpy.ops.mesh.primitive_ico_sphere_add, subdivisions=4)
+    active().willmore.obstacles = active().users_collection[0]
+    yield from click("Follow Timeline")
+    yield from bake_by("Melt")
+    assert (window().scene.frame_current, key_count()) == (1, 49)
+    assert all(heights_at(frame).max() < plate.location.z for frame in range(1, 49))
+    assert np.ptp(heights_at(48)) > 1.9
+    key_heights(plate, {20: 0})
+    window().scene.frame_set(16)
+    yield from screenshot("timeline")
+    assert addon.drawing.overlay.followed_digest(active()) != active().data.willmore_bake.followed
+
+    yield from fresh(bpy.ops.mesh.primitive_ico_sphere_add, subdivisions=4)
+    yield from press("TAB")
+    run(bpy.ops.mesh.select_all, action="DESELECT")
+    for vertex in bmesh.from_edit_mesh(active().data).verts:
+        vertex.select = vertex.co.z > 0.85
+    yield from click("Add Hook")
+    yield from press("TAB")
+    empty = active().willmore.hooks[0].object
+    key_heights(empty, {1: empty.location.z, 20: empty.location.z + 1.2})
+    yield from bake_by("Melt")
+    assert abs(heights_at(20).max() - 2.2) < 0.01
+    yield from screenshot("hook")
+    window().scene.frame_end = 250
+    yield from toggle("Timeline")
+
+
 def test_each_other_effect_changes_the_default_cube():
+    yield from toggle("Membranes")
     for effect, button in ({"SMOOTH": "Animated Smooth"} | addon.drawing.membranes.VESICLES).items():
         yield from fresh(bpy.ops.mesh.primitive_cube_add)
         view().spaces[0].region_3d.view_distance = 10
@@ -194,6 +284,7 @@ def test_each_other_effect_changes_the_default_cube():
         assert active().willmore.effect == effect
         assert np.abs(on_screen() - [vertex.co for vertex in active().data.vertices]).max() > 0.02
         yield from screenshot(button.lower().replace(" ", "-"))
+    yield from toggle("Membranes")
 
 
 def noisy_ball():
@@ -433,7 +524,7 @@ def test_every_panel_draws():
     run(bpy.ops.willmore.bake)
     settings = active().willmore
     settings.paint_top, settings.force, settings.region_group = True, 1, "Region"
-    for panel in addon.drawing.panel.CLASSES:
+    for panel in (*addon.drawing.panel.CLASSES, *addon.drawing.membranes.CLASSES):
         assert run(bpy.ops.wm.call_panel, "INVOKE_DEFAULT", name=panel.__name__) == {"INTERFACE"}
         yield 0.3
         yield from screenshot(panel.__name__, at_once=True)

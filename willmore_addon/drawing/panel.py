@@ -14,7 +14,7 @@ from ..settings import WillmoreSettings, settings_of
 from . import forms, overlay
 from .layout import OfBake, Sidebar, aside, effect_button, paragraph
 
-EFFECTS = {"PUDDLE": "MOD_FLUIDSIM", "MELT": "MATFLUID", "INFLATE": "FULLSCREEN_ENTER"}  # with their icons
+EFFECTS = {"PUDDLE": "MATFLUID", "MELT": "SPHERE", "INFLATE": "FULLSCREEN_ENTER"}  # with their icons
 OUT_OF_STEP = "The animation that this bake followed has changed. Press Bake Again."
 SELECT = "Select a mesh, a text, a curve, a surface or a metaball."
 

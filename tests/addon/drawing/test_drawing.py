@@ -17,9 +17,9 @@ class Drawn(SimpleNamespace):
         return getattr(self.kind, name).__get__(self)
 
 
-def draw_all(addon):
+def draw_all(addon, modules=None):
     """The texts of all that is drawn."""
-    kinds = [kind for module in addon.MODULES for kind in getattr(module, "CLASSES", ())]
+    kinds = [kind for module in modules or addon.MODULES for kind in getattr(module, "CLASSES", ())]
     shown = [kind for kind in kinds if issubclass(kind, bpy.types.Panel | bpy.types.Menu)]
     manager = bpy.context.window_manager
     layout = manager.popmenu_begin__internal("").layout
@@ -43,7 +43,8 @@ def with_all_settings(_addon):
     settings.region_group = settings.paint_group = settings.force_group = "Group"
     settings.area = settings.volume = "TARGET"
     settings.refine = settings.use_initial_curvature = True
-    settings.obstacles = bpy.data.collections.new("Things")
+    settings.obstacles, settings.front = bpy.data.collections.new("Things"), "GROUP"
+    settings.hooks.add().object = bpy.data.objects.new("Rig", bpy.data.armatures.new("Rig"))
     bpy.ops.object.mode_set(mode="EDIT")
 
 
@@ -85,3 +86,11 @@ def test_the_panels_draw_with_no_error(addon, expected, hasty, capfd):
     assert expected in draw_all(addon)
     printed = "".join(capfd.readouterr())  # Blender raises nothing for a wrong name
     assert not re.search("not found|unknown operator|Traceback", printed)
+
+
+def test_the_membranes_words_stay_in_their_own_panel(addon, hasty):
+    jargon = re.compile("navier|bgn|reduced.volume|flow.time|energy", re.IGNORECASE)
+    cube()
+    bpy.ops.willmore.effect(effect="DUMBBELL")
+    assert jargon.search(draw_all(addon, [addon.drawing.membranes]))
+    assert not jargon.findall(draw_all(addon, [addon.drawing.panel]).replace("kind='NAVIER'", ""))
