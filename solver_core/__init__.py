@@ -26,13 +26,15 @@ from .front import Front
 from .keyed import Keyed
 from .mesh.measures import manifold_distance
 from .problems import Problem, load, sweep
-from .results import Equilibrium, Flow, History, State
+from .results import Branch, Equilibrium, Flow, History, State
+from .run.branch import branch
 from .run.equilibrium import equilibrium
 from .run.time_loop import evolve, steps
 
 __all__ = [
     "EXAMPLES",
     "AreaDifference",
+    "Branch",
     "Contact",
     "Equilibrium",
     "Flow",
@@ -50,6 +52,7 @@ __all__ = [
     "State",
     "Tension",
     "Weight",
+    "branch",
     "equilibrium",
     "evolve",
     "example",

@@ -8,6 +8,7 @@ MOST_STEPS = 5_000_000  # end_time / time_step
 MOST_STEPS_UNTIL_STEADY = 200_000  # of the paper's schemes
 MOST_ADAPTIVE_STEPS = 3_000  # not counting those that `time_step` held back
 MOST_MODES = 100
+MOST_POINTS = 1_000  # of a branch
 MOST_RIM_VERTICES = 1_200  # of a hole to fill
 MOST_DOMAINS = 100  # of phases; each costs a solve in each step
 RIGIDITY_RATIO = 10_000  # between phases

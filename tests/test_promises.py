@@ -51,6 +51,10 @@ SIGNATURES = {
     "evolve": (MESH, SETTINGS | {"on_step": None}),
     "steps": (MESH, {}),
     "equilibrium": (MESH, {"stable": True, "modes": 6, "on_progress": None}),
+    "branch": (
+        MESH | dict.fromkeys(["parameter", "start", "stop"], NEEDED),
+        {"points": 13, "modes": 6, "resume": None, "on_point": None},
+    ),
     "fair": (MESH | {"selection": NEEDED}, FAIRING),
     "fill_holes": (MESH | {"rim": NEEDED}, FAIRING),
     "example": ({"name": NEEDED, "resolution": 1}, {}),

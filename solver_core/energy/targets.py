@@ -45,6 +45,7 @@ class Targets:
         self._bias = np.zeros_like(self._goals)
         self._reduced = reduced_volume is not None
         self._first_surplus = surplus(surface) if len(self.kinds) == 2 else 0.0
+        self._given = np.array([[isinstance(area, float)], [isinstance(volume, float)]])  # if only by chance kept
         self._closed = surface.topology.closed_parts
         self._curved = np.zeros_like(self._closed)
         self._dimension = surface.dimension
@@ -140,7 +141,7 @@ class Targets:
     @property
     def _kept_surplus(self) -> Floats:
         """(2, parts): what is kept is the value of the smooth surface that the start samples."""
-        extra = self._first_surplus * self._kept
+        extra = self._first_surplus * (self._kept & ~self._given)
         if self._reduced:
             extra[1] = self._goals[1] * extra[0] / self._goals[0] * self._dimension / (self._dimension - 1)
         return extra

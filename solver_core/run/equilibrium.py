@@ -31,7 +31,6 @@ OF_THE_WAY = ("end_time", "time_step", "detail", "scheme", "tangential", "initia
 OF_FRAMES = ("frames", "spacing", "refine")
 OF_EFFECTS = ("inflate", "melt_first", "weights", "mobility", "front")
 FOR_EVER = 1e9  # in the solver's time, in which all detail fades
-FINER = 1.5  # the resolution of a second attempt
 UNCERTAIN = 0.02  # the share of the bending energy, from which on its error is worth a warning
 UNRESOLVED = Notice(
     "The meshes do not resolve the shape, so the numbers are uncertain. "
@@ -69,26 +68,10 @@ def equilibrium(
     with quietly():
         prepared = Prepared(vertices, cells, settings)
         try:
-            solution = _solved(prepared, stable, modes, report)
+            solution = Search(prepared.membrane, prepared.lagrangian, prepared.plan, report).solution(stable, modes)
         except Stop as stop:
             raise no_equilibrium(stop) from None
-        return Presenter(prepared, settings).shown(solution, [SADDLE] * (stable and not solution.is_stable))
-
-
-def _solved(prepared: Prepared, stable: bool, modes: int, report: Report) -> Solution:
-    """Where the two meshes disagree about the shape, both are made finer once."""
-    search = Search(prepared.membrane, prepared.lagrangian, prepared.plan, report)
-    coarse = search.minimum() if stable else search.nearest()
-    report("Halving the edges", 0.6)
-    try:
-        solution = Solution.of(coarse, modes)
-        if solution.is_stable or not stable or not prepared.plan.remesh:
-            return solution
-    except Stop:
-        if not prepared.plan.remesh:
-            raise
-    statics = search.refined(coarse.statics, FINER)
-    return Solution.of((not stable and search.converged(statics)) or search.descended(statics), modes)
+        return Presenter(prepared).shown(solution, prepared, [SADDLE] * (stable and not solution.is_stable))
 
 
 def static_settings(keywords: dict[str, Any], modes: int) -> Settings:
@@ -111,12 +94,12 @@ def no_equilibrium(stop: Stop) -> InputError:
 class Presenter:
     """Takes the caller's vertices from mesh to mesh. Later solutions must come after the same maps."""
 
-    def __init__(self, prepared: Prepared, settings: Settings) -> None:
-        self.prepared, self.settings = prepared, settings
+    def __init__(self, prepared: Prepared) -> None:
         self._embedding, self._followed, self._time = prepared.embedding, 0, 0.0
 
-    def shown(self, solution: Solution, notices: Sequence[Notice] = ()) -> Equilibrium:
-        prepared, (coarse, fine), modes = self.prepared, solution.statics, solution.modes
+    def shown(self, solution: Solution, prepared: Prepared, notices: Sequence[Notice] = ()) -> Equilibrium:
+        """`prepared` has the inputs of this solution."""
+        (coarse, fine), modes = solution.statics, solution.modes
         membrane, size, dimension = fine.membrane, prepared.size, prepared.dimension
         self._follow(self._embedding, coarse.maps[self._followed :])
         self._followed, embedding = len(coarse.maps), copy(self._embedding)
@@ -151,7 +134,7 @@ class Presenter:
             rates=np.sort(solution.rates) * prepared.rigidity / size**4,
             modes=modes.swapaxes(1, 2),
             position_modes=size * np.reshape(at_vertices, (len(modes), dimension, -1)).swapaxes(1, 2),
-            reactions=self._reactions(solution),
+            reactions=_reactions(solution, prepared),
             repairs=prepared.repairs,
             phases=membrane.cell_phases,
             warnings=tuple(dict.fromkeys(notice.text for notice in notices)),
@@ -168,23 +151,24 @@ class Presenter:
         self._time += FOR_EVER
         return embedding.follow(maps, surface, fields, self._time)
 
-    def _reactions(self, solution: Solution) -> Floats:
-        """(K, d). A held vertex that remeshing added passes its force on to the caller's two beside it."""
-        prepared, start = self.prepared, self.prepared.membrane
-        if not len(held := np.flatnonzero(start.fixed)):
-            return np.zeros_like(prepared.display.vertices)
 
-        def gathered(statics: Statics) -> Floats:
-            places, own = statics.membrane.surface.positions.T, held
-            for change in statics.maps:
-                own = change.successors[own]
-            gaps, beside = cKDTree(places[own]).query(places[statics.membrane.fixed], [1, min(2, len(own))])
-            weights = (gaps[:, ::-1] + TINY) / (gaps.sum(axis=1, keepdims=True) + 2 * TINY)
-            return sum_by(beside, reactions(statics)[:, statics.membrane.fixed, None] * weights, len(own))
+def _reactions(solution: Solution, prepared: Prepared) -> Floats:
+    """(K, d). A held vertex that remeshing added passes its force on to the caller's two beside it."""
+    start = prepared.membrane
+    if not len(held := np.flatnonzero(start.fixed)):
+        return np.zeros_like(prepared.display.vertices)
 
-        at_start = np.zeros_like(start.surface.positions)
-        at_start[:, held] = solution.limit(gathered) * prepared.energy_unit / prepared.size
-        for term in self.settings.terms:
-            if isinstance(term, Forces):  # what pulls on a held vertex goes straight to what holds it
-                at_start -= prepared.display.gathered(term.vectors) * start.fixed
-        return prepared.display.scattered(at_start)
+    def gathered(statics: Statics) -> Floats:
+        places, own = statics.membrane.surface.positions.T, held
+        for change in statics.maps:
+            own = change.successors[own]
+        gaps, beside = cKDTree(places[own]).query(places[statics.membrane.fixed], [1, min(2, len(own))])
+        weights = (gaps[:, ::-1] + TINY) / (gaps.sum(axis=1, keepdims=True) + 2 * TINY)
+        return sum_by(beside, reactions(statics)[:, statics.membrane.fixed, None] * weights, len(own))
+
+    at_start = np.zeros_like(start.surface.positions)
+    at_start[:, held] = solution.limit(gathered) * prepared.energy_unit / prepared.size
+    for term in prepared.given.settings.terms:
+        if isinstance(term, Forces):  # what pulls on a held vertex goes straight to what holds it
+            at_start -= prepared.display.gathered(term.vectors) * start.fixed
+    return prepared.display.scattered(at_start)

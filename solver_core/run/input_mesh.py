@@ -38,7 +38,7 @@ class InputMesh:
     ) -> None:
         """No refined cell spans two of the `patches` (J,). Without them, doubled vertices tell where seams are."""
         self.vertices, self.cells = checked_mesh(vertices, cells)
-        self.count, self._settings = len(self.vertices), settings
+        self.count, self.settings = len(self.vertices), settings
         self.navier, self.clamped, self.free = _marks(settings, self.count)
         self.phases = cell_phases(settings.phases, self.cells) if settings.phases else None  # (J,)
         self.positions, self.size = normalised(self.vertices, self.cells)
@@ -65,7 +65,7 @@ class InputMesh:
 
     @cached_property
     def repaired(self) -> Repaired:
-        strict, solid = self._settings.scheme != "adaptive", bool(self._settings.solid)
+        strict, solid = self.settings.scheme != "adaptive", bool(self.settings.solid)
         return repair(self.positions, np.ascontiguousarray(self.cells.T), strict=strict, any_side=solid)
 
     @property
@@ -131,17 +131,17 @@ class InputMesh:
         return marked
 
     def _refine(self, patches: Indices | None) -> None:
-        repaired, cells, inflating = self.repaired, self.cells, bool(self._settings.inflate)
+        repaired, cells, inflating = self.repaired, self.cells, bool(self.settings.inflate)
         lengths = np.full(self.count, np.inf)
         wanted, thin = wanted_lengths(repaired.surface, inflating=inflating), False
-        if self._settings.solid and not inflating and repaired.surface.dimension == 3:
+        if self.settings.solid and not inflating and repaired.surface.dimension == 3:
             around = _tube_lengths(repaired.surface)
             thin = bool(
-                np.median(repaired.surface.spacing / around) * self._settings.resolution > 1.5
+                np.median(repaired.surface.spacing / around) * self.settings.resolution > 1.5
             )  # or none is split
             wanted = np.minimum(wanted, around)
         lengths[repaired.links[0]] = wanted[repaired.links[1]]
-        lengths = np.where(lengths < np.inf, lengths, lengths[repaired.links[0]].max()) / self._settings.resolution
+        lengths = np.where(lengths < np.inf, lengths, lengths[repaired.links[0]].max()) / self.settings.resolution
         surface = self.surface
         coarse = is_coarse(surface, lengths) or thin
         if not (coarse or (inflating and repaired.surface.topology.chords.any())):

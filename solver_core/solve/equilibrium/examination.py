@@ -31,6 +31,6 @@ def examined(membrane: Membrane, lagrangian: Lagrangian) -> Examination | None:
     preconditioner = Preconditioner(statics)
     changes = preconditioner.multipliers(statics.residual)
     spectrum = Spectrum(statics.displaced(0 * membrane.normals, changes) if len(changes) else statics, preconditioner)
-    spectrum.resolve(2, RESOLVED)
+    spectrum.resolve(1, RESOLVED)
     imbalance = statics.size(newton_step(spectrum, spectrum.statics, 1e3).move)
     return Examination(not spectrum.is_saddle, imbalance)

@@ -1,6 +1,6 @@
 """An equilibrium on two meshes. Their errors go with the square of the edges, so Richardson's rule takes them out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,12 +13,14 @@ from ...mesh.curved import surplus
 from ...mesh.topology import times
 from ...remesh.halving import halved
 from ...results import Balance
-from .newton import corrected, linearised, lowered, newton_step, smoothed, undetermined
+from .neutral import rigid_shares
+from .newton import Newton, linearised, lowered, newton_step, smoothed, undetermined
 from .spectrum import SLIGHT, Spectrum
 from .statics import EXACT, Statics
 
 RESOLVED = 2e-4  # the share of a mode's stiffness that its rate may err by
 LEFT = 0.3  # the share of the finer mesh's error that may be left. Measured, it is up to about half of that.
+RIGID = 0.95  # the share of a mode
 MOST_DESCENTS = 40
 STALE = 1e-3  # radii: a Hessian that was taken further away gives the rates less well than the mesh does
 UNRESOLVED = "Newton's method loses the shape on the finer mesh. Raise the resolution"
@@ -28,12 +30,6 @@ def extrapolated(coarse: Floats | float, fine: Floats | float) -> Floats:
     return np.asarray(fine + (fine - coarse) / 3)
 
 
-def finer(statics: Statics) -> Statics:
-    if not (fine := statics.carried(*halved(statics.membrane))):
-        raise Stop(Reason.NOT_CONVERGED, UNRESOLVED)
-    return fine
-
-
 @dataclass(frozen=True, eq=False)
 class Solution:
     statics: tuple[Statics, Statics]  # the coarser, and the finer
@@ -41,13 +37,18 @@ class Solution:
     count: int  # of the modes
 
     @classmethod
-    def of(cls, coarse: Spectrum, count: int) -> "Solution":
-        statics, preconditioner = smoothed(finer(coarse.statics))
-        spectrum = linearised(statics, coarse, preconditioner)
-        found = _pressed(spectrum) if statics.touches and not coarse.is_saddle else corrected(statics, spectrum)
-        if not found:
-            raise Stop(Reason.NOT_CONVERGED, UNRESOLVED)
-        return cls.resolved(coarse, *found, count)
+    def of(cls, coarse: Spectrum, count: int, methods: Sequence[Newton] = (Newton(),)) -> "Solution":
+        """By the first of the `methods` that converges on the finer mesh."""
+        if statics := coarse.statics.carried(*halved(coarse.statics.membrane)):
+            spectrum = smoothed(statics, coarse)
+            for method in methods:
+                if (
+                    found := _pressed(spectrum)
+                    if statics.touches and not coarse.is_saddle
+                    else method.corrected(spectrum)
+                ):
+                    return cls.resolved(coarse, *found, count)
+        raise Stop(Reason.NOT_CONVERGED, UNRESOLVED)
 
     @classmethod
     def resolved(cls, coarse: Spectrum, statics: Statics, fine: Spectrum, count: int) -> "Solution":
@@ -76,10 +77,16 @@ class Solution:
     def rates(self) -> Floats:
         return extrapolated(*(spectrum.modes.rates[: self.count] for spectrum in self.spectra))
 
+    @cached_property
+    def margin(self) -> float:
+        """The least rate. A rigid motion that only the mesh hinders, as a turn in a round rim, is allowed its error."""
+        modes = self.spectra[1].modes
+        rigid = rigid_shares(self.spectra[1].statics, modes.vectors[: self.count]) > RIGID
+        return float((self.rates + rigid * modes.blurs[: self.count]).min(initial=np.inf))
+
     @property
     def is_stable(self) -> bool:
-        """A rate that is zero within its error is that of a motion which all but changes nothing."""
-        return bool((self.rates >= -LEFT * self.spectra[1].modes.blurs[: self.count]).all())
+        return self.margin >= 0
 
     @property
     def modes(self) -> Floats:

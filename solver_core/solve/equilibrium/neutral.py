@@ -39,11 +39,24 @@ def neutral_motions(statics: Statics) -> Neutral:
         ]
     )
     combined = null_space(conditions, ROUNDING / (np.linalg.norm(conditions, 2) + ROUNDING)).T
-    weighted = (fields * np.sqrt(surface.voronoi_areas)).reshape(len(fields), -1)
-    basis = np.linalg.qr((combined @ weighted).T)[0].T.reshape(-1, *fields.shape[1:])
-    normal = statics.coordinates.of(basis / np.sqrt(surface.voronoi_areas))[:, statics.freedom.moving] / statics.scales
-    _, shares, motions = np.linalg.svd(normal, full_matrices=False)
-    return Neutral(motions[shares > SLIDING], bool(np.abs(combined @ work).max(initial=0) > ROUNDING))
+    motions = _in_unknowns(statics, np.tensordot(combined, fields, 1))
+    return Neutral(motions, bool(np.abs(combined @ work).max(initial=0) > ROUNDING))
+
+
+def rigid_shares(statics: Statics, modes: Floats) -> Floats:
+    """(m,): how much of each of the unit vectors (m, n) is a rigid motion of the parts."""
+    surface = statics.membrane.surface
+    chosen = np.ones((surface.dimension * (surface.dimension + 1) // 2, surface.topology.part_count), bool)
+    return np.linalg.norm(modes @ _in_unknowns(statics, _generators(surface, chosen, 0.0)).T, axis=1)
+
+
+def _in_unknowns(statics: Statics, fields: Floats) -> Floats:
+    """An orthonormal basis of what the fields (m, d, K) do to the shape."""
+    membrane, shape = statics.membrane, statics.membrane.normals.shape
+    roots = np.sqrt(membrane.surface.voronoi_areas)
+    basis = np.linalg.qr((fields * roots).reshape(-1, shape[0] * shape[1]).T)[0].T.reshape(-1, *shape)
+    _, shares, motions = np.linalg.svd(statics.taken(basis / roots), full_matrices=False)
+    return motions[shares > SLIDING]
 
 
 def _generators(surface: Surface, chosen: Mask, displacement: Floats | float) -> Floats:

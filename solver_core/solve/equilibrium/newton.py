@@ -9,13 +9,13 @@ from .preconditioner import Preconditioner
 from .spectrum import SLIGHT, Modes, Spectrum
 from .statics import LARGEST_STRAIN, Statics
 
-CONVERGED = 2e-6  # the last step, in radii
+CONVERGED = 1e-5  # the last step, in radii
 WATCHED, ROUGHLY = 3, 2e-3  # the modes that are resolved on the way, and how well
 MOST_HESSIANS, MOST_STEPS = 8, 30
 SLOW = 0.35  # a step that is longer than this share of the last calls for a new Hessian
 REACH = 0.4  # the slope that one mode may gain in a step
 ON_TARGET = 1e-7  # the move that is left, in radii
-RESTORINGS, RELAXATIONS = 12, 2
+RESTORINGS, RELAXATIONS, SMOOTHINGS = 12, 2, 3
 
 
 class Step(NamedTuple):
@@ -23,6 +23,7 @@ class Step(NamedTuple):
     changes: Floats  # (constraints,): of the multipliers
     gain: float  # the fall of the energy that it promises
     is_cut: bool  # it is shorter than Newton's
+    rise: float = 0.0  # of a branch's parameter
 
 
 def undetermined(modes: Modes, forces: Floats) -> Mask:
@@ -47,19 +48,8 @@ def newton_step(spectrum: Spectrum, statics: Statics, reach: float = REACH, *, d
         return wanted.clip(-limits, limits), np.ones(1)
 
     load = statics.residual + spectrum.apply(restoring[None])[0]
-    move = spectrum.solve(load[None], amounts)[0]
-    image = spectrum.apply(move[None])[0]
-    changes = spectrum.preconditioner.multipliers(load + image)
-    return Step(restoring + move, changes, -inner(move, load + 0.5 * image), cuts[-1])
-
-
-def linearised(
-    statics: Statics, last: Spectrum | None = None, preconditioner: Preconditioner | None = None
-) -> Spectrum:
-    """With its least modes roughly known. The `last` one has a guess of them."""
-    spectrum = Spectrum(statics, preconditioner)
-    spectrum.resolve(WATCHED, ROUGHLY, last and last.least(WATCHED + 1, statics))
-    return spectrum
+    move, _, left = spectrum.solve(load[None], amounts)
+    return Step(restoring + move, spectrum.preconditioner.multipliers(left), -0.5 * inner(move, load + left), cuts[-1])
 
 
 def advanced(statics: Statics, move: Floats, changes: Floats | float = 0.0) -> tuple[Statics, float] | None:
@@ -73,35 +63,52 @@ def advanced(statics: Statics, move: Floats, changes: Floats | float = 0.0) -> t
     return None
 
 
-def smoothed(statics: Statics) -> tuple[Statics, Preconditioner]:
-    """Without the roughness of a new mesh, which would spoil its Hessian, and with multipliers to match."""
+def linearised(
+    statics: Statics, last: Spectrum | None = None, preconditioner: Preconditioner | None = None
+) -> Spectrum:
+    """With its least modes roughly known. The `last` one has a guess of them."""
+    spectrum = Spectrum(statics, preconditioner)
+    spectrum.resolve(WATCHED, ROUGHLY, last and last.least(WATCHED + 1, statics))
+    return spectrum
+
+
+def smoothed(statics: Statics, last: Spectrum | None = None) -> Spectrum:
+    """The same for a new mesh, once it has lost the roughness that would spoil its Hessian."""
     statics = statics.evened().remeasured()
     preconditioner = Preconditioner(statics)
-    for _ in range(RELAXATIONS + 1):
+    for _ in range(SMOOTHINGS):
         move = preconditioner.restoring(statics.misses) - preconditioner(statics.residual)
         changes = preconditioner.multipliers(statics.residual + preconditioner.model.matrix @ move)
         statics = (advanced(statics, move, changes) or (statics,))[0].remeasured()
-    return statics, Preconditioner(statics, preconditioner.model)
+    return linearised(statics, last, Preconditioner(statics, preconditioner.model))
 
 
-def corrected(statics: Statics, spectrum: Spectrum) -> tuple[Statics, Spectrum] | None:
-    """The nearest equilibrium and the last Hessian, or None if the method does not converge."""
-    last, hessians = np.inf, 1
-    for _ in range(MOST_STEPS):
-        step = newton_step(spectrum, statics)
-        size = statics.size(step.move)
-        if size > max(SLOW * last, CONVERGED) and spectrum.statics is not statics:
-            if hessians == MOST_HESSIANS:
-                return None
-            spectrum, hessians = linearised(statics, spectrum), hessians + 1
-            step = newton_step(spectrum, statics)
+class Newton:
+    """With the inputs fixed. A branch lets one of them go."""
+
+    def step(self, spectrum: Spectrum, statics: Statics) -> Step:
+        return newton_step(spectrum, statics)
+
+    def advanced(self, statics: Statics, step: Step) -> tuple[Statics, float] | None:
+        return advanced(statics, step.move, step.changes)
+
+    def corrected(self, spectrum: Spectrum) -> tuple[Statics, Spectrum] | None:
+        """The nearest equilibrium and the last Hessian, or None if the method does not converge."""
+        statics, last, hessians = spectrum.statics, np.inf, 1
+        for _ in range(MOST_STEPS):
+            step = self.step(spectrum, statics)
+            if statics.size(step.move) > max(SLOW * last, CONVERGED):
+                if hessians == MOST_HESSIANS:
+                    return None
+                spectrum, hessians = linearised(statics, spectrum), hessians + 1
+                step = self.step(spectrum, statics)
             size = statics.size(step.move)
-        if not (after := advanced(statics, step.move, step.changes)):
-            return None
-        statics, last = after[0].remeasured(), size * (after[1] == 1 and not step.is_cut)
-        if size < CONVERGED:
-            return statics, spectrum
-    return None
+            if not (after := self.advanced(statics, step)):
+                return None
+            statics, last = after[0].remeasured(), size * (after[1] == 1 and not step.is_cut)
+            if size < CONVERGED:
+                return statics, spectrum
+        return None
 
 
 def restored(statics: Statics | None, preconditioner: Preconditioner) -> Statics | None:

@@ -14,8 +14,9 @@ from ..adaptive.scheme import AdaptiveScheme
 from ..adaptive.stopping import CLOSED_NECK, FURTHEST, VANISHED
 from ..plan import Plan
 from ..steadiness import LARGEST_GROWTH
+from .extrapolation import Solution
 from .meshing import Meshing
-from .newton import REACH, corrected, linearised, lowered, newton_step, restored, smoothed
+from .newton import REACH, Newton, advanced, linearised, lowered, newton_step, restored, smoothed
 from .spectrum import Spectrum
 from .statics import Statics
 
@@ -23,6 +24,7 @@ Report = Callable[[str, float], object]
 
 SLOW = 0.02  # radii in a relaxation time: the speed of a flow that is near rest
 NEAR = 0.03  # radii: a step this short needs no trust region
+FINER = 1.4  # times the resolution
 MOST_DESCENTS = 200
 SURELY = 1e-4  # how well the least rates are resolved, from a random start, before they count as the least
 PUSHED = "the loads have a net force or torque, and nothing holds the shape against it. Hold some vertices"
@@ -33,6 +35,23 @@ class Search:
         self._scheme, self._plan, self._report = AdaptiveScheme(start, plan, lagrangian), plan, report
         self.start = self._scheme.membrane  # with its rim's slope and its material
         self.meshing = Meshing(start, plan)
+
+    def solution(self, stable: bool, modes: int) -> Solution:
+        """A saddle too shallow for the coarser mesh gets a push. If the two meshes still disagree, both get finer."""
+        coarse = self.minimum() if stable else self.nearest()
+        for factor in (1, FINER):
+            self._report("Halving the edges", 0.6)
+            try:
+                solution = Solution.of(coarse, modes)
+            except Stop:
+                statics = self.refined(coarse.statics, factor * FINER)
+                coarse = (not stable and self.converged(statics)) or self.descended(statics)
+                continue
+            if solution.is_stable or not stable:
+                return solution
+            push = REACH * coarse.modes.amplitudes[0] * coarse.modes.vectors[0]
+            coarse = self.descended(self.refined((advanced(coarse.statics, push) or (coarse.statics,))[0], factor))
+        return Solution.of(coarse, modes)
 
     def minimum(self) -> Spectrum:
         """The one that the flow leads to, past any saddle."""
@@ -54,23 +73,22 @@ class Search:
     def converged(self, statics: Statics) -> Spectrum | None:
         """By Newton's method alone, on a mesh that fits the result."""
         self._report("Newton's method", 0.5)
-        statics, preconditioner = smoothed(statics)
-        found = corrected(statics, linearised(statics, None, preconditioner))
+        found = Newton().corrected(smoothed(statics))
         if found and (renewed := self.meshing.renewed(found[0])):
             return self.converged(renewed)
         return found and settled(found[0])
 
     def descended(self, statics: Statics) -> Spectrum:
-        statics, preconditioner = smoothed(statics)
-        spectrum, reach, near = linearised(statics, None, preconditioner), REACH, NEAR
+        spectrum, reach, near = smoothed(statics), REACH, NEAR
         radii, area = statics.membrane.surface.part_radii, float(statics.membrane.surface.measures.sum())
         for _ in range(MOST_DESCENTS):
             self._report("Leaving a saddle" if spectrum.is_saddle else "Newton's method", 0.5)
             if spectrum.preconditioner.neutral.is_pushed and not self._plan.room:
                 raise Stop(Reason.UNBOUNDED, PUSHED)
+            statics = spectrum.statics
             step = newton_step(spectrum, statics, downhill=True)
             if not step.is_cut and (size := statics.size(step.move)) < near:
-                found, near = corrected(statics, spectrum), size / 10
+                found, near = Newton().corrected(spectrum), size / 10
                 if found:
                     statics, spectrum, near = found[0], settled(found[0]), NEAR
                     if not spectrum.is_saddle:
@@ -82,11 +100,9 @@ class Search:
             statics, reach = after[0].evened().remeasured(), after[1]
             self._check(statics.membrane, radii, area)
             if renewed := self.meshing.renewed(statics):
-                statics, preconditioner = smoothed(renewed)
-                spectrum = linearised(statics, spectrum, preconditioner)
+                spectrum = smoothed(renewed, spectrum)
             else:
-                statics = restored(statics, spectrum.preconditioner) or statics
-                spectrum = linearised(statics, spectrum)
+                spectrum = linearised(restored(statics, spectrum.preconditioner) or statics, spectrum)
         raise Stop(Reason.NOT_CONVERGED, f"the energy still falls after {MOST_DESCENTS} of Newton's steps")
 
     def _flowed(self, *, eager: bool) -> Iterator[Statics]:
@@ -130,8 +146,12 @@ class Search:
             raise Stop(Reason.UNBOUNDED, "the shape grows for ever. Give a smaller load, or keep its area")
         if (surface.part_radii < VANISHED * radii).any():
             raise Stop(Reason.VANISHING, "the shape shrinks to a point. Keep its area or its volume")
-        if has_neck(membrane, CLOSED_NECK):
-            raise Stop(Reason.PINCH, "a neck closes, where the surface would have to tear")
+        check_necks(membrane)
+
+
+def check_necks(membrane: Membrane) -> None:
+    if has_neck(membrane, CLOSED_NECK):
+        raise Stop(Reason.PINCH, "a neck closes, where the surface would have to tear")
 
 
 def settled(statics: Statics) -> Spectrum:

@@ -14,7 +14,7 @@ from .statics import Statics
 PROBE = 1e-6  # in radii, for differences of the force
 MOST_ROUNDS = 40
 DEPENDENT = 1e-6  # a unit vector that is nearer to the subspace adds nothing to it
-SOLVED = 1e-3  # the share of a step that it may err by
+SOLVED = 1e-2  # the share of a step that it may err by
 # A mesh's rates err by about this share of a mode's stiffness, times the squared angle that the normal turns by
 # along an edge. So it is on spheres, vesicles and tori.
 BLUR = 0.2
@@ -30,6 +30,12 @@ class Modes(NamedTuple):
     stiffnesses: Floats  # (k,): the rates of the convex model, which tell how wide each is
     blurs: Floats  # (k,): how far the mesh may leave each rate from the smooth shape's
     amplitudes: Floats  # (k,): at which each has a slope of about 1
+
+
+class Response(NamedTuple):
+    move: Floats  # (n,)
+    shares: Floats  # (m,): of the loads
+    left: Floats  # (n,): the force after it, which is for the multipliers to bear
 
 
 class Spectrum:
@@ -77,20 +83,20 @@ class Spectrum:
             if not self._extend(corrections[open_]):
                 return
 
-    def solve(self, loads: Floats, amounts: Callable[[Modes, Floats], tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-        """The move (n,) against a combination of the `loads` (m, n), and that combination (m,).
+    def solve(self, loads: Floats, amounts: Callable[[Modes, Floats], tuple[Floats, Floats]]) -> Response:
+        """`amounts` chooses how much to take of each mode and of each of the `loads` (m, n), given their products.
 
-        `amounts` chooses both in the modes, given the loads on each (m, k). All that lies outside them is balanced.
+        All that lies outside the modes is balanced.
         """
         for _ in range(MOST_ROUNDS):
             modes = self.modes
             of_modes, of_loads = amounts(modes, loads @ modes.vectors.T)
-            residual = self._outside(of_loads @ loads + of_modes @ modes.images)
-            correction = self.preconditioner(residual)
+            left = of_loads @ loads + of_modes @ modes.images
+            correction = self.preconditioner(residual := self._outside(left))
             solved = inner(residual, correction) <= SOLVED**2 * inner(of_modes**2, modes.stiffnesses)
             if solved or not self._extend(correction[None]):
                 break
-        return of_modes @ modes.vectors - correction, of_loads
+        return Response(of_modes @ modes.vectors - correction, of_loads, left)
 
     def _outside(self, vectors: Floats) -> Floats:
         vectors = self.preconditioner.projected(vectors)

@@ -66,6 +66,7 @@ class Statics:
     held: Mask  # (2 + rows, parts): the areas and the volumes that have a target, and the domains' shares
     goals: Floats  # (2, parts): for the flat cells
     maps: tuple[MeshMap, ...] = ()  # from the mesh that the run started with to this one
+    share: float = 0.0  # of the way along a branch's parameter
 
     @classmethod
     def of(cls, membrane: Membrane, lagrangian: Lagrangian, maps: tuple[MeshMap, ...] = ()) -> "Statics":
@@ -87,7 +88,7 @@ class Statics:
         """On a new mesh, if the energies can go there."""
         lagrangian = self.lagrangian.carried(change)
         fitted = lagrangian and lagrangian.fitted(membrane.repainted(self.membrane, change), change)
-        return fitted and Statics.of(fitted[1], fitted[0], (*self.maps, change)).remeasured()
+        return fitted and replace(Statics.of(*fitted[::-1]), maps=(*self.maps, change), share=self.share).remeasured()
 
     def evened(self) -> "Statics":
         """With what a slide does only to first order made up, such as to keep each vertex's rest area."""
