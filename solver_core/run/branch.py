@@ -108,8 +108,8 @@ class _Growth:
         self._check(first, self._prepared(1.0))
         search = Search(first.membrane, first.lagrangian, first.plan, lambda *_: None)
         continuation, presenter, last = Continuation(Family(self._posed), self._modes), Presenter(first), None
-        point = continuation.first(search.nearest(), search.meshing)
-        for number, point in enumerate(chain([point], continuation.stops(point, np.linspace(0, 1, points)))):
+        begun = continuation.first(search.nearest(), search.meshing)
+        for number, point in enumerate(chain([begun], continuation.stops(begun, np.linspace(0, 1, points)))):
             if number > 2 * points + MOST_UNMARKED:
                 raise Stop(Reason.STEP_LIMIT, "the shape changes on and on, and the value hardly does")
             if number < known and abs(path.values[number] - self._value(point.share)) > SAME * np.ptp(self._ends):

@@ -1,12 +1,13 @@
 """Follows a branch on the coarser mesh by its arclength (Keller, 1977), so that it goes round folds.
 
-A way's length counts the share of the parameter's range, and the largest normal displacement in radii.
+A way's length counts the share of the parameter's range, and the largest normal displacement. The unit of that is
+about as far as the shape has moved, or the fold of a shape that moves little would be too sharp to follow.
 """
 
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
-from math import hypot
+from math import hypot, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,9 @@ from .spectrum import Modes, Spectrum
 from .statics import Statics
 
 STRAIN = 0.3  # that a prediction may have
-SHORTEST = 1e-4  # step
+SHORTEST, LONGEST = 1e-4, 0.4  # step
+LEAST_UNIT, GROWTH = 0.02, 0.5  # in radii, and the share of each move that the unit grows by
+MOST_HESSIANS = 4  # a shorter step is cheaper than more
 STRAY, NOISE = 0.5, 0.01  # a correction of more than this share of the step, and these radii, may be to another branch
 STRAIGHT = 0.8  # the least cosine between two tangents in a row
 USUAL = 0.1  # the share of the way, over which a force must stand out from the mesh's error
@@ -39,6 +42,12 @@ class Tangent:
     changes: Floats  # (constraints,)
     rise: float  # of the share
     meshes: int  # how many maps lie before its mesh
+    unit: float  # of the displacement, in radii
+
+    @property
+    def pace(self) -> float:
+        """Of the shape, in radii."""
+        return self.unit * sqrt(1 - self.rise**2)
 
     def on(self, statics: Statics) -> Floats:
         """(n,): in the unknowns of this or a later mesh."""
@@ -104,16 +113,17 @@ class Arclength(Newton):
         after = _moved(self._family, statics, step.rise, statics.displacement(step.move), step.changes)
         return (after, 1.0) if after else None
 
-    def tangent(self, spectrum: Spectrum) -> tuple[Tangent, float]:
-        """The next, and its cosine with the last."""
+    def tangent(self, spectrum: Spectrum, unit: float) -> tuple[Tangent, float]:
+        """The next, and its cosine with the last. With no `unit`, it is as far as the shape would move on the way."""
         statics = spectrum.statics
         step = self.step(spectrum, statics, 1.0)
-        length = hypot(statics.size(step.move), step.rise)
+        unit = min(max(unit or statics.size(step.move), LEAST_UNIT), 1.0)
+        length = hypot(statics.size(step.move) / unit, step.rise)
         normal, rise = statics.normal(step.move) / length, step.rise / length
         last = self._tangent.on(statics)
         cosine = inner(last, step.move) / (np.linalg.norm(last) * np.linalg.norm(step.move) + TINY)
         cosine = cosine * np.sqrt((1 - rise**2) * (1 - self._tangent.rise**2)) + rise * self._tangent.rise
-        return Tangent(normal, step.changes / length, rise, len(statics.maps)), float(cosine)
+        return Tangent(normal, step.changes / length, rise, len(statics.maps), unit), float(cosine)
 
     def _slopes(self, spectrum: Spectrum) -> tuple[Floats, Floats]:
         """For a unit of the share: the force, once the move that keeps up with the targets is made, and that move."""
@@ -130,8 +140,8 @@ class Continuation:
 
     def first(self, spectrum: Spectrum, meshing: Meshing) -> Point:
         statics = spectrum.statics
-        onward = Tangent(np.zeros(len(statics.membrane.fixed)), np.zeros(0), 1.0, len(statics.maps))
-        return Point(spectrum, Arclength(self._family, onward).tangent(spectrum)[0], meshing, APART, True)
+        onward = Tangent(np.zeros(len(statics.membrane.fixed)), np.zeros(0), 1.0, len(statics.maps), 1.0)
+        return Point(spectrum, Arclength(self._family, onward).tangent(spectrum, 0.0)[0], meshing, LONGEST, True)
 
     def stops(self, point: Point, marks: Floats) -> Iterator[Point]:
         """After this point: those at the `marks`, at folds, and enough between. It ends at the first or last mark."""
@@ -143,7 +153,7 @@ class Continuation:
                     turn = length * point.tangent.rise / (point.tangent.rise - after.tangent.rise)
                     yield (self._tried(point, turn, None) or after)._replace(is_fold=True, is_marked=False)
                     travelled = 0.0
-                travelled += length * np.sqrt(1 - point.tangent.rise**2)
+                travelled += length * point.tangent.pace
                 point = after
                 if point.is_marked or travelled > APART:
                     break
@@ -161,37 +171,43 @@ class Continuation:
     def _stepped(self, point: Point, marks: Floats) -> tuple[Point, float]:
         """And the step's length. It goes no further than the next mark."""
         statics, tangent = point.spectrum.statics, point.tangent
-        strain = statics.strain(statics.motion.displacement(tangent.normal))
+        probed = self._predicted(point, SHORTEST, SHORTEST * tangent.rise) or statics
+        strain = statics.strain(probed.membrane.surface.positions - statics.membrane.surface.positions) / SHORTEST
         length, ahead = min(point.length, STRAIN / (strain + TINY)), (marks - point.share) / (tangent.rise + TINY)
         ahead = np.where(ahead > 0, ahead, np.inf)
-        landing = True
         while length > SHORTEST:
-            mark = float(marks[ahead.argmin()]) if landing and ahead.min() < 1.3 * length else None
+            mark = float(marks[ahead.argmin()]) if ahead.min() < 1.3 * length else None
             taken = length if mark is None else float(ahead.min())
             after = self._tried(point, taken, mark)
             if after and marks[0] <= after.share <= marks[-1]:
-                return after._replace(length=min(max(length, 1.6 * taken), APART)), taken
+                return after._replace(length=min(max(length, 1.6 * taken), LONGEST)), taken
             length = 0.4 * taken
         raise Stop(Reason.NOT_CONVERGED, LOST)
 
+    def _predicted(self, point: Point, length: float, rise: float) -> Statics | None:
+        """The vertices slide, so that the mesh lasts."""
+        statics, tangent = point.spectrum.statics, point.tangent
+        displacement = statics.motion.displacement(length * tangent.normal)
+        return _moved(self._family, statics, rise, displacement, length * tangent.changes)
+
     def _tried(self, point: Point, length: float, mark: float | None) -> Point | None:
-        """A prediction and its correction. The vertices slide in the first, so that the mesh lasts."""
-        statics, tangent, meshing = point.spectrum.statics, point.tangent, copy(point.meshing)
-        arclength, displacement = Arclength(self._family, tangent), statics.motion.displacement(length * tangent.normal)
-        rise = length * tangent.rise if mark is None else mark - statics.share
-        if not (predicted := _moved(self._family, statics, rise, displacement, length * tangent.changes)):
+        """A prediction and its correction."""
+        arclength, meshing = Arclength(self._family, point.tangent), copy(point.meshing)
+        rise = length * point.tangent.rise if mark is None else mark - point.share
+        if not (predicted := self._predicted(point, length, rise)):
             return None
         predicted = replace(predicted, share=predicted.share if mark is None else mark)
         predicted = meshing.renewed(predicted) or predicted
-        found = (arclength if mark is None else Newton()).corrected(smoothed(predicted, point.spectrum))
+        found = (arclength if mark is None else Newton()).corrected(smoothed(predicted, point.spectrum), MOST_HESSIANS)
         if not found:
             return None
         before, after = predicted.membrane, found[0]
         correction = after.unknowns(dot(after.membrane.surface.positions - before.surface.positions, before.normals))
-        if hypot(after.size(correction), after.share - predicted.share) > STRAY * length + NOISE:
+        unit, strayed = point.tangent.unit, max(after.size(correction) - NOISE, 0)
+        if hypot(strayed / unit, after.share - predicted.share) > STRAY * length:
             return None
         check_necks(after.membrane)
-        onward, cosine = arclength.tangent(spectrum := settled(after))
+        onward, cosine = arclength.tangent(spectrum := settled(after), unit + GROWTH * length * point.tangent.pace)
         return Point(spectrum, onward, meshing, length, mark is not None) if cosine > STRAIGHT else None
 
 

@@ -2,14 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from ...arrays import TINY, Floats, norm
 from ...energy.membrane import Membrane
 from ...remesh.policy import Fitness
 from ...remesh.remeshing import remesh
-from ...remesh.sizing import LASTING_RANGE, Sizing
+from ...remesh.sizing import LASTING_RANGE, Sizing, graded, shortest_lengths
 from ..plan import Plan
 from .statics import Statics
 
 COARSER = {2: 1.0, 3: 0.7}  # the resolution, as a share of a flow's
+POINT_LOAD = 0.8  # a force times the length of the edges around it, over the rigidity
 # Stricter than in a flow, as the error of a worn mesh does not fall as evenly when its edges are halved.
 WORST_QUALITY, LONGEST, SURPLUS = 0.5, 1.7, 1.5
 
@@ -24,7 +28,7 @@ class Meshing:
         """On a new mesh, the first time and whenever it has become clearly worse than it was."""
         if self._sizing is None:
             return None
-        lengths, best = self._sizing.lengths(statics.membrane, rough=False), self._achieved
+        lengths, best = _lengths(self._sizing, statics), self._achieved
         self._achieved = now = Fitness.of(statics.membrane, lengths)
         if best and not (
             now.quality < min(WORST_QUALITY, 0.8 * best.quality)
@@ -34,5 +38,20 @@ class Meshing:
             self._achieved = best
             return None
         membrane, change = remesh(statics.membrane, lengths)
-        self._achieved = Fitness.of(membrane, self._sizing.lengths(membrane, rough=False))
+        self._achieved = Fitness.of(membrane, change.field(lengths))
         return statics.carried(membrane, change) if membrane.surface.quality.min() > 0 else None
+
+
+def _lengths(sizing: Sizing, statics: Statics) -> Floats:
+    """Short also where a force acts on a point. Long edges would let it draw a spike, whose curvature they miss."""
+    membrane, topology = statics.membrane, statics.membrane.surface.topology
+    lengths = sizing.lengths(membrane, rough=False)
+    pins = membrane.fixed & (topology.adjacency @ membrane.fixed == 0)
+    pulls = [norm(term.gradient(membrane)) for term in statics.lagrangian.terms if term.is_material]
+    if topology.dimension == 2 or not (pins.any() or pulls):
+        return lengths
+    forces = np.sum([pins * norm(statics.gradient), *pulls], axis=0)
+    spans = POINT_LOAD / (sizing.resolution * (forces + topology.adjacency @ forces) + TINY)
+    return graded(
+        membrane.surface, np.minimum(lengths, np.maximum(spans, sizing.floor * shortest_lengths(membrane.surface)))
+    )

@@ -87,7 +87,7 @@ def _of_bending(statics: Statics) -> Mask:
 def _of_terms(statics: Statics, chosen: Mask, fields: Floats) -> tuple[Floats, Floats]:
     """The work of the terms along each field (m,), and first how that changes along each (m, m). Both are relative."""
     membrane, terms = statics.membrane, statics.lagrangian.energies[1:]
-    if not terms:
+    if not any(term.gradient(membrane).any() for term in terms):  # as of contact that touches nothing
         return np.zeros((0, len(fields))), np.zeros(len(fields))
 
     def work(displacement: Floats) -> tuple[Floats, float]:

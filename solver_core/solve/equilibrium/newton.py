@@ -92,13 +92,13 @@ class Newton:
     def advanced(self, statics: Statics, step: Step) -> tuple[Statics, float] | None:
         return advanced(statics, step.move, step.changes)
 
-    def corrected(self, spectrum: Spectrum) -> tuple[Statics, Spectrum] | None:
+    def corrected(self, spectrum: Spectrum, most_hessians: int = MOST_HESSIANS) -> tuple[Statics, Spectrum] | None:
         """The nearest equilibrium and the last Hessian, or None if the method does not converge."""
         statics, last, hessians = spectrum.statics, np.inf, 1
         for _ in range(MOST_STEPS):
             step = self.step(spectrum, statics)
             if statics.size(step.move) > max(SLOW * last, CONVERGED):
-                if hessians == MOST_HESSIANS:
+                if hessians == most_hessians:
                     return None
                 spectrum, hessians = linearised(statics, spectrum), hessians + 1
                 step = self.step(spectrum, statics)

@@ -11,7 +11,7 @@ from ...arrays import TINY, Floats, inner
 from .preconditioner import Preconditioner
 from .statics import Statics
 
-PROBE = 1e-6  # in radii, for differences of the force
+PROBE = 1e-7  # in radii and in slope, for differences of the force
 MOST_ROUNDS = 40
 DEPENDENT = 1e-6  # a unit vector that is nearer to the subspace adds nothing to it
 SOLVED = 1e-2  # the share of a step that it may err by
@@ -49,12 +49,13 @@ class Spectrum:
 
     @cached_property
     def modes(self) -> Modes:
-        matrix = self._basis @ self._images.T
+        """Differences are not quite symmetric. The least force is taken off them that makes them so."""
+        matrix, convex = self._images @ self._basis.T, self._convex @ self._basis.T
         rates, rotation = np.linalg.eigh(0.5 * (matrix + matrix.T))
-        vectors = rotation.T @ self._basis
-        stiffnesses = ((self._basis @ self._convex.T) @ rotation * rotation).sum(axis=0)
+        vectors, stiffnesses = rotation.T @ self._basis, (convex @ rotation * rotation).sum(axis=0)
+        images = self._images - np.linalg.solve(convex, 0.5 * (matrix.T - matrix)).T @ self._convex
         amplitudes = stiffnesses**-0.25 / np.abs(vectors * self.statics.scales).max(axis=1, initial=TINY)
-        return Modes(rates, vectors, rotation.T @ self._images, stiffnesses, self._blur * stiffnesses, amplitudes)
+        return Modes(rates, vectors, rotation.T @ images, stiffnesses, self._blur * stiffnesses, amplitudes)
 
     def least(self, count: int, later: Statics) -> Floats:
         """(count, K): the normal displacements of the first modes, on the mesh of these statics."""
@@ -128,8 +129,9 @@ def _hessian(statics: Statics) -> Callable[[Floats], Floats]:
     rest = replace(statics, lagrangian=replace(statics.lagrangian, terms=())) if terms else statics
 
     def image(vector: Floats) -> Floats:
-        amount = PROBE / (statics.size(vector) + TINY)
-        moved = rest.displaced(statics.displacement(amount * vector))
+        displacement = statics.displacement(vector)
+        amount = PROBE / (statics.size(vector) + statics.strain(displacement))
+        moved = rest.displaced(amount * displacement)
         residual = moved.residual * statics.scales / moved.scales if slides else statics.reduced(moved.gradient)
         exact = sum((hessian @ statics.normal(vector) for hessian in hessians), np.zeros(len(statics.freedom.moving)))
         return (residual - rest.residual) / amount + statics.scales * exact[statics.freedom.moving]
