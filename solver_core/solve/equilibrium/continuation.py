@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import TINY, Floats, dot, inner
+from ...arrays import TINY, Floats, inner
 from ...errors import InputError, Reason, Stop
 from .extrapolation import Solution
 from .family import Family
@@ -38,7 +38,7 @@ LOST = "Newton's method loses the branch, where it may end or meet another. Rais
 class Tangent:
     """Of unit length."""
 
-    normal: Floats  # (K,)
+    displacement: Floats  # (d, K), in which the vertices slide so that the mesh lasts
     changes: Floats  # (constraints,)
     rise: float  # of the share
     meshes: int  # how many maps lie before its mesh
@@ -51,10 +51,10 @@ class Tangent:
 
     def on(self, statics: Statics) -> Floats:
         """(n,): in the unknowns of this or a later mesh."""
-        normal = self.normal
+        displacement = self.displacement
         for change in statics.maps[self.meshes :]:
-            normal = change.field(normal)
-        return statics.unknowns(normal)
+            displacement = change.field(displacement)
+        return statics.taken(displacement)
 
     def across(self, statics: Statics) -> Floats:
         """(n,): whose product with a move, and `rise` times that of the share, tell how far it goes along."""
@@ -119,11 +119,11 @@ class Arclength(Newton):
         step = self.step(spectrum, statics, 1.0)
         unit = min(max(unit or statics.size(step.move), LEAST_UNIT), 1.0)
         length = hypot(statics.size(step.move) / unit, step.rise)
-        normal, rise = statics.normal(step.move) / length, step.rise / length
+        displacement, rise = statics.motion.displacement(statics.normal(step.move) / length), step.rise / length
         last = self._tangent.on(statics)
         cosine = inner(last, step.move) / (np.linalg.norm(last) * np.linalg.norm(step.move) + TINY)
         cosine = cosine * np.sqrt((1 - rise**2) * (1 - self._tangent.rise**2)) + rise * self._tangent.rise
-        return Tangent(normal, step.changes / length, rise, len(statics.maps), unit), float(cosine)
+        return Tangent(displacement, step.changes / length, rise, len(statics.maps), unit), float(cosine)
 
     def _slopes(self, spectrum: Spectrum) -> tuple[Floats, Floats]:
         """For a unit of the share: the force, once the move that keeps up with the targets is made, and that move."""
@@ -140,7 +140,7 @@ class Continuation:
 
     def first(self, spectrum: Spectrum, meshing: Meshing) -> Point:
         statics = spectrum.statics
-        onward = Tangent(np.zeros(len(statics.membrane.fixed)), np.zeros(0), 1.0, len(statics.maps), 1.0)
+        onward = Tangent(0 * statics.membrane.normals, np.zeros(0), 1.0, len(statics.maps), 1.0)
         return Point(spectrum, Arclength(self._family, onward).tangent(spectrum, 0.0)[0], meshing, LONGEST, True)
 
     def stops(self, point: Point, marks: Floats) -> Iterator[Point]:
@@ -185,10 +185,8 @@ class Continuation:
         raise Stop(Reason.NOT_CONVERGED, LOST)
 
     def _predicted(self, point: Point, length: float, rise: float) -> Statics | None:
-        """The vertices slide, so that the mesh lasts."""
         statics, tangent = point.spectrum.statics, point.tangent
-        displacement = statics.motion.displacement(length * tangent.normal)
-        return _moved(self._family, statics, rise, displacement, length * tangent.changes)
+        return _moved(self._family, statics, rise, length * tangent.displacement, length * tangent.changes)
 
     def _tried(self, point: Point, length: float, mark: float | None) -> Point | None:
         """A prediction and its correction."""
@@ -202,7 +200,7 @@ class Continuation:
         if not found:
             return None
         before, after = predicted.membrane, found[0]
-        correction = after.unknowns(dot(after.membrane.surface.positions - before.surface.positions, before.normals))
+        correction = after.taken(after.membrane.surface.positions - before.surface.positions)
         unit, strayed = point.tangent.unit, max(after.size(correction) - NOISE, 0)
         if hypot(strayed / unit, after.share - predicted.share) > STRAY * length:
             return None

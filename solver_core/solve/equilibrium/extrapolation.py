@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...algebra import forms
-from ...arrays import Floats, dot, inner
+from ...arrays import Floats, inner
 from ...errors import Reason, Stop
 from ...mesh.curved import surplus
 from ...mesh.topology import times
@@ -53,7 +53,7 @@ class Solution:
     @classmethod
     def resolved(cls, coarse: Spectrum, statics: Statics, fine: Spectrum, count: int) -> "Solution":
         moved = statics.membrane.surface.positions - fine.statics.membrane.surface.positions
-        if statics.size(statics.unknowns(dot(moved, statics.membrane.normals))) > STALE:
+        if statics.size(statics.taken(moved)) > STALE:
             fine = linearised(statics, fine)
         coarse.resolve(count, RESOLVED)
         fine.resolve(count, RESOLVED, coarse.least(count + 1, statics))

@@ -61,7 +61,10 @@ def _between(old: Handles, new: Handles) -> Handles:
 
 def _repainted(membrane: Membrane, start: Membrane, maps: tuple[MeshMap, ...]) -> Membrane:
     """With the material of the `start`."""
-    paint = start.spontaneous_curvature
+    paint, membrane = (
+        start.spontaneous_curvature,
+        replace(membrane, phases=start.phases, gaussian_modulus=start.gaussian_modulus),
+    )
     if membrane.material and np.array_equal(membrane.material.first_paint, paint):
         return membrane
     if membrane.material or is_painted(start):

@@ -179,6 +179,10 @@ class Statics:
         """Of a normal displacement (..., K)."""
         return self.coordinates.padded(normal)[..., self.freedom.moving] / self.scales
 
+    def taken(self, displacements: Floats) -> Floats:
+        """(..., n): the unknowns that change the shape as these (..., d, K) do."""
+        return self.coordinates.of(displacements)[..., self.freedom.moving] / self.scales
+
     def displacement(self, unknowns: Floats) -> Floats:
         """(d, K)"""
         normal = self.normal(unknowns)
