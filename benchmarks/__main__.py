@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from . import accuracy, contact, energy_budget, evolver, files, melt, phase_diagram, release, smoothing, speed
+from . import accuracy, contact, energy_budget, evolver, files, melt, phase_diagram, puddle, release, smoothing, speed
 
 
 def main() -> None:
@@ -28,6 +28,7 @@ def main() -> None:
         "meshes": lambda: in_blender("meshes").every_mesh(arguments.meshes),
         "folds": lambda: melt.plain_folds(arguments.meshes),
         "melt": lambda: melt.every_mesh(arguments.meshes, arguments.sheet),
+        "puddle": lambda: puddle.puddle(arguments.meshes, arguments.sheet.with_name("puddle.png")),
         "smoothing": lambda: smoothing.smoothing([arguments.meshes] if arguments.meshes else [], arguments.largest),
         "contact": contact.contact,
         "files": files.files,
@@ -36,7 +37,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(benchmarks)}; all by default")
     parser.add_argument("--meshes", type=Path, help="a folder of mesh files to flow as well")
-    parser.add_argument("--sheet", type=Path, default=Path("out/melt.png"), help="the contact sheet of `melt`")
+    parser.add_argument("--sheet", type=Path, default=Path("out/melt.png"), help="the contact sheet of `melt`; puddle.png goes beside it")
     parser.add_argument("--largest", type=int, default=1_000_000, help="the most vertices in `sizes` and `smoothing`")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - benchmarks.keys():
