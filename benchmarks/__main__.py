@@ -37,7 +37,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(benchmarks)}; all by default")
     parser.add_argument("--meshes", type=Path, help="a folder of mesh files to flow as well")
-    parser.add_argument("--sheet", type=Path, default=Path("out/melt.png"), help="the contact sheet of `melt`; puddle.png goes beside it")
+    parser.add_argument(
+        "--sheet",
+        type=Path,
+        default=Path("out/melt.png"),
+        help="the contact sheet of `melt`; puddle.png goes beside it",
+    )
     parser.add_argument("--largest", type=int, default=1_000_000, help="the most vertices in `sizes` and `smoothing`")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - benchmarks.keys():

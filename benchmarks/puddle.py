@@ -132,7 +132,14 @@ def every_mesh(files: list[Path], picture: Path) -> None:
             continue
         ratios.append(seconds / timed(partial(melted, mesh))[0])
         depth, volume, drift, folded, faults = judged(flow)
-        figures = f"{seconds:.1f}", f"{ratios[-1]:.1f}", f"{depth:.2f}", f"{volume:+.1%}", f"{drift:.2f}", f"{folded:.2%}"
+        figures = (
+            f"{seconds:.1f}",
+            f"{ratios[-1]:.1f}",
+            f"{depth:.2f}",
+            f"{volume:+.1%}",
+            f"{drift:.2f}",
+            f"{folded:.2%}",
+        )
         row(path.name, *figures, ", ".join(faults))
         strips.append(strip(flow.positions, flow.cells, " ".join([path.name, *faults])))
         right += not faults

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Indices, Mask, mask_of, norm
+from ..arrays import Floats, Indices, Mask, mask_of, norm, sum_by
+from ..mesh.bvh import BVH
 from ..mesh.geometry import Surface
 from ..mesh.ordering import banded_order
 from ..mesh.pieces import joined, piece
@@ -24,6 +25,8 @@ HIDDEN_SHARE = 0.1  # of its area, that lies within the body
 MOST_VERTICES = 40_000  # carrying more through each step costs more than an offset surface
 RELIEF = 0.25  # how far an ornament stands out, in radii of the part
 OPEN = 0.3  # the shadow of all rims together, over the area: such parts enclose no body
+AJAR = 0.02  # the shadows of their rims over the area, up to which parts have a volume of their own
+LEAST_ENCLOSED = 0.1  # of an offset surface's volume, even if it only lies around sheets
 HOLLOW = 0.5  # flat parts that enclose a layer of so many voxels are the walls of a body
 
 
@@ -105,6 +108,21 @@ class Proxy:
     def bodies(self) -> Indices:
         """For each repaired vertex, the part of `surface` that it lies on."""
         return self.surface.topology.cell_parts[self.placement.points.cells[self.numbers]]
+
+    def enclosed_shares(self) -> Floats:
+        """(parts,): how much of its volume is the mesh's own. An offset surface adds a layer, and seals pockets."""
+        surface, mesh, count = self.surface, self._repaired, self.surface.topology.part_count
+        offset = ~mask_of(surface.topology.parts[self.shared], count)
+        if not offset.any():
+            return np.ones(count)
+        tree = BVH.of(mesh)
+        wrapped = Surface(surface.topology, tree.points(tree.closest_points(surface.positions))).part_volumes
+        # The parts' own volumes know of pockets, but count an overlap twice, and mean little if they are wide open.
+        owners = self.bodies[np.unique(mesh.topology.parts, return_index=True)[1]]
+        summed = sum_by(owners, np.abs(mesh.part_volumes), count)
+        sound = sum_by(owners, mesh.part_shadows, count) < AJAR * sum_by(owners, mesh.part_areas, count)
+        volumes = np.where(sound, np.minimum(summed, wrapped), wrapped)
+        return np.where(offset, (volumes / surface.part_volumes).clip(LEAST_ENCLOSED, 1), 1)
 
     def marks(self, marked: Mask) -> Mask:
         return mask_of(self._own[marked & (self._own >= 0)], self.surface.topology.vertex_count)

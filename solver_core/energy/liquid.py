@@ -53,7 +53,7 @@ class Liquid(Term):
         if not surface.topology.closed_parts.all():
             raise InputError("A sheet has no volume to make a puddle of. Give it a thickness, or close its holes.")
         ground, parts = Ground(self.floor, self.obstacles, units), surface.topology.parts
-        centres, volume = _pools(surface, up)
+        centres, volume = _pools(surface, np.abs(surface.part_volumes) * units.enclosed, up)
         radius, heights = _ball_radius(volume), up @ surface.positions
         depth = radius * self.depth
         tension, lowest = TENSION / depth**2, _lowest(heights, parts)
@@ -102,9 +102,9 @@ def _ranks(surface: Surface, heights: Floats, feet: Mask) -> Floats:
     return distances / (distances.max() + TINY)
 
 
-def _pools(surface: Surface, up: Floats) -> tuple[Floats, float]:
+def _pools(surface: Surface, volumes: Floats, up: Floats) -> tuple[Floats, float]:
     """Where each part's pool is to lie, seen from above, and the largest volume. Parts that stand close share one."""
-    parts, volumes = surface.topology.parts, np.abs(surface.part_volumes)
+    parts = surface.topology.parts
     centres = tangential_part(surface.part_centres, up[:, None])
     spans = norm(tangential_part(surface.positions, up[:, None]) - centres[:, parts])
     reaches = largest_by(parts, spans, len(volumes)) + _ball_radius(volumes)

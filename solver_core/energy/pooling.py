@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, dot, tangential_part
-from ..keyed import Keyed, smoothstep
+from ..keyed import Keyed, Ratio, smoothstep
+from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from .ground import Ground
 from .integrals import Area, taut
@@ -26,6 +27,7 @@ CAP = 1.15  # the height at which the pressure levels off
 THAW = 0.15  # in which the layer grows
 RISE = 0.5  # in which a place turns from solid to liquid
 SOFTENING = 0.3  # the share of that way which it makes in a duration, before its turn has come
+SHEDDING = 0.1, 1.3  # when an offset surface begins to lose the volume that it added, and how long that takes
 SOLID = 1e-5  # the least mobility. What has none could not sink.
 DISH = 0.5  # the pressure that keeps a pool where it stood, in that of the tension in a ball
 RUNOFF = 0.05  # the share of its weight that draws the liquid on down, below the ground that it stood on
@@ -55,6 +57,14 @@ class Melting:
 
     def caps(self, time: float) -> Floats:
         return CAP * (1 + 2 * (self.ages.at(time) - 1).clip(0) ** 2)
+
+    def volumes(self, start: Surface, enclosed: Floats) -> Ratio:
+        """Of each part, which loses all but the share `enclosed` as it melts and the caller's mesh comes to lie in it."""
+        keys = self.ages.times[:-1]
+        times = np.append(keys, keys[-1] + self.duration * np.linspace(0, sum(SHEDDING), 5)[1:])
+        shed = np.array([smoothstep((self.ages.at(time) - SHEDDING[0]) / SHEDDING[1]) for time in times])
+        shares = start.topology.over_parts(shed * start.barycentric_areas) / start.part_areas
+        return Ratio(times, 1 - (1 - enclosed) * shares)
 
     def carried(self, change: MeshMap) -> "Melting":
         return replace(

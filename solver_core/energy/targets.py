@@ -176,7 +176,7 @@ def _goals(starts: Floats, dimension: int, *targets: Target) -> Keyed:
     goals = np.repeat(starts[None], len(times), axis=0)
     for kind, one in enumerate(keyed):
         if one:
-            values = np.interp(times, one.times, one.values)[:, None]
+            values = np.reshape([one.at(time) for time in times], (len(times), -1))
             unit = sphere_volume(goals[:, 0], dimension) if kind == 2 else starts[kind] if isinstance(one, Ratio) else 1
             goals[:, min(kind, 1)] = values * unit
     return Keyed(times, goals)

@@ -118,6 +118,7 @@ class Units(NamedTuple):
     time_unit: float = 1.0  # the solver's, in the caller's
     end_time: float = np.inf
     mobilities: Sequence[Mobility] = ()  # the caller's
+    enclosed: Floats | float = 1.0  # (parts,): the share of the start's volumes that the caller's mesh encloses
 
     @property
     def load(self) -> float:

@@ -23,6 +23,7 @@ from ..energy.lagrangian import Lagrangian
 from ..energy.liquid import Liquid
 from ..energy.membrane import Membrane
 from ..energy.paint import is_painted
+from ..energy.pooling import Pooling
 from ..energy.targets import Target
 from ..energy.terms import Energy, Units
 from ..energy.varying import energy_of
@@ -92,9 +93,11 @@ class Prepared:
             self.small_motions = SmallMotions.of(given, repaired, self.membrane, self.plan.end_time)
         if self.small_motions:
             self.repairs, self.branches = repaired.report(held=False), 0
+        self._enclosed = self._proxy.enclosed_shares() if self._proxy and self._liquid else np.ones(1)
+        terms = tuple(self._terms(settings))
         self.lagrangian = lagrangian = Lagrangian(
-            tuple(self._terms(settings)),
-            self._constraints(settings),
+            terms,
+            self._constraints(settings, terms),
             self.directions.handles(self._links()) if settings.handles else None,
             tuple(self.directions.mobilities),
             self._keyed_curvature(settings.spontaneous_curvature),
@@ -241,6 +244,7 @@ class Prepared:
         """Contact comes last, as it is made as stiff as the loads need."""
         units = Units(self.membrane, self.size, self.given.origin, self.given.placed, self.display.gathered)
         units = units._replace(rigidity=self.rigidity, time_unit=self.time_unit, end_time=self.plan.end_time)
+        units = units._replace(enclosed=self._enclosed)
         made = materials.gaussian_energies(units)
         if settings.inflate:
             made.append(Inflation.of(converted(settings.inflate, float, self.time_unit), self.plan.end_time))
@@ -248,12 +252,15 @@ class Prepared:
             made.append(energy_of(term, units._replace(others=tuple(made), mobilities=self.directions.mobilities)))
         return made
 
-    def _constraints(self, settings: Settings) -> Constraints | None:
+    def _constraints(self, settings: Settings, terms: tuple[Energy, ...]) -> Constraints | None:
         if self._keeps_volume(settings):
             settings = replace(settings, volume="keep")
         if not (settings.constrained or self.membrane.surface.topology.border.any()):
             return None
         area, volume = self._target(settings.area, self.dimension - 1), self._target(settings.volume, self.dimension)
+        for term in terms:
+            if isinstance(term, Pooling) and volume == "keep" and (self._enclosed < 1).any():
+                volume = term.melting.volumes(self.membrane.surface, self._enclosed)
         unhindered = not any(isinstance(term, Contact) for term in settings.terms)
         try:
             reduced = self._target(settings.reduced_volume, 0)
