@@ -21,7 +21,7 @@ from .terms import Energy, Term, Units
 
 DEPTHS = 0.8, 0.13  # of a wide pool, from no flatness to all, in radii of the ball with its volume
 TENSION = 4.0  # over the depth's square. With more, bending no longer keeps a melting head round.
-DURATION = 0.25  # of the melting, in the time that the tension takes to draw in a ball by the body's height
+DURATION = 0.4  # of the melting, in the time that the tension takes to draw in a ball by the body's height
 SLOWEST = 10  # times that, so that it takes as long as the other effects do
 SETTLING = 2.0  # durations, after which the pool has set
 SINKING, STANDING = 1.2, 0.7  # heights of the body in a duration, and the share of that which `from_top` takes away

@@ -20,11 +20,11 @@ from .terms import Energy, Hessian, Model
 from .weight import levelling
 
 # In depths of the pool:
-LAYER = 1.5  # on the ground, in which all is liquid
+LAYER = 5.5  # up to which the ground has softened it after a duration, as heat spreads. The lowest third is liquid.
 SAGGING = 0.5, 3.5  # the height at which the body begins to sink, and over how much more it gains its full speed
-CAP = 1.15  # the height at which the pressure levels off
+CAP = 1.25  # the height at which the pressure levels off
 # In durations of the melting:
-THAW = 0.15  # in which the layer grows
+THAW = 0.01  # the age of that layer at the start
 RISE = 0.5  # in which a place turns from solid to liquid
 SOFTENING = 0.3  # the share of that way which it makes in a duration, before its turn has come
 SHEDDING = 0.1, 1.3  # when an offset surface begins to lose the volume that it added, and how long that takes
@@ -46,8 +46,8 @@ class Melting:
     def softness(self, heights: Floats, time: float) -> Floats:
         """(K,): a flow smooths lengths that go with a root of its time, and those are to grow evenly."""
         ages = self.ages.at(time)
-        layer = LAYER * np.minimum(0.2 + ages / THAW, 1)
-        melted = np.maximum(smoothstep((ages - self.onsets) / RISE), smoothstep(2 - 1.5 * heights / layer))
+        layer = LAYER * np.sqrt(THAW + ages)
+        melted = np.maximum(smoothstep((ages - self.onsets) / RISE), smoothstep(1.5 * (1 - heights / layer)))
         return np.maximum(melted, np.minimum(SOFTENING * ages, 1)) ** 3 + SOLID
 
     def sinking(self, heights: Floats, time: float) -> Floats:
@@ -59,7 +59,7 @@ class Melting:
         return CAP * (1 + 2 * (self.ages.at(time) - 1).clip(0) ** 2)
 
     def volumes(self, start: Surface, enclosed: Floats) -> Ratio:
-        """Of each part, which loses all but the share `enclosed` as it melts and the caller's mesh comes to lie in it."""
+        """Of each part. It loses all but the share `enclosed` as it melts, and the mesh comes to lie in it."""
         keys = self.ages.times[:-1]
         times = np.append(keys, keys[-1] + self.duration * np.linspace(0, sum(SHEDDING), 5)[1:])
         shed = np.array([smoothstep((self.ages.at(time) - SHEDDING[0]) / SHEDDING[1]) for time in times])
@@ -89,7 +89,7 @@ class Pooling(Energy):
     @property
     def keys(self) -> Floats:
         """The first step is short, as the layer is yet to grow."""
-        return np.array([0.1 * THAW * self.melting.duration])
+        return np.array([THAW * self.melting.duration])
 
     def value(self, membrane: Membrane) -> Floats:
         return Area(self.tension).value(membrane)
