@@ -1,9 +1,10 @@
 """A problem as a value that pickles, its result in a file, and many of them on any executor."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,12 +13,13 @@ from numpy.typing import NDArray
 from . import archive
 from .errors import InputError, Reason
 from .results import Branch, Equilibrium, Flow
+from .run.branch import branch
 from .run.checkpoints import Checkpoints
 from .run.equilibrium import equilibrium
 from .run.time_loop import evolve, evolve_with_origins
 
 Result = Flow | Equilibrium | Branch
-TASKS = ("evolve", "equilibrium")
+TASKS = ("evolve", "equilibrium", "branch")
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,11 +124,20 @@ def solved(problem: Problem, file: ResultFile | None) -> Result:
     settings, earlier = dict(problem.settings), file and file.earlier
     if problem.task == "equilibrium":
         return equilibrium(problem.vertices, problem.cells, **settings)
+    if problem.task == "branch":
+        if file:
+            settings |= {"resume": earlier, "on_point": partial(_written, file, settings.get("on_point"))}
+        return branch(problem.vertices, problem.cells, **settings)
     if file is None:
         return problem.evolve()
     assert earlier is None or isinstance(earlier, Flow)
     on_step, checkpoints = settings.pop("on_step", None), Checkpoints(earlier, file.write)
     return evolve_with_origins(problem.vertices, problem.cells, None, on_step, checkpoints, **settings)[0]
+
+
+def _written(file: ResultFile, on_point: Callable[[Branch], object] | None, path: Branch) -> object:
+    file.write(path)
+    return on_point(path) if on_point else None
 
 
 def _recorded(problem: Problem) -> Problem:

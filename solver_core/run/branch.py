@@ -107,7 +107,8 @@ class _Growth:
         first, known = self._prepared(0.0), len(path.values)
         self._check(first, self._prepared(1.0))
         search = Search(first.membrane, first.lagrangian, first.plan, lambda *_: None)
-        continuation, presenter, last = Continuation(Family(self._posed), self._modes), Presenter(first), None
+        continuation, presenter = Continuation(Family(self._posed), self._modes), Presenter(first)
+        last: Solved | None = None
         begun = continuation.first(search.nearest(), search.meshing)
         for number, point in enumerate(chain([begun], continuation.stops(begun, np.linspace(0, 1, points)))):
             if number > 2 * points + MOST_UNMARKED:
@@ -119,7 +120,7 @@ class _Growth:
             earlier, last = last, Solved(point, continuation.solved(point))
             if number >= known:
                 value = self._value(last.share)
-                change = earlier and change_between(continuation, earlier, last)
+                change = change_between(continuation, earlier, last) if earlier else None
                 path = replace(
                     path,
                     values=np.append(path.values, value),
@@ -140,8 +141,8 @@ class _Growth:
         return prepared.membrane, prepared.lagrangian
 
     @staticmethod
-    def _check(*ends: Prepared) -> None:
+    def _check(first: Prepared, last: Prepared) -> None:
         """A function could change anything."""
-        kinds = [one.lagrangian.constraints.kinds if one.lagrangian.constraints else [] for one in ends]
-        if not (np.array_equal(*kinds) and np.array_equal(*(one.membrane.fixed for one in ends))):
+        kinds = {tuple(one.lagrangian.constraints.kinds) if one.lagrangian.constraints else () for one in (first, last)}
+        if len(kinds) > 1 or not np.array_equal(first.membrane.fixed, last.membrane.fixed):
             raise InputError("The parameter changes what is held. Let it change only numbers.")

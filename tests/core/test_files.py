@@ -119,6 +119,19 @@ def test_a_killed_flow_goes_on_from_its_file(name, eager, tmp_path, monkeypatch)
     assert are_equal(load(problem.file).result, flow)
 
 
+def test_a_killed_branch_goes_on_from_its_file(tmp_path):
+    settings = {"parameter": "area", "start": 25, "stop": 28, "points": 3, "modes": 1, "resolution": 0.3}
+    problem, counts = Problem(*RING, settings, "branch", tmp_path / "branch.npz"), []
+    with pytest.raises(Killed):
+        problem.solve(on_point=killed_after(0))
+    saved = load(problem.file)
+    assert (saved.result.stop_reason, len(saved.result.values)) == ("", 2)
+    path = saved.problem.solve(on_point=lambda path: counts.append(len(path.values)))
+    assert (path.stop_reason, counts) == ("end", [3])
+    assert [rest.energy for rest in path.equilibria] == pytest.approx(2 * np.pi**2 / path.values, rel=1e-4)
+    assert are_equal(load(problem.file).result, path)
+
+
 def test_an_effect_starts_again(small):
     problem = small.with_settings(weights=0.5)
     assert problem.solve(on_step=lambda state: state.time > 0.5).stop_reason == "cancelled"

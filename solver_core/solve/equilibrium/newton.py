@@ -68,7 +68,7 @@ def linearised(
 ) -> Spectrum:
     """With its least modes roughly known. The `last` one has a guess of them."""
     spectrum = Spectrum(statics, preconditioner)
-    spectrum.resolve(WATCHED, ROUGHLY, last and last.least(WATCHED + 1, statics))
+    spectrum.resolve(WATCHED, ROUGHLY, last.least(WATCHED + 1, statics) if last else None)
     return spectrum
 
 

@@ -87,8 +87,9 @@ class Statics:
     def carried(self, membrane: Membrane, change: MeshMap) -> "Statics | None":
         """On a new mesh, if the energies can go there."""
         lagrangian = self.lagrangian.carried(change)
-        fitted = lagrangian and lagrangian.fitted(membrane.repainted(self.membrane, change), change)
-        return fitted and replace(Statics.of(*fitted[::-1]), maps=(*self.maps, change), share=self.share).remeasured()
+        if not (lagrangian and (fitted := lagrangian.fitted(membrane.repainted(self.membrane, change), change))):
+            return None
+        return replace(Statics.of(fitted[1], fitted[0], (*self.maps, change)), share=self.share).remeasured()
 
     def evened(self) -> "Statics":
         """With what a slide does only to first order made up, such as to keep each vertex's rest area."""
@@ -106,7 +107,7 @@ class Statics:
 
     @property
     def shares(self) -> Shares | None:
-        return self.lagrangian.constraints and self.lagrangian.constraints.shares
+        return self.lagrangian.constraints.shares if self.lagrangian.constraints else None
 
     @property
     def loads(self) -> list[Energy]:
