@@ -8,7 +8,7 @@ from ..mesh.collisions import Proximity
 from ..mesh.geometry import Surface
 from ..results import Notice
 
-CROSSES = Notice("The result passes through itself. Turn on contact to keep it apart.", poor=True)
+CROSSES = Notice("The result passes through itself. Turn on contact, which keeps apart what starts apart.", poor=True)
 CELLS_CROSS = Notice(
     "Some cells of the result cross, as they are too large for its narrow gaps. Subdivide the mesh.",
     poor=True,

@@ -24,8 +24,8 @@ class Examination(NamedTuple):
 
 
 def examined(membrane: Membrane, lagrangian: Lagrangian) -> Examination | None:
-    """None if it has too many parts for that to be cheap."""
-    if membrane.surface.topology.part_count > MOST_PARTS:
+    """None if it has too many parts for that to be cheap, or touches something: facets hide how a contact rolls."""
+    if membrane.surface.topology.part_count > MOST_PARTS or lagrangian.supports(membrane).any():
         return None
     statics = Statics.of(membrane, lagrangian)
     preconditioner = Preconditioner(statics)

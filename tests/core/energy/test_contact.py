@@ -160,7 +160,8 @@ def test_contact_changes_nothing_where_nothing_touches():
 def test_a_shape_that_winds_twice_around_its_centre_is_seen_to_cross():
     angles = 4 * np.pi * np.arange(81) / 81
     vertices = (1 + 0.2 * np.cos(angles[:, None] / 2)) * np.column_stack([np.cos(angles), -np.sin(angles)])
-    assert evolve(vertices, shapes.circle(81)[1], end_time=1e-4, terms=[Contact()]).warnings == (TANGLED.text,)
+    flow = evolve(vertices, shapes.circle(81)[1], end_time=1e-4, terms=[Contact()])
+    assert TANGLED.text in flow.warnings and flow.poor
 
 
 @pytest.mark.parametrize("obstacle", [False, True])
