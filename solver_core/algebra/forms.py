@@ -37,6 +37,11 @@ class Pattern:
         """(d, d, J): the entry in the row of each corner of a cell and the column of each."""
         return forms_loops.corner_places(self.topology.cells, self._template.indptr, self._template.indices)
 
+    @cached_property
+    def corner_columns(self) -> Indices:
+        """(d, d, J): the columns of those entries."""
+        return self._template.indices[self.corner_places]
+
     def matrix(self, entries: Floats) -> csr_array:
         matrix = copy(self._template)  # far cheaper than the constructor's checks
         matrix.data = entries
