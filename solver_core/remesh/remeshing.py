@@ -70,8 +70,10 @@ def remesh(
 def on_vertices(membrane: Membrane, surface: Surface, sources: Indices) -> Membrane:
     """The membrane's boundary and spontaneous curvature on a surface whose vertices are copies of its `sources`."""
     rim_normals = None if membrane.rim_normals is None else membrane.rim_normals[:, sources]
-    fields = (field[sources] for field in (membrane.fixed, membrane.hinged, membrane.spontaneous_curvature))
-    return Membrane(surface, *fields, rim_normals=rim_normals, phases=membrane.phases)
+    fixed, hinged, curvature = (
+        one[sources] for one in (membrane.fixed, membrane.hinged, membrane.spontaneous_curvature)
+    )
+    return Membrane(surface, fixed, hinged, curvature, rim_normals, phases=membrane.phases)
 
 
 def _membrane(mesh: Polyline | Triangles, old: Membrane) -> Membrane:
