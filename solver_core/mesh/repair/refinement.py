@@ -49,7 +49,8 @@ class Refined(NamedTuple):
 
 
 def is_coarse(surface: Surface, lengths: Floats) -> bool:
-    coarse = surface.squared_sides.max(axis=0) > (COARSE * surface.at_corners(lengths).min(axis=0)) ** 2
+    """A triangle is judged by its middle side, as its longest may be only the diagonal of a quad."""
+    coarse = np.median(surface.squared_sides, axis=0) > (COARSE * surface.at_corners(lengths).min(axis=0)) ** 2
     return bool(surface.measures[coarse].sum() > COARSE_SHARE * surface.measures.sum())
 
 
