@@ -66,6 +66,23 @@ def sorting_order(keys: Column) -> np.ndarray:
     return np.asarray(items)[:, 1].copy()
 
 
+def first_equals(keys: Column) -> np.ndarray:
+    """For each key, the place of the first one that equals it, by a hash table."""
+    size: Index = 2 * keys.shape[0] + 1
+    table: cython.Py_ssize_t[::1] = np.full(size, -1, np.intp)
+    firsts: cython.Py_ssize_t[::1] = np.empty(keys.shape[0], np.intp)
+    place: Index
+    with cython.nogil:
+        for place in range(keys.shape[0]):
+            slot: Index = (keys[place] & 0x7FFFFFFF) * 1_000_003 % size  # a prime, which scatters runs of keys
+            while table[slot] >= 0 and keys[table[slot]] != keys[place]:
+                slot = (slot + 1) % size
+            if table[slot] < 0:
+                table[slot] = place
+            firsts[place] = table[slot]
+    return np.asarray(firsts)
+
+
 def neighbours(edges: Table, count: Index) -> tuple[np.ndarray, np.ndarray]:
     """The indices and the pointers of the adjacency matrix. If the edges (2, E) are sorted, so is each row."""
     pointers: cython.int[::1] = np.zeros(count + 2, np.int32)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
+from .. import graph_loops
 from ..arrays import Floats, Indices, components, cross, dot, norm
 from ..mesh.geometry import Surface
 from ..mesh.sampling import samples
@@ -17,15 +18,12 @@ def touching(surface: Surface, gap: float) -> Indices:
     if topology.part_count == 1:
         return np.zeros(1, np.intp)
     points, cells = samples(surface, 0.7 * gap)
-    parts, links = topology.parts[topology.cells[0, cells]], []
+    parts, links = topology.cell_parts[cells], []
     points = (points - points.min(axis=1, keepdims=True)) / gap
     for shift in (0.21, 0.71):  # what a wall of one grid parts, the other joins
-        boxes = (points + shift).astype(np.int64)
-        keys = np.ravel_multi_index(tuple(boxes), boxes.max(axis=1) + 1)
-        order = np.argsort(keys)
-        ordered = parts[order]
-        meeting = np.flatnonzero((np.diff(keys[order]) == 0) & (np.diff(ordered) != 0))
-        links.append(np.array([ordered[meeting], ordered[meeting + 1]]))
+        boxes = (points + shift).astype(np.intp)
+        others = parts[graph_loops.first_equals(np.ravel_multi_index(tuple(boxes), boxes.max(axis=1) + 1))]
+        links.append(np.array([parts, others]).compress(parts != others, axis=1))
     first, second = np.hstack(links)
     labels = components(first, second, topology.part_count)
     return _enclosing(surface, labels)[labels]

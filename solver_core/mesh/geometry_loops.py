@@ -226,3 +226,43 @@ def enclosed(positions: Table, cells: Cells, parts: Cells, apexes: Table) -> np.
             sums[1, part] += dot(vector, (positions[0, i] - apexes[0, part], positions[1, i] - apexes[1, part], third))
     result[1] /= cells.shape[0]
     return result
+
+
+def samples(positions: Table, cells: Cells, squares: Table, spacing: Real) -> tuple[np.ndarray, np.ndarray]:
+    """Rows run along a triangle's shortest side, so that a sliver costs its length and not the square of it."""
+    if not np.isfinite(np.max(squares, initial=0) / spacing):
+        raise ValueError("the cells have no finite size")
+    check(cells, positions.shape[1] if 2 <= positions.shape[0] == cells.shape[0] else 0)
+    points: cython.double[:, ::1] = np.empty((positions.shape[0], 0))
+    owners: cython.Py_ssize_t[::1] = np.empty(0, np.intp)
+    count: Index = 0
+    cell: Index
+    side: Index
+    row: Index
+    step: Index
+    axis: Index
+    writing: Index
+    for writing in range(2):  # the first pass only counts
+        points, owners, count = np.empty((positions.shape[0], count)), np.empty(count, np.intp), 0
+        for cell in range(cells.shape[1]):
+            tip: Index = 0
+            longest: Real = 0
+            for side in range(squares.shape[0]):
+                tip = side if squares[side, cell] < squares[tip, cell] else tip
+                longest = max(longest, squares[side, cell])
+            width: Real = sqrt(squares[tip, cell]) / spacing * (cells.shape[0] == 3)
+            rows: Index = cython.cast(Index, sqrt(longest) / spacing) + 1
+            apex: Index = cells[tip, cell]
+            left: Index = cells[(tip + 1) % cells.shape[0], cell]
+            right: Index = cells[(tip + cells.shape[0] - 1) % cells.shape[0], cell]
+            for row in range(rows):
+                down: Real = (row + 0.5) / rows
+                steps: Index = cython.cast(Index, width * down) + 1
+                for step in range(steps * writing):
+                    owners[count + step] = cell
+                    for axis in range(positions.shape[0]):
+                        base: Real = positions[axis, left]
+                        base += (step + 0.5) / steps * (positions[axis, right] - base)
+                        points[axis, count + step] = positions[axis, apex] + down * (base - positions[axis, apex])
+                count += steps
+    return np.asarray(points), np.asarray(owners)

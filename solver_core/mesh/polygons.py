@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, cross, dot, norm
+from ..arrays import Floats, Indices, Mask
+from . import polygons_loops
 from .topology import Topology
 
 LONGEST_AT_ONCE = 150  # corners; the cost goes with their cube
@@ -12,18 +13,8 @@ LONGEST_AT_ONCE = 150  # corners; the cost goes with their cube
 
 def least_area_triangles(polygon: Floats) -> Indices:
     """(n - 2, 3): a triangulation of the polygon (n, 3) that does not overlap itself where it is concave."""
-    count, points = len(polygon), (polygon - polygon[0]).T
-    costs, tips = np.zeros((count, count)), np.zeros((count, count), np.intp)
-    for span in range(2, count):
-        starts = np.arange(count - span)[:, None]
-        middles, chords = starts + np.arange(1, span), points[:, starts + span] - points[:, starts]
-        areas, squares = norm(cross(chords, points[:, middles] - points[:, starts])), dot(chords, chords)
-        # Of triangulations with equal area, the one with the shortest chords wins. Corners in a line make no triangle.
-        areas += np.where(areas < 1e-5 * squares, 1, 1e-3) * squares
-        totals = costs[starts, middles] + costs[middles, starts + span] + areas
-        costs[starts, starts + span] = totals.min(axis=1, keepdims=True)
-        tips[starts, starts + span] = starts + 1 + totals.argmin(axis=1)[:, None]
-    triangles, spans = [], [(0, count - 1)]
+    tips = polygons_loops.least_area_tips(np.ascontiguousarray(polygon - polygon[0], float))
+    triangles, spans = [], [(0, len(polygon) - 1)]
     while spans:
         start, end = spans.pop()
         if end > start + 1:
@@ -57,14 +48,15 @@ def loops_of(edges: Indices) -> list[Indices]:
         neighbours.setdefault(start, []).append(end)
         neighbours.setdefault(end, []).append(start)
     for first in list(neighbours):
-        path = [first]
+        path, places = [first], {first: 0}
         while neighbours[path[-1]]:
             following = neighbours[path[-1]].pop()
             neighbours[following].remove(path[-1])
-            if following in path:  # two holes may share a vertex, so each return closes a loop
-                at = path.index(following)
+            at = places.get(following, len(path))
+            if path[at : at + 1] == [following]:  # two holes may share a vertex, so each return closes a loop
                 loop, path = path[at:], path[:at]
                 with_the_mesh = sum(edge in directed for edge in zip(loop, loop[1:] + loop[:1], strict=True))
                 loops.append(np.array(loop[::-1] if 2 * with_the_mesh > len(loop) else loop))
+            places[following] = len(path)
             path.append(following)
     return loops

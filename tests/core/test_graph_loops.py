@@ -60,3 +60,9 @@ def test_limited_values_are_the_lower_envelope_of_cones():
     expected = (dijkstra(graph, directed=False) + values).min(axis=1)
     graph_loops.limit_rises(values, topology.edges, rises, 0)
     assert values == pytest.approx(expected)
+
+
+def test_equal_keys_find_their_first():
+    keys = np.random.default_rng(0).integers(-40, 40, 500).astype(np.intp) << 28
+    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    assert np.array_equal(graph_loops.first_equals(keys), firsts[kinds])
