@@ -22,6 +22,7 @@ KEPT_FOR = 600.0  # seconds after its last bake, for which an idle child holds o
 
 running: "Process | None" = None  # the bake that the user has asked for
 _child: "Child | None" = None
+_anticipated = False
 
 
 class Child:
@@ -67,6 +68,7 @@ class Process:
         self.job, self.stopping, self._waiting, self._done = job, False, waiting, False
         self.progress: worker.Progress | None = None
         self._child = child = warm_child()
+        solver()  # which says why, if the child cannot load it either
         if child.serves:
             child.serves.drop()
         self._folder = child.folder / str(next(child.numbers))
@@ -143,9 +145,22 @@ def warm_child() -> Child:
     return _child
 
 
+def anticipate() -> None:
+    """Start a child once, while the user looks at the panel, so that it is ready for their first press."""
+    global _anticipated
+    if not _anticipated:
+        _anticipated = True
+        bpy.app.timers.register(_warm_up)
+
+
+def _warm_up() -> None:
+    with suppress(OSError):  # a press will say so
+        warm_child()
+
+
 def _start(folder: Path) -> "subprocess.Popen[bytes]":
     """Like Blender, the child ignores the variables that another program's Python has set."""
-    paths = [str(Path(present(solver().__file__)).parents[1]), *filter(None, sys.path)]
+    paths = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
     environment["OPENBLAS_NUM_THREADS"] = "1"  # the solver uses no more, and new ones spin on every core
     with (folder / LOG).open("wb") as log:
@@ -183,6 +198,7 @@ def register() -> None:
 
 def unregister() -> None:
     dismiss()
-    if bpy.app.timers.is_registered(_dismiss_if_idle):
-        bpy.app.timers.unregister(_dismiss_if_idle)
+    for timer in (_dismiss_if_idle, _warm_up):
+        if bpy.app.timers.is_registered(timer):
+            bpy.app.timers.unregister(timer)
     bpy.app.handlers.load_pre.remove(dismiss)

@@ -100,3 +100,13 @@ def test_the_child_stays_for_the_next_bake_and_ends_with_blender(addon):
     assert background.warm_child() is child
     child._process.stdin.close()  # as a crash does
     assert child._process.wait(60) == 0
+
+
+def test_the_panel_asks_for_a_child_only_once(addon, monkeypatch):
+    background = addon.child.background
+    monkeypatch.setattr(background, "_anticipated", False)
+    for expected in (True, False):
+        background.anticipate()
+        assert bpy.app.timers.is_registered(background._warm_up) == expected
+        if expected:
+            bpy.app.timers.unregister(background._warm_up)
