@@ -6,7 +6,20 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from . import accuracy, contact, energy_budget, evolver, files, melt, phase_diagram, puddle, release, smoothing, speed
+from . import (
+    accuracy,
+    contact,
+    energy_budget,
+    evolver,
+    files,
+    melt,
+    phase_diagram,
+    puddle,
+    release,
+    scaling,
+    smoothing,
+    speed,
+)
 
 
 def main() -> None:
@@ -21,6 +34,7 @@ def main() -> None:
         "boundaries": speed.boundaries,
         "evolver": lambda: evolver.against_evolver(arguments.meshes),
         "press": lambda: in_blender("blender").from_the_press(),
+        "word": lambda: in_blender("blender").inflating(),
         "sculpt": speed.large_sculpt,
         "fairing": speed.fairing,
         "addon": lambda: in_blender("blender").reading_and_writing(),
@@ -32,6 +46,7 @@ def main() -> None:
         "smoothing": lambda: smoothing.smoothing([arguments.meshes] if arguments.meshes else [], arguments.largest),
         "contact": contact.contact,
         "files": files.files,
+        "scaling": lambda: scaling.scaling(arguments.largest),
         "sizes": lambda: speed.sizes(arguments.largest),
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -43,7 +58,7 @@ def main() -> None:
         default=Path("out/melt.png"),
         help="the contact sheet of `melt`; puddle.png goes beside it",
     )
-    parser.add_argument("--largest", type=int, default=1_000_000, help="the most vertices in `sizes` and `smoothing`")
+    parser.add_argument("--largest", type=int, default=1_000_000, help="the most vertices of any mesh")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - benchmarks.keys():
         parser.error(f"there is no benchmark {', '.join(unknown)}")

@@ -1,7 +1,10 @@
 """From the press to the result, and the cost of the add-on's own reading and writing."""
 
 import os
+import subprocess
+import sys
 import time
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -15,7 +18,19 @@ from willmore_addon.operators import live
 from willmore_addon.reading.job import read_job
 from willmore_addon.writing import baking
 
+from .release import ROOT, released
 from .timing import header, linear, row, step_time, timed
+
+WORD = """
+import os, time, bpy, willmore_addon
+willmore_addon.register()
+bpy.ops.object.text_add()
+bpy.context.object.data.body, bpy.context.object.willmore.quality = "Willmore", "FINE"
+start = time.process_time()
+bpy.ops.willmore.effect(effect="INFLATE")
+print(time.process_time() - start, flush=True)
+os._exit(0)
+"""
 
 
 def add_object(vertices: Any, cells: Any, name: str = "Shape") -> Any:
@@ -45,18 +60,26 @@ def _cloth() -> float:
     return _processor_time() - start
 
 
-def _melt(quality: str) -> float:
-    """As the window does it, in a child process."""
+def _melts(quality: str, count: int) -> float:
+    """So many presses, as the window does them, in one child process."""
     bpy.ops.wm.read_homefile(use_empty=True)
-    bpy.ops.mesh.primitive_monkey_add()
-    start, bpy.context.object.willmore.quality = _processor_time(), quality
-    bpy.ops.willmore.preset(preset="MELT")
-    process = Process(read_job(bpy.context.object))
-    while (result := process.poll()) is None:
-        time.sleep(0.1)
-    baking.store(process.job, result)
+    start = _processor_time()
+    for _ in range(count):
+        bpy.ops.mesh.primitive_monkey_add()
+        bpy.context.object.willmore.quality = quality
+        bpy.ops.willmore.preset(preset="MELT")
+        process = Process(read_job(bpy.context.object))
+        while (result := process.poll()) is None:
+            time.sleep(0.1)
+        baking.store(process.job, result)
+        process.close()
     dismiss()
     return _processor_time() - start
+
+
+def _inflated_word(checkout: Path | str) -> float:
+    done = subprocess.run([sys.executable, "-c", WORD], cwd=checkout, stdout=subprocess.PIPE, text=True)
+    return float(done.stdout.split()[-1])
 
 
 def _live_drafts(count: int) -> tuple[float, float]:
@@ -82,16 +105,26 @@ def _live_drafts(count: int) -> tuple[float, float]:
 
 
 def from_the_press() -> None:
-    header("Melting Suzanne, beside 50 frames of cloth", "Quality", "Seconds", "Of the cloth's")
+    header(
+        "Melting Suzanne, beside 50 frames of cloth", "Quality", "Seconds", "Of the cloth's", "With the child's start"
+    )
     willmore_addon.register()
     cloth = _cloth()
     row("Cloth", cloth, 1.0)
     for quality in ("DRAFT", "NORMAL", "FINE"):
-        row(quality.capitalize(), seconds := min(_melt(quality) for _ in range(2)), seconds / cloth)
+        first, three = _melts(quality, 1), _melts(quality, 3)
+        row(quality.capitalize(), seconds := (three - first) / 2, seconds / cloth, first)
     (one, _), (six, longest) = _live_drafts(1), _live_drafts(6)
     row("A live draft", (six - one) / 5, (six - one) / 5 / cloth)
     row("Its longest hold on the window", longest, longest / cloth)
     willmore_addon.unregister()
+
+
+def inflating() -> None:
+    header("Fine Inflate of a word, beside the last release", "Then, s", "Now", "Times faster")
+    with released() as checkout:
+        then, now = _inflated_word(checkout), _inflated_word(ROOT)
+    row(then, now, then / now)
 
 
 def reading_and_writing() -> None:

@@ -4,6 +4,8 @@ import pickle
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +31,15 @@ pickle.dump((min(seconds), flow.history.energy[-1], flow.stop_reason.partition("
 """
 
 
+@contextmanager
+def released() -> Iterator[str]:
+    """A folder with the packages of the last release."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "solver_core", "willmore_addon"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        yield folder
+
+
 def _run(checkout: Path | str, *job: Any) -> tuple[float, float, str]:
     done = subprocess.run([sys.executable, "-c", TIMER], input=pickle.dumps(job), cwd=checkout, stdout=subprocess.PIPE)
     return pickle.loads(done.stdout)
@@ -39,14 +50,12 @@ def against_release(folder: Path | None) -> None:
         return
     header("Beside the last release", "Mesh", *["Then, s", "Times faster", "Energy then", "Now"] * 2)
     gains = []
-    with tempfile.TemporaryDirectory() as released:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "solver_core"], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
+    with released() as earlier:
         for path in files:
             mesh = read_mesh(path)
             cells: list[Any] = []
             for effect in ("melt", None):
-                then, now = (_run(checkout, mesh.vertices, mesh.cells, effect) for checkout in (released, ROOT))
+                then, now = (_run(checkout, mesh.vertices, mesh.cells, effect) for checkout in (earlier, ROOT))
                 ends = [f"{energy:.2f}" + f", {end}" * (end != "steady") for _, energy, end in (then, now)]
                 cells += [then[0], then[0] / now[0], *ends]
             gains.append(cells[1::4])

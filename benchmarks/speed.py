@@ -3,7 +3,6 @@
 from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from solver_core import Problem, evolve, fair, steps
 from solver_core.effects.fairing import fair_linearly
 from solver_core.mesh import shapes
 
-from .timing import header, linear, literal_run, row, sculpt, step_time, timed
+from .timing import header, linear, literal_run, peak_megabytes, row, sculpt, step_time, timed
 
 
 def against_literal() -> None:
@@ -69,19 +68,14 @@ def boundaries() -> None:
     row(1e3 * navier, 1e3 * clamped, clamped / navier)
 
 
-def _peak_megabytes() -> float:
-    """Linux's own count. That of `resource` would start at the parent's peak."""
-    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
-
-
 def _measure_size(kind: str, vertex_count: int) -> tuple[float, float, float]:
-    idle = _peak_megabytes()
+    idle = peak_megabytes()
     problem = _shape(kind, vertex_count).with_settings(
         time_step=1e-5, initial_curvature=-2.0 if kind != "closed" else None
     )
     run = steps(problem.vertices, problem.cells, **problem.settings)
     times = [timed(lambda: next(run))[0] for _ in range(11)][1:]
-    return max(times), float(np.median(times[3:])), _peak_megabytes() - idle
+    return max(times), float(np.median(times[3:])), peak_megabytes() - idle
 
 
 def sizes(largest: int = 1_000_000) -> None:
@@ -116,7 +110,7 @@ def sizes(largest: int = 1_000_000) -> None:
 def _measure_sculpt(detail: float | None) -> tuple[float, str, float]:
     mesh = sculpt(500_000, noise=0.2)
     seconds, flow = timed(lambda: evolve(*mesh, detail=detail))
-    return seconds, flow.stop_reason, _peak_megabytes()
+    return seconds, flow.stop_reason, peak_megabytes()
 
 
 def large_sculpt() -> None:

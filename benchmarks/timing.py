@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,11 @@ def timed(
         result = function()
         best = min(best, clock() - start)
     return best, result
+
+
+def peak_megabytes() -> float:
+    """Linux's own count. That of `resource` would start at the parent's peak."""
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def header(title: str, *columns: str) -> None:
