@@ -47,6 +47,11 @@ class Pattern:
         matrix.data = entries
         return matrix
 
+    def times(self, entries: Floats, values: Floats) -> Floats:
+        """The form applied to numbers (K,), or to each component of vectors (d, K)."""
+        rows, own = np.ascontiguousarray(values, float).reshape(-1, values.shape[-1]), self._template
+        return forms_loops.products(own.indptr, own.indices, entries, rows).reshape(values.shape)
+
     def least_squares(self, terms: Iterable[tuple[Floats, Floats]], directions: Floats) -> tuple[Floats, csr_array]:
         """The gradient (d, K) of ½Σr², and Gauss and Newton's matrix for displacements along the `directions`.
 

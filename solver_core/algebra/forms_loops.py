@@ -6,8 +6,8 @@ from typing import TypeAlias
 import cython
 import numpy as np
 
-Index: TypeAlias = cython.typedef(cython.Py_ssize_t)
-Real: TypeAlias = cython.typedef(cython.double)
+from ..mesh.vectors_inline import Index, Real, Vector, dot, minus, plus, times
+
 Row: TypeAlias = cython.typedef(cython.const[cython.double][::1])
 Table: TypeAlias = cython.typedef(cython.const[cython.double][:, ::1])
 Cells: TypeAlias = cython.typedef(cython.const[cython.Py_ssize_t][:, ::1])
@@ -108,6 +108,27 @@ def product_mass(
     return result
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+@cython.boundscheck(False)
+def at(vectors: Table, vertex: Index) -> Vector:
+    return vectors[0, vertex], vectors[1, vertex], vectors[2, vertex] if vectors.shape[0] == 3 else 0.0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+@cython.boundscheck(False)
+def add_skew(
+    entries: cython.double[::1], places: Places, cell: Index, row: Index, column: Index, value: Real
+) -> cython.void:
+    entries[places[row, column, cell]] += value
+    entries[places[column, row, cell]] -= value
+
+
 @cython.boundscheck(False)
 def convection(
     places: Places, count: Index, cells: Cells, positions: Table, weights: Table, velocity: Table
@@ -115,29 +136,51 @@ def convection(
     """A cell's measure times the gradient of a hat function is its stiffness applied to the positions."""
     result = np.zeros(count)
     entries: cython.double[::1] = result
-    corners: Index = places.shape[0]
+    last: Index = cells.shape[0] - 1
+    third: Real = last - 1  # a segment's second corner stands in for it, and counts for nothing
+    share: Real = 1 / ((last + 1) * (last + 2))
     cell: Index
-    side: Index
-    axis: Index
-    share: Real = 1 / (corners * (corners + 1))
     with cython.nogil:
         for cell in range(cells.shape[1]):
-            for side in range(weights.shape[0]):
-                start: Index = side + 1 if side + 1 < corners else 0
-                end: Index = 0 if corners == 2 else side - 1 if side > 0 else 2
-                i: Index = cells[start, cell]
-                j: Index = cells[end, cell]
-                k: Index = cells[side, cell]
-                i_to_k: Real = weights[end, cell] if corners == 3 else 0.0
-                j_to_k: Real = weights[start, cell] if corners == 3 else 0.0
-                value: Real = 0
-                for axis in range(corners):
-                    along: Real = weights[side, cell] * (positions[axis, j] - positions[axis, i])
-                    total: Real = velocity[axis, i] + velocity[axis, j] + (corners - 2) * velocity[axis, k]
-                    value += (total + velocity[axis, i]) * (along + j_to_k * (positions[axis, j] - positions[axis, k]))
-                    value += (total + velocity[axis, j]) * (along - i_to_k * (positions[axis, i] - positions[axis, k]))
-                entries[places[start, end, cell]] += share * value
-                entries[places[end, start, cell]] -= share * value
+            i: Index = cells[0, cell]
+            j: Index = cells[1, cell]
+            k: Index = cells[last, cell]
+            ij: Vector = times(weights[weights.shape[0] - 1, cell], minus(at(positions, j), at(positions, i)))
+            jk: Vector = times(third * weights[0, cell], minus(at(positions, k), at(positions, j)))
+            ki: Vector = times(third * weights[last - 1, cell], minus(at(positions, i), at(positions, k)))
+            total: Vector = plus(plus(at(velocity, i), 1, at(velocity, j)), third, at(velocity, k))
+            u: Vector = times(share, plus(total, 1, at(velocity, i)))
+            v: Vector = times(share, plus(total, 1, at(velocity, j)))
+            add_skew(entries, places, cell, 0, 1, dot(u, minus(ij, jk)) - dot(v, minus(ki, ij)))
+            if third:
+                w: Vector = times(share, plus(total, 1, at(velocity, k)))
+                add_skew(entries, places, cell, 1, 2, dot(v, minus(jk, ki)) - dot(w, minus(ij, jk)))
+                add_skew(entries, places, cell, 2, 0, dot(w, minus(ki, ij)) - dot(u, minus(jk, ki)))
+    return result
+
+
+@cython.boundscheck(False)
+def products(pointers: Numbers, columns: Numbers, entries: Row, values: Table) -> np.ndarray:
+    """A square matrix times each of up to three rows of `values`. They go at once, as reading it takes the time."""
+    last: Index = values.shape[0] - 1
+    if not (0 <= last < 3 and values.shape[1] == pointers.shape[0] - 1 and entries.shape[0] == columns.shape[0]):
+        raise IndexError("the values do not fit the pattern")
+    result = np.empty((values.shape[0], values.shape[1]))
+    out: cython.double[:, ::1] = result
+    middle: Index = min(1, last)
+    row: Index
+    entry: Index
+    with cython.nogil:
+        for row in range(values.shape[1]):
+            x: Real = 0
+            y: Real = 0
+            z: Real = 0
+            for entry in range(pointers[row], pointers[row + 1]):
+                column: Index = columns[entry]
+                x += entries[entry] * values[0, column]
+                y += entries[entry] * values[middle, column]
+                z += entries[entry] * values[last, column]
+            out[0, row], out[middle, row], out[last, row] = x, y, z
     return result
 
 

@@ -26,7 +26,7 @@ class Surface:
 
     def forget(self) -> None:
         """Free what was computed, which takes thirty times the memory of the positions."""
-        self.__dict__ = {name: value for name, value in vars(self).items() if not hasattr(Surface, name)}
+        self.__dict__ = vars(Surface(self.topology, self.positions))
 
     def at_corners(self, values: Floats) -> Floats:
         """Numbers (K,) or vectors (d, K) at the corners of each cell: (..., d, J)."""

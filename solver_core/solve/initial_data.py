@@ -6,7 +6,6 @@ from ..algebra import forms
 from ..algebra.linear_solver import Tolerance
 from ..arrays import Floats, dot, norm
 from ..energy.membrane import Membrane
-from ..mesh.topology import times
 from .tangential_stage import TangentialStage
 
 
@@ -22,7 +21,7 @@ def initial_data(
         stiffness, no_rise = forms.stiffness(pattern, surface), np.zeros(surface.topology.vertex_count)
         exact = Tolerance(absolute=1e-13)
         slide = tangential_stage.solve(stiffness, surface.vertex_normals, no_rise, surface.area_gradient, exact)
-        curvature = multiplier(membrane, surface.area_gradient + times(pattern.matrix(stiffness), slide))
+        curvature = multiplier(membrane, surface.area_gradient + pattern.times(stiffness, slide))
         membrane = membrane.moved(slide)
     return membrane, np.where(membrane.hinged, membrane.spontaneous_curvature, curvature)
 

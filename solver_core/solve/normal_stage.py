@@ -32,14 +32,12 @@ class NormalStage:
         self._root = sqrt(time_step)
         bending = self._root * bending
         pattern, places, active = self._pattern, self._layout, None if self._all_active else self._active
-        mass_matrix, bending_matrix, transport_matrix = map(pattern.matrix, (mass, bending, transport))
         as_complex, moving = self._complex, self._active[0]
 
         def apply(unknowns: Floats) -> Floats:
-            speed, excess = unknowns
-            image = np.array([mass_matrix @ speed, transport_matrix @ excess])
-            image[0] -= bending_matrix @ excess
-            image[1] += bending_matrix @ speed
+            image = pattern.times(bending, unknowns)[::-1] * [[-1], [1]]
+            image[0] += pattern.times(mass, unknowns[0])
+            image[1] += pattern.times(transport, unknowns[1])
             return image if active is None else image * active
 
         def factor(careful: bool) -> Inverse:

@@ -17,7 +17,6 @@ from ..energy.membrane import Membrane
 from ..energy.paint import slid
 from ..errors import Reason, Stop
 from ..mesh.geometry import Surface
-from ..mesh.topology import times
 from ..results import Notice, Record, Snapshot
 from .base import Scheme, Step
 from .initial_data import initial_data, multiplier
@@ -104,7 +103,7 @@ class LinearScheme(Scheme):
         """One step: the energy decides the normal motion, the mesh the tangential."""
         mass, stiffness, bending, transport = self.forms(time_step)
         root_jacobian_mass = forms.mass(self.pattern, np.sqrt(self.old_measures * self.membrane.surface.measures))
-        history = self.pattern.matrix(root_jacobian_mass) @ self.excess
+        history = self.pattern.times(root_jacobian_mass, self.excess)
         error = SOLVER_SHARE * self.motion + LEAST_ERROR
 
         self.normal_stage.set_up(mass, bending, transport, time_step)
@@ -137,7 +136,7 @@ class LinearScheme(Scheme):
         response = partial(self.normal_stage.response, tolerance=Tolerance(relative=1e-8))
         multipliers = constraints and Multipliers(constraints, membrane, time, response, partial(dot, membrane.normals))
         both = multipliers.added(both, time_step) if multipliers else both
-        weak_speed, weak_excess = times(self.pattern.matrix(mass), both)
+        weak_speed, weak_excess = self.pattern.times(mass, both)
         energy, dissipation = 0.5 * inner(both[1], weak_excess), time_step * inner(both[0], weak_speed)
         scale = 1.0 if history is None or constraints else balanced(both, history, energy, dissipation)
 
@@ -154,7 +153,7 @@ class LinearScheme(Scheme):
         return Solution(scale * both[0], excess, displacement, scale**2 * energy, scale**2 * dissipation, values)
 
     def energy(self, surface: Surface, excess: Floats) -> float:
-        return 0.5 * inner(excess, self.pattern.matrix(forms.mass(self.pattern, surface.measures)) @ excess)
+        return 0.5 * inner(excess, self.pattern.times(forms.mass(self.pattern, surface.measures), excess))
 
     def _advance(self, membrane: Membrane, solution: Solution, time_step: float) -> None:
         self.old_measures = self.membrane.surface.measures
@@ -174,7 +173,7 @@ class LinearScheme(Scheme):
         def tangential_curvature() -> Floats:
             if before is None or displacement is None:
                 return curvature
-            force = times(self.pattern.matrix(forms.stiffness(self.pattern, before.surface)), displacement)
+            force = self.pattern.times(forms.stiffness(self.pattern, before.surface), displacement)
             if self.plan.tangential == "bgn":
                 return multiplier(before, force + before.surface.area_gradient)
             return multiplier(before, force / self.plan.time_step)
@@ -189,7 +188,7 @@ class NonlinearScheme(LinearScheme):
         """Iterate on the growth of each cell, ½∇ₛX : ∇ₛ(X - id), with Anderson's acceleration."""
         surface = self.membrane.surface
         mass, stiffness, bending, transport = self.forms(time_step)
-        history = self.pattern.matrix(mass) @ self.excess
+        history = self.pattern.times(mass, self.excess)
         growth, both = _growth(surface, time_step * self.velocity), None
         images: list[Floats] = []
         misses: list[Floats] = []

@@ -9,7 +9,6 @@ import numpy as np
 from ..algebra.factors import Inverse, Layouts
 from ..algebra.linear_solver import Extrapolation, LinearSolver, System, Tolerance
 from ..arrays import Floats, Mask, cross, dot, tangential_part, unit
-from ..mesh.topology import times
 
 
 class TangentialStage:
@@ -35,8 +34,7 @@ class TangentialStage:
 
         Without a pull this is the minimal deformation rate. With the area's gradient it is BGN.
         """
-        pattern = self._pattern
-        matrix, tangents = pattern.matrix(stiffness), self._tangents(normals)
+        pattern, tangents = self._pattern, self._tangents(normals)
 
         def in_space(slide: Floats) -> Floats:
             return np.einsum("tik,tk->ik", tangents, slide)
@@ -52,8 +50,8 @@ class TangentialStage:
 
         guess = self._slides.guess() if extrapolate else None
         start = rise * normals if guess is None else rise * normals + in_space(guess)
-        force = times(matrix, start) if pull is None else times(matrix, start) + pull
-        system = System(lambda slide: in_tangents(times(matrix, in_space(slide))), factor)
+        force = pattern.times(stiffness, start) if pull is None else pattern.times(stiffness, start) + pull
+        system = System(lambda slide: in_tangents(pattern.times(stiffness, in_space(slide))), factor)
         correction = self.solver.solve(system, -in_tangents(force), tolerance)
         if extrapolate and not self._layout.narrow:
             self._slides.add(correction if guess is None else guess + correction)
@@ -62,7 +60,7 @@ class TangentialStage:
     def transmitted(self, stiffness: Floats, normals: Floats, pull: Floats, tolerance: Tolerance) -> Floats:
         """(K,): the normal force that does the same work as a `pull` (d, K) does on the slide of `solve`."""
         slide = self.solve(stiffness, normals, np.zeros(pull.shape[1]), -pull, tolerance)
-        return -dot(times(self._pattern.matrix(stiffness), slide), normals)
+        return -dot(self._pattern.times(stiffness, slide), normals)
 
     def _tangents(self, normals: Floats) -> Floats:
         """(d - 1, d, K), zero at held vertices. They turn with the surface, so an old factor stays useful."""
