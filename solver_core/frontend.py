@@ -16,9 +16,11 @@ from .loops import uncompiled
 from .mesh.attributes import Blend, Polygons, Transfer, nearest_points, patches, transfer
 from .mesh.placement import Placement, affine_map, facing, vertex_normals
 from .mesh.polygons import least_area_triangles
-from .results import Origins, is_idle, is_logarithmic
+from .problems import Result, ResultFile, is_unfinished, packed, solved
+from .results import Origins, SolvedMesh, is_idle, is_logarithmic
+from .run.checkpoints import Checkpoints, can_go_on
 from .run.preparation import boundary_vertices
-from .run.settings import CHOICES, KEYWORDS
+from .run.settings import CHOICES, KEYWORDS, Settings
 from .run.time_loop import evolve_with_origins
 
 __all__ = [
@@ -27,18 +29,24 @@ __all__ = [
     "KEYWORDS",
     "PRESETS",
     "Blend",
+    "Checkpoints",
     "Extension",
     "Filling",
     "Origins",
     "Placement",
     "Polygons",
     "Ratio",
+    "Result",
+    "ResultFile",
     "Sampled",
+    "Settings",
     "Smoother",
+    "SolvedMesh",
     "TopPatch",
     "Transfer",
     "affine_map",
     "boundary_vertices",
+    "can_go_on",
     "even_levels",
     "evolve_with_origins",
     "facing",
@@ -46,12 +54,15 @@ __all__ = [
     "is_crumpled",
     "is_idle",
     "is_logarithmic",
+    "is_unfinished",
     "keyed",
     "least_area_triangles",
     "nearest_points",
     "needed_frames",
     "on_timeline",
+    "packed",
     "patches",
+    "solved",
     "strengthened",
     "transfer",
     "uncompiled",

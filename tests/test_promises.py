@@ -117,11 +117,20 @@ FAIRING_FLAGS = {
     "--boundary navier": {"boundary": "navier"},
     "--spontaneous-curvature -2": {"spontaneous_curvature": -2},
 }
+MEMBRANE_FLAGS = {
+    "--rigidity 2 --gaussian-modulus -1": {"rigidity": 2, "gaussian_modulus": -1},
+    "--free boundary --line-tension 3": {"free": "boundary", "line_tension": 3},
+    "--phase Raft rigidity=2": {"phase": [["Raft", "rigidity=2"]]},
+}
 FILES = {"input": Path("in.obj"), "output": Path("out.obj")}
 COMMANDS = {
-    "run in.obj out.obj": SETTING_FLAGS | {"": FILES},
+    "run in.obj out.obj": SETTING_FLAGS | MEMBRANE_FLAGS | {"": FILES},
     "example cigar out": SETTING_FLAGS
     | {"": {"name": "cigar", "output": Path("out"), "resolution": 1}, "--resolution 2": {"resolution": 2}},
+    "equilibrium in.obj out.obj": MEMBRANE_FLAGS
+    | {"": FILES | {"stable": True, "modes": 6}, "--no-stable --modes 2": {"stable": False, "modes": 2}},
+    "branch in.obj out.obj reduced-volume 0.9 0.5": MEMBRANE_FLAGS
+    | {"": FILES | {"parameter": "reduced-volume", "start": 0.9, "stop": 0.5, "points": 13, "modes": 6, "of": 0}},
     "examples": {"": {"command": "examples"}},
     "fair in.obj out.obj": {"--selection 1-3": FILES | {"selection": "1-3"}}
     | {f"--selection 1-3 {flags}": read for flags, read in FAIRING_FLAGS.items()},

@@ -1,43 +1,47 @@
 """What each command does, and what it says."""
 
-import warnings
+import sys
 from argparse import Namespace
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import solver_core
-from solver_core import Flow, InputError, Problem, State
-from solver_core.frontend import Origins, evolve_with_origins, fill
+from solver_core import Branch, Equilibrium, Flow, InputError
+from solver_core.frontend import Origins, Result, fill, is_unfinished
 
 from .arguments import features, in_flags, parser, with_flags
 from .formats import SUFFIXES
 from .interrupts import interrupts
-from .memory import has_room, is_exhausted
+from .memory import is_exhausted
 from .model.edit import Edit
 from .model.solving import Subject, bare_mesh
 from .reading import read_document
-from .staging import NotRestored, recover
+from .results import Outputs, Record, equilibria_of
+from .running import Unfinished, run
+from .staging import NotRestored, recover, staged
 from .terminal import BAD_INPUT, CANNOT_WRITE, DONE, STOPPED_EARLY, interrupted_code, report, say
 from .values import vertex_list
-from .writing import Outputs, Source, check_target, write_flow, write_result
+from .writing import Source, check_target, write_result
 
 LIBRARIES = ("lz4", "matplotlib", "PIL", "tqdm")
 MOST_LISTED = 8  # vertices, in an error
-BAR = "{percentage:3.0f}% |{bar}| {elapsed}  {desc}"
+AS_ASKED = ("steady", "end_time", "end", "returned")
+STABILITY = {True: "stable", False: "unstable"}
 
 
 def command(argv: list[str] | None) -> int:
     arguments = Namespace()
     try:
-        arguments = parser().parse_args(argv)
+        arguments = parser().parse_args(argv, Namespace(words=sys.argv[1:] if argv is None else argv))
         if arguments.command == "examples":
             for name, example in solver_core.EXAMPLES.items():
                 report(f"{name:28}{example.group}: {example.title}")
             return DONE
         if missing := [name for name in LIBRARIES if find_spec(name) is None]:
             raise InputError(f'The command line needs {", ".join(missing)}. Install its extra: pip install ".[cli]".')
-        return _mend(arguments) if arguments.command in MENDERS else _flow(arguments)
+        return _mend(arguments) if arguments.command in MENDERS else _solve(arguments)
     except InputError as error:
         places = ", ".join(map(str, error.vertices[:MOST_LISTED])) + " and more" * (len(error.vertices) > MOST_LISTED)
         say(in_flags(str(error)) + f" See the vertices {places}." * bool(places))
@@ -60,72 +64,81 @@ def _recover(*paths: Path) -> None:
             say(f"A run was killed while it wrote into {folder.absolute()}. The files from before it are back.")
 
 
-def _flow(arguments: Namespace) -> int:
-    outputs = Outputs.at(arguments.output)
+def _solve(arguments: Namespace) -> int:
+    outputs = Outputs(arguments.output)
     _recover(outputs.mesh, getattr(arguments, "input", outputs.mesh))
     with interrupts.allowed():
-        if arguments.command == "run":
-            source: Source | None = Source(arguments.input, document := read_document(arguments.input))
-            subject = Subject(document.mesh)
-            problem = subject.problem
-        else:
+        if arguments.command == "example":
             source, problem = None, solver_core.example(arguments.name, arguments.resolution)
             subject = Subject(bare_mesh(problem.vertices, problem.cells))
+        else:
+            source = Source(arguments.input, read_document(arguments.input))
+            subject = Subject(source.document.mesh)
+            problem = subject.problem
         problem = with_flags(problem, arguments, subject)
-    check_target(subject.mesh, source, *outputs)
+        file = Unfinished.of(problem, outputs.named("unfinished"))
+    check_target(subject.mesh, source, *outputs.paths(problem.task))
     if outputs.mesh != arguments.output and arguments.output.suffix[1:2].isalpha() and not arguments.output.exists():
         say(f"{arguments.output} becomes a folder, as it ends in none of {SUFFIXES}.")
-    flow, origins = _watched(problem, subject)
-    with interrupts.allowed():
-        edit = _as_asked(subject.flowed(flow, origins), arguments)
-    finished, folder = flow.stop_reason in ("steady", "end_time"), outputs.mesh.parent
-    outputs = outputs if finished else Outputs.unused(arguments.output)
-    notes = write_flow(folder, outputs, flow, edit, source)
-    say(flow.repairs, *map(in_flags, flow.warnings), *notes, "" if finished else f"Stopped early, {flow.stop_reason}.")
-    report(f"{_summary(flow)}. Wrote {outputs.mesh}")
-    return DONE if finished else interrupted_code() if flow.stop_reason == "cancelled" else STOPPED_EARLY
+    try:
+        result, origins = run(problem, subject, file)
+        with interrupts.allowed():
+            edit = _as_asked(_edit(subject, result, origins), arguments)
+        reason = getattr(result, "stop_reason", "end")
+        finished, home = reason.partition(":")[0] in AS_ASKED, outputs.mesh.parent
+        outputs = outputs if finished else outputs.unused(problem.task)
+        with staged(home) as stage:
+            run_record = Record(problem, subject, source, arguments.words, getattr(arguments, "parameter", ""))
+            notes = run_record.draft(stage, outputs, result, edit)
+            if not is_unfinished(result) and file.path.exists():
+                stage.remove(file.path)
+    finally:
+        file.mention()
+    say(*map(in_flags, _remarks(result)), *notes, "" if finished else f"Stopped early, {reason}.")
+    report(f"{_summary(result)}. Wrote {outputs.mesh}")
+    return DONE if finished else interrupted_code() if reason == "cancelled" else STOPPED_EARLY
 
 
-def _check_room(problem: Problem) -> None:
-    """The frames take their memory only at the end of a run."""
-    frames, (count, dimension) = problem.settings.get("frames") or 1, problem.vertices.shape
-    if not has_room(size := 8 * (dimension + 1) * count * frames):
-        raise InputError(
-            f"{frames:,} frames of {count:,} vertices need {size / 1e9:.2g} GB, and there is not that much memory. "
-            "Keep fewer with --frames."
-        )
+def _edit(subject: Subject, result: Result, origins: Origins | None) -> Edit:
+    if isinstance(result, Flow):
+        return subject.flowed(result, origins)
+    return subject.moved(*(rest.positions for rest in equilibria_of(result)))
 
 
-def _summary(flow: Flow) -> str:
-    history = flow.history
-    error = "" if flow.energy_error is None else f" ± {flow.energy_error:.2g}"
-    holding = {"tension": history.tension, "pressure": history.pressure}
+def _remarks(result: Result) -> list[str]:
+    """Those of a branch say at which values they hold."""
+    if not isinstance(result, Branch):
+        return [result.repairs, *result.warnings]
+    places: dict[str, list[float]] = {}
+    for value, rest in zip(result.values, result.equilibria, strict=True):
+        for warning in rest.warnings:
+            places.setdefault(warning, []).append(value)
+    return [result.equilibria[0].repairs, *(f"At {_listed(values)}: {text}" for text, values in places.items())]
+
+
+def _listed(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.5g}" for value in values)
+
+
+def _summary(result: Result) -> str:
+    if isinstance(result, Equilibrium):
+        energy = f"energy {result.energy:.7g} ± {result.energy_error:.2g}{_holding(result.tension, result.pressure)}"
+        return f"{STABILITY[result.stable]}: {energy}, least rates {_listed(result.rates)}"
+    if isinstance(result, Branch):
+        values, events = result.values, {"stability changes": result.changes, "folds": result.folds}
+        ends = [f"{values[at]:.6g} ({STABILITY[result.equilibria[at].stable]})" for at in (0, -1)]
+        words = "".join(f"; {name} at {_listed(places)}" for name, places in events.items() if len(places))
+        return f"{result.stop_reason.partition(':')[0]}: {len(values)} equilibria from {ends[0]} to {ends[1]}{words}"
+    history, error = result.history, "" if result.energy_error is None else f" ± {result.energy_error:.2g}"
+    holding = _holding(*(0 if values is None else values[-1] for values in (history.tension, history.pressure)))
     return (
-        f"{flow.stop_reason.partition(':')[0]}: time {history.time[-1]:.6g}, {len(history) - 1} steps, "
-        f"energy {history.energy[0]:.6g} to {history.energy[-1]:.6g}{error}"
-    ) + "".join(f", {name} {values[-1]:.6g}" for name, values in holding.items() if values is not None and values[-1])
+        f"{result.stop_reason.partition(':')[0]}: time {history.time[-1]:.6g}, {len(history) - 1} steps, "
+        f"energy {history.energy[0]:.6g} to {history.energy[-1]:.6g}{error}{holding}"
+    ) + ("" if result.stable is None else f", {STABILITY[result.stable]}")
 
 
-def _watched(problem: Problem, subject: Subject) -> tuple[Flow, Origins | None]:
-    """Run with a bar on a terminal. A signal ends the run after its step, and a second one ends it at once."""
-    from tqdm import tqdm
-
-    def on_step(state: State) -> bool:
-        if state.time == 0:  # the solver has accepted the settings
-            _check_room(problem)
-        bar.set_description_str(f"time {state.time:.3g}, energy {state.energy:.6g}", refresh=False)
-        bar.update(state.progress - bar.n)
-        return interrupts.pending > 0
-
-    tqdm.monitor_interval = 0  # its thread would have nothing to do
-    with (
-        tqdm(total=1.0, disable=None, leave=False, miniters=0, bar_format=BAR) as bar,
-        warnings.catch_warnings(action="ignore"),  # the flow lists them too
-        interrupts.allowed(tolerated=1),
-    ):
-        if not problem.settings.get("refine"):
-            return problem.evolve(on_step=on_step), None
-        return evolve_with_origins(problem.vertices, problem.cells, subject.patches, on_step, **problem.settings)
+def _holding(tension: float, pressure: float) -> str:
+    return "".join(f", {name} {value:.6g}" for name, value in (("tension", tension), ("pressure", pressure)) if value)
 
 
 def _mend(arguments: Namespace) -> int:

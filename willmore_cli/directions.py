@@ -13,6 +13,15 @@ from .values import field, read_vector, vertex_list
 
 def add_flags(group: Any) -> None:
     group.add_argument("--mobility", metavar="FIELD", help="how readily each vertex flows; 0 is frozen")
+    group.add_argument("--front", dest="front_direction", metavar="X,Y,Z", help="the flow travels along this direction")
+    group.add_argument("--front-origin", metavar="X,Y,Z", help="or out from this point")
+    group.add_argument("--front-order", metavar="FIELD", help="or from the least of these to the greatest")
+    group.add_argument("--front-by-parts", action="store_true", help="the parts start one after another")
+    group.add_argument("--front-width", type=float, metavar="SHARE", help="of its way; 0.25 by default")
+    group.add_argument("--front-duration", type=float, metavar="TIME", help="of its passage; by default from the shape")
+
+
+def add_handle_flag(group: Any) -> None:
     group.add_argument(
         "--handle",
         action="append",
@@ -20,12 +29,6 @@ def add_flags(group: Any) -> None:
         metavar=("VERTICES", "X,Y,Z"),
         help="these vertices are held, and moved by this much; repeatable",
     )
-    group.add_argument("--front", dest="front_direction", metavar="X,Y,Z", help="the flow travels along this direction")
-    group.add_argument("--front-origin", metavar="X,Y,Z", help="or out from this point")
-    group.add_argument("--front-order", metavar="FIELD", help="or from the least of these to the greatest")
-    group.add_argument("--front-by-parts", action="store_true", help="the parts start one after another")
-    group.add_argument("--front-width", type=float, metavar="SHARE", help="of its way; 0.25 by default")
-    group.add_argument("--front-duration", type=float, metavar="TIME", help="of its passage; by default from the shape")
 
 
 def keywords(arguments: argparse.Namespace, subject: Subject) -> dict[str, Any]:

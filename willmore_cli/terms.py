@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from solver_core import AreaDifference, Contact, Forces, Gravity, InputError, Pressure, Tension, Weight
+from solver_core import AreaDifference, Contact, Forces, Gravity, InputError, LineTension, Pressure, Tension, Weight
 
 from .model.arrays import Array
 from .model.solving import Subject
 from .reading import read_document
-from .values import read_vector, vertex_list
+from .values import number_or_keys, read_vector, vertex_list
 
 ON_PLANE = 1e-4  # of the curve's size: how far an obstacle may leave its plane
 
@@ -24,8 +24,9 @@ def add_flags(group: Any) -> None:
         "--obstacle", action="append", type=Path, metavar="FILE", help="a fixed mesh; repeatable; implies --contact"
     )
     group.add_argument("--margin", type=float, metavar="LENGTH", help="the gap that stays; implies --contact")
-    group.add_argument("--pressure", type=float, help="pushes along the normal; in 1 / length^3")
-    group.add_argument("--tension", type=float, help="draws the surface taut; in 1 / length^2")
+    group.add_argument("--pressure", type=number_or_keys, help="pushes along the normal; in 1 / length^3")
+    group.add_argument("--tension", type=number_or_keys, help="draws the surface taut; in 1 / length^2")
+    group.add_argument("--line-tension", type=number_or_keys, help="shortens free rims and borders; in 1 / length")
     group.add_argument(
         "--forces",
         action="append",
@@ -71,10 +72,9 @@ def merged(earlier: Iterable[Any], arguments: argparse.Namespace, subject: Subje
     """A flag replaces the term of its kind, and a zero takes it away. Of earlier ones of a kind, the last counts."""
     terms: dict[type, Any] = {type(term): term for term in earlier}
     terms[Contact] = _contact(terms.get(Contact), arguments, subject)
-    if "pressure" in arguments:
-        terms[Pressure] = Pressure(arguments.pressure) if arguments.pressure else None
-    if "tension" in arguments:
-        terms[Tension] = Tension(arguments.tension) if arguments.tension else None
+    for name, kind in (("pressure", Pressure), ("tension", Tension), ("line_tension", LineTension)):
+        if name in arguments:
+            terms[kind] = kind(strength) if (strength := getattr(arguments, name)) else None
     if "area_difference" in arguments:
         terms[AreaDifference] = AreaDifference(*arguments.area_difference) if arguments.area_difference[0] else None
     if "forces" in arguments:

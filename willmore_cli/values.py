@@ -1,4 +1,4 @@
-"""The values of flags that name vertices, or a number for each: typed out, or in a file."""
+"""The values of flags that name vertices or faces, or a number for each vertex or time: typed out, or in a file."""
 
 import csv
 import re
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver_core import InputError, Problem
+from solver_core import InputError, Keyed, Problem
 from solver_core.frontend import boundary_vertices
 
 from .formats.text import decoded, plain
@@ -15,12 +15,14 @@ from .model.arrays import Array
 from .model.solving import Subject
 from .terminal import say
 
+LIST = re.compile(r"[\d\s,;-]*")
+KEYS = re.compile(r"[-+.\deE]+:[-+.\deE:, ]+")
 # How a line of numbers begins. Those above the first are titles, or a header.
 NUMERIC = re.compile(r"""[\s"',;|\[]*([-+]?[.,]?\d|[-+]?(nan|inf)\b)""", re.IGNORECASE)
 NAMED = re.compile(r".*[\t;|,]" + NUMERIC.pattern, re.IGNORECASE)  # a row that has a name in front
 COMMA_DECIMAL = re.compile(r"(?i)[-+]?\d+(,\d+)?(e[-+]?\d+)?\s*%?")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-NUMBERING = re.compile(r"(?i)(vtkOriginal)?(vertex|vertices|point|node)?[ _]?(ids?|index|number|no\.?|)")
+NUMBERING = re.compile(r"(?i)(vtkOriginal)?(vertex|vertices|point|node|face|cell)?[ _]?(ids?|index|number|no\.?|)")
 # As word processors and spreadsheets type them.
 TYPESET = str.maketrans("−–“”‘’\xa0\u202f", "--\"\"''  ", "\u200b\ufeff")
 
@@ -46,21 +48,24 @@ class Table(NamedTuple):
 def vertex_list(text: str, problem: Problem) -> Any:
     if text == "boundary":
         return boundary_vertices(problem.vertices, problem.cells)
-    lines = [" ".join(text.split())] if re.fullmatch(r"[\d\s,;-]*", text) else _lines(text)
+    return index_list(text, len(problem.vertices), "vertices")
+
+
+def index_list(text: str, count: int, kinds: str) -> list[int]:
+    """Of `count` vertices or faces."""
+    lines = [" ".join(text.split())] if LIST.fullmatch(text) else _lines(text)
     table = _table([re.sub(r"(?<=\d) *- *(?=\d)", "-", line) for line in lines])
     if table.above and not table.is_numbered:
         say(f"Took {table.above!r:.60} in {text} for a heading.")  # no count would show that it was meant as a vertex
     if len(table.header) > 1:
         if len(named := [at for at in table.columns(NUMBERING) if table.header[at]]) != 1:
-            raise InputError(f"{text} has the columns {', '.join(table.header)}. Name that of the vertices 'vertex'.")
+            raise InputError(f"{text} has the columns {', '.join(table.header)}. Name that of the {kinds} 'index'.")
         table = Table([], [[row[named[0]]] for row in table.rows])
     indices: list[int] = []
     for word in re.findall(r"[^\s,;]+", ",".join(table.cells)):
         match = re.fullmatch(r"(\d+)(?:-(\d+)|\.0*)?", _whole(word))
-        if match is None or not int(match[1]) <= int(match[2] or match[1]) < len(problem.vertices):
-            raise InputError(
-                f"{word!r} names no vertices of the mesh. Count them from 0 to {len(problem.vertices) - 1}."
-            )
+        if match is None or not int(match[1]) <= int(match[2] or match[1]) < count:
+            raise InputError(f"{word!r} names no {kinds} of the mesh. Count them from 0 to {count - 1}.")
         indices += range(int(match[1]), int(match[2] or match[1]) + 1)
     return indices
 
@@ -70,10 +75,20 @@ def _whole(word: str) -> str:
     return f"{float(word):.9f}" if re.fullmatch(r"(?i)\d\.?\d*e\+?\d\d?", word) else word
 
 
+def number_or_keys(text: str) -> float | Keyed:
+    """Keys are as in 0:1,0.5:3, with the times before the colons."""
+    if not KEYS.fullmatch(text):
+        return float(text)
+    times, values = zip(*(map(float, key.split(":")) for key in text.split(",")), strict=True)
+    return Keyed(times, values)
+
+
 def field(text: str, count: int, name: str) -> Any:
     """A number, or one for each of `count` vertices. Of several columns, that with the `name` in its header counts."""
     try:
-        return float(text)
+        return number_or_keys(text)
+    except InputError:
+        raise
     except ValueError:
         lines = _lines(text)
     table = _table(lines)

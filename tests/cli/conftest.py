@@ -11,4 +11,4 @@ def in_own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_plot(monkeypatch):
     """It takes most of a small run's time."""
-    monkeypatch.setattr("willmore_cli.writing._plot", lambda history: b"")
+    monkeypatch.setattr("willmore_cli.results.plot", lambda *_: b"")

@@ -16,8 +16,9 @@ import sys
 import traceback
 from pathlib import Path
 
+from benchmarks.equilibria import arch
 from solver_core.mesh import shapes
-from willmore_cli import commands, main, writing
+from willmore_cli import commands, main, results, writing
 
 from . import files
 from .files import saved
@@ -26,10 +27,13 @@ SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL)
 CALLS = {"open", "read", "write", "flush", "fsync", "close", "__exit__", "flock", "mkdir", "rmdir", "unlink", "remove"}
 CALLS |= {"replace", "rename", "link", "chmod", "chown", "utime", "scandir"}
 RUN = "--no-remesh --end-time 1e-9 --frames"
+ARCH = "arch.obj out/a.obj --resolution 0.25 --modes 1"
 # An earlier command, and the one that is stopped.
 CASES = {
     "run": (f"run in/house.obj out/a.obj {RUN} 4", f"run in/house.obj out/a.obj {RUN} 2 --spontaneous-curvature 3"),
     "example": ("", "example circle-shrinking new/folder --resolution 0.2 --end-time 1e-3 --frames 2"),
+    "equilibrium": (f"equilibrium {ARCH} --area 1.3", f"equilibrium {ARCH} --area 1.2"),
+    "branch": (f"branch {ARCH} area 1.3 1.32 --points 3", f"branch {ARCH} area 1.2 1.21 --points 2"),
     "smooth": ("smooth ball.obj out/a.obj", "smooth in/house.obj out/a.obj"),
     "fair": ("", "fair ball.obj link.obj --selection 3"),
     "fill": ("", "fill ball.obj ball.obj"),
@@ -79,13 +83,14 @@ def outcomes(folder, count):
     case = folder.name
     for number in SIGNALS[:3]:  # whatever started the tests may have them ignored
         signal.signal(number, signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL)
-    writing._plot = lambda history: history.energy.tobytes()  # drawing takes most of a run's time
+    results.plot = lambda *_: b""  # drawing takes most of a run's time
     earlier, words = (line.split() for line in CASES[case])
     (folder / "start").mkdir(parents=True)
     os.chdir(folder / "start")
     files.textured_obj("in")
     vertices, cells = shapes.sphere(1)
     writing.write_mesh(Path("ball.obj"), vertices * [1, 1, 1.2], cells[1:])
+    writing.write_mesh(Path("arch.obj"), *arch(1))
     Path("link.obj").symlink_to(saved("elsewhere/real.obj", "earlier"))
     assert not earlier or main(earlier) == 0
 
@@ -111,7 +116,7 @@ def outcomes(folder, count):
         lacking = [str(path) for path in old.keys() & new.keys() if not os.path.lexists(path)]
         if number == signal.SIGKILL:
             said = forked(next_run)[1]
-        now = contents()
+        now = {path: kind for path, kind in contents().items() if "_unfinished" not in path.name}  # is no result
         if number == signal.SIGKILL:  # the output's own folder is made before there is a journal to note it in
             now = {path: kind for path, kind in now.items() if path in old or now == new or not _is_bare(path)}
         beside = old.items() <= now.items() and ".willmore" not in str(now)

@@ -13,7 +13,7 @@ from tests.core.meshes import cap, cube, egg
 
 meshio, trimesh = pytest.importorskip("meshio"), pytest.importorskip("trimesh")
 
-from willmore_cli import commands  # noqa: E402
+from willmore_cli import running  # noqa: E402
 from willmore_cli.arguments import parser, with_flags  # noqa: E402
 from willmore_cli.reading import read_mesh  # noqa: E402
 from willmore_cli.writing import write_mesh  # noqa: E402
@@ -157,17 +157,17 @@ def test_fair_and_fill_restore_a_sphere(tmp_path):
 
 def test_ctrl_c_keeps_the_frames_so_far_and_the_earlier_result(source, tmp_path, monkeypatch):
     (tmp_path / "out.obj").write_text("earlier")
-    plain = commands.Problem.evolve
+    plain = running.evolve_with_origins
 
-    def interrupted(problem, on_step):
+    def interrupted(vertices, cells, patches, on_step, *others):
         def press_and_step(state):
             if state.time > 0.005:
                 signal.raise_signal(signal.SIGINT)
             return on_step(state)
 
-        return plain(problem, on_step=press_and_step)
+        return plain(vertices, cells, patches, press_and_step, *others)
 
-    monkeypatch.setattr(commands.Problem, "evolve", interrupted)
+    monkeypatch.setattr(running, "evolve_with_origins", interrupted)
     assert willmore("run", source, tmp_path / "out.obj") == 130
     assert (tmp_path / "out.obj").read_text() == "earlier"
     assert len(list((tmp_path / "out_partial1_frames").iterdir())) == 50

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from solver_core.mesh import shapes
-from willmore_cli import commands, memory, staging, writing
+from willmore_cli import commands, memory, results, staging, writing
 
 from . import files
 from .files import BRIEFLY, mesh_of, saved, willmore
@@ -38,7 +38,11 @@ def source(in_own_folder):
 
 
 @pytest.mark.parametrize(
-    ("count", "cases"), [(10, CASES), *(pytest.param(0, [case], marks=pytest.mark.slow, id=case) for case in CASES)]
+    ("count", "cases"),
+    [
+        (10, sorted(CASES.keys() - {"equilibrium", "branch"})),  # which write as a run does
+        *(pytest.param(0, [case], marks=pytest.mark.slow, id=case) for case in CASES),
+    ],
 )
 def test_a_command_stopped_at_any_point_leaves_all_old_or_all_new_and_says_which(count, cases, tmp_path):
     printed = python("-m", "tests.cli.stopping", tmp_path, count, *cases, stdout=subprocess.PIPE, check=True).stdout
@@ -117,11 +121,11 @@ def test_runs_that_write_side_by_side_leave_each_other_alone():
 
 
 def test_a_full_disk_leaves_nothing(monkeypatch, capsys):
-    def full(history):
+    def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     earlier = contents()
-    monkeypatch.setattr(writing, "_plot", full)
+    monkeypatch.setattr(results, "plot", full)
     assert run("a/b/out.ply") == 1
     assert "No space left on device. Nothing was written." in capsys.readouterr().err
     assert contents() == earlier
@@ -167,7 +171,7 @@ def test_a_rerun_with_fewer_frames_removes_its_own_stale_ones_but_not_its_input(
 
 
 def test_a_signal_that_is_ignored_stays_so(monkeypatch):
-    monkeypatch.setattr(writing, "_plot", lambda history: signal.raise_signal(signal.SIGHUP) or b"")
+    monkeypatch.setattr(results, "plot", lambda *_: signal.raise_signal(signal.SIGHUP) or b"")
     earlier = signal.signal(signal.SIGHUP, signal.SIG_IGN)
     try:
         assert run() == 0
@@ -177,7 +181,7 @@ def test_a_signal_that_is_ignored_stays_so(monkeypatch):
 
 @pytest.mark.parametrize("instead", [None, TypeError])
 def test_ctrl_c_counts_though_a_library_swallows_it(instead, monkeypatch, capsys):
-    def careless(history):
+    def careless(*_):
         try:
             signal.raise_signal(signal.SIGINT)
         except KeyboardInterrupt:
@@ -185,7 +189,7 @@ def test_ctrl_c_counts_though_a_library_swallows_it(instead, monkeypatch, capsys
                 raise instead from None
         return b""
 
-    monkeypatch.setattr(writing, "_plot", careless)
+    monkeypatch.setattr(results, "plot", careless)
     assert run() == 130
     assert capsys.readouterr().err == "willmore: Interrupted. Nothing was written.\n"
     assert list(contents()) == [Path("in.ply")]
@@ -202,7 +206,7 @@ def test_a_pipe_that_nobody_reads_is_no_failure():
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps the memory so")
 @pytest.mark.parametrize(
     ("megabytes", "code", "message"),
-    [(3000, 2, "97,000 frames of 2,562 vertices need 8 GB"), (150, 1, "Out of memory")],
+    [(3000, 2, "97,000 frames of 2,562 vertices need 16 GB"), (150, 1, "Out of memory")],
 )
 def test_a_run_that_the_memory_cannot_hold_is_refused_at_the_start(megabytes, code, message):
     import resource
@@ -223,7 +227,7 @@ def test_the_limit_of_a_container_counts_too(monkeypatch, capsys):
     assert "Keep fewer with --frames" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("place", ["read_document", "Subject", "write_flow"])
+@pytest.mark.parametrize("place", ["read_document", "Subject", "Record"])
 @pytest.mark.parametrize(
     "error",
     [MemoryError(), OSError(errno.ENOMEM, "no"), ImportError("a.so: failed to map segment from shared object")],

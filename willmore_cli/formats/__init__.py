@@ -14,15 +14,19 @@ class Format(NamedTuple):
     read: Callable[[bytes, Path], Document]
     write: Callable[[Edit, Path], Written]
     has_curves: bool = False
+    has_face_data: bool = False
 
 
 GLTF = Format("glTF", gltf.Gltf, gltf.write)
 FORMATS = {
     "obj": Format("OBJ", obj.Obj, obj.write, has_curves=True),
-    "ply": Format("PLY", ply.Ply, ply.write, has_curves=True),
+    "ply": Format("PLY", ply.Ply, ply.write, has_curves=True, has_face_data=True),
     "stl": Format("STL", stl.read, stl.write),
     "off": Format("OFF", off.Off, off.write),
-    **{suffix: Format(suffix.upper(), vtk.Vtk, vtk.write, has_curves=True) for suffix in ("vtu", "vtp", "vtk")},
+    **{
+        suffix: Format(suffix.upper(), vtk.Vtk, vtk.write, has_curves=True, has_face_data=True)
+        for suffix in ("vtu", "vtp", "vtk")
+    },
     "glb": GLTF,
     "gltf": GLTF,
 }

@@ -1,6 +1,6 @@
 """What a command did to a mesh, in terms that every format can apply to all that it holds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,6 +55,7 @@ class Edit:
     vertices: Sources
     corners: Sources
     origins: Array  # (F',): the old face that each lies in, or beside
+    face_data: dict[str, Array] = field(default_factory=dict)  # (F',) of whole numbers: properties that it adds
 
     @classmethod
     def moving(cls, mesh: Mesh, frames: Array) -> "Edit":
@@ -85,6 +86,15 @@ class Edit:
         order = np.argsort(rows, kind="stable") if self.keeps_faces else counting(len(rows))
         return Ragged.joined(self.faces, cells[others])[order], rows[order]
 
+    def added_to(self, face_rows: Array, rows: Array) -> dict[str, Array]:
+        """The `face_data` for the `rows` that `among` gave. Cells that are no faces get -1."""
+        added = {}
+        for name, values in self.face_data.items():
+            by_row = np.full(rows.max() + 1, -1, np.int32)
+            by_row[face_rows[self.origins]] = values
+            added[name] = by_row[rows]
+        return added
+
     @cached_property
     def after(self) -> Mesh:
         mesh, origins = self.before, self.origins
@@ -97,7 +107,7 @@ class Edit:
             colours=None if mesh.colours is None else self.vertices(mesh.colours),
             face_colours=None if mesh.face_colours is None else mesh.face_colours[origins],
             vertex_data={name: self.vertices(values) for name, values in mesh.vertex_data.items()},
-            face_data={name: values[origins] for name, values in mesh.face_data.items()},
+            face_data={name: values[origins] for name, values in mesh.face_data.items()} | self.face_data,
             labels={name: Labels(names, faces[origins]) for name, (names, faces) in mesh.labels.items()},
             sections=None if mesh.sections is None else mesh.sections[origins],
         )

@@ -60,6 +60,11 @@ class Mesh:
         return self.faces.values[self.cell_corners]
 
     @property
+    def cell_faces(self) -> Array:
+        """(J,): the face that each cell lies in."""
+        return self.faces.owners[self.cell_corners[:, 0]]
+
+    @property
     def has_loose_points(self) -> bool:
         return not np.bincount(self.faces.values, minlength=len(self.points)).all()
 

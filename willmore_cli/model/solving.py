@@ -44,8 +44,8 @@ class Subject:
         corners = self._plane.new_in_mesh(corners) if self._plane else in_space(corners)
         return corners[-1], corners[:-1] - corners[-1]
 
-    def moved(self, vertices: Array) -> Edit:
-        return Edit.moving(self.mesh, self._placed(vertices[None], Sources(counting(len(vertices)))))
+    def moved(self, *frames: Array) -> Edit:
+        return Edit.moving(self.mesh, self._placed(np.array(frames), Sources(counting(len(self.mesh.points)))))
 
     def flowed(self, flow: Flow, origins: Origins | None) -> Edit:
         mesh = self.mesh
@@ -65,7 +65,7 @@ class Subject:
     def filled(self, filling: Filling) -> Edit:
         """The new vertices and faces continue the values around their hole."""
         mesh, given = self.mesh, self.mesh.cell_corners
-        points, added, owners = filling.vertices, filling.cells[len(given) :], mesh.faces.owners[given[:, 0]]
+        points, added, owners = filling.vertices, filling.cells[len(given) :], mesh.cell_faces
         if len(added) == 0:
             return Edit.moving(mesh, points[None])
         labels = (labels.faces for labels in mesh.labels.values())

@@ -129,6 +129,8 @@ class Ply:
     def _faces(self, edit: Edit) -> Element:
         cells, rows = edit.among(self._cells, self._rows)
         face, real = self._elements[self._holder].taken(rows), face_rows(cells)
+        for name, values in edit.added_to(self._rows, rows).items():
+            _put_data(face, name, values)
         if not self._corners:
             face.put_all(ENDS, cells.padded(2), "int")
             return face

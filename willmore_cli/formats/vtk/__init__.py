@@ -1,5 +1,5 @@
 """VTK's files of surfaces: VTU and VTP in XML, and the legacy format. They hold the same, and differ in their bytes."""
 
-from .document import Vtk, frame, write
+from .document import Vtk, grid, write
 
-__all__ = ["Vtk", "frame", "write"]
+__all__ = ["Vtk", "grid", "write"]

@@ -84,6 +84,7 @@ class Vtk:
         own, colours = np.isin(rows, self._rows), self._role(POINT, "Scalars")
         point_data = {name: edit.vertices(values, smooth=name == colours) for name, values in old.data[POINT].items()}
         cell_data = {name: values[rows] for name, values in old.data[CELL].items()}
+        cell_data = edit.added_to(self._rows, rows) | cell_data
         if name := self._role(POINT, "Normals"):
             point_data[name][:] = edit.vertex_normals(old.data[POINT][name])
         if (name := self._role(CELL, "Normals")) and not edit.before.is_curve:
@@ -117,11 +118,12 @@ def write(edit: Edit, path: Path) -> Written:
     return Written(_file(dataset, path), lost)
 
 
-def frame(points: Array, cells: Ragged, curvature: Array) -> bytes:
-    """A VTU of a time series."""
-    dataset = Dataset(points, cells, kinds_of(cells))
-    dataset.add(POINT, "curvature", curvature)
-    return xml_file.file(dataset, polygonal=False)
+def grid(points: Array, cells: Array, at_points: dict[str, Array], phases: Array | None, source: str = "") -> bytes:
+    """A VTU of the solver's own. The `source` says what made it."""
+    dataset = Dataset(points, faces := Ragged.of(cells), kinds_of(faces))
+    dataset.data[POINT] |= at_points
+    dataset.data[CELL] |= {} if phases is None else {"phase": phases.astype(np.int32)}
+    return xml_file.file(dataset, polygonal=False, source=source)
 
 
 def _file(dataset: Dataset, path: Path) -> bytes:

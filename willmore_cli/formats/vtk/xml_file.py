@@ -78,9 +78,11 @@ def _joined(pieces: list[Dataset]) -> Dataset:
     return whole
 
 
-def file(dataset: Dataset, *, polygonal: bool) -> bytes:
+def file(dataset: Dataset, *, polygonal: bool, source: str = "") -> bytes:
     kind = "PolyData" if polygonal else "UnstructuredGrid"
     root = Element("VTKFile", type=kind, version="0.1", byte_order="LittleEndian", compressor="vtkZLibDataCompressor")
+    if source:  # meshio refuses a file with a text among its field data
+        root.set("source", _legal(source))
     whole, piece = SubElement(root, kind), Element("Piece", NumberOfPoints=str(len(dataset.points)))
     dataset, lists = dataset.as_polygonal() if polygonal else (dataset, [dataset.cells])
     groups = {"Points": {"Points": dataset.points}}
@@ -105,4 +107,4 @@ def file(dataset: Dataset, *, polygonal: bool) -> bytes:
 
 def _legal(name: str) -> str:
     """XML has no way to write these."""
-    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "_", name)
+    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", "_", name)
