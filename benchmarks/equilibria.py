@@ -24,3 +24,13 @@ def arch(mode: int, segments: int = 60) -> shapes.Mesh:
 def clamped_disc(rings: int) -> tuple[Array, Array, Array]:
     vertices, cells = shapes.disc(rings)
     return vertices, cells, np.arange(len(vertices) - 6 * rings, len(vertices))
+
+
+def bumpy(mesh: shapes.Mesh, seed: int, height: float) -> shapes.Mesh:
+    """Stretched along random axes, and pushed about by a few long waves."""
+    vertices, random = mesh[0], np.random.default_rng(seed)
+    dimension = vertices.shape[1]
+    waves = np.sin(vertices @ random.normal(size=(dimension, 6)) + random.uniform(0, 2 * pi, 6))
+    axes = np.linalg.qr(random.normal(size=(dimension, dimension)))[0]
+    stretch = axes * np.exp(random.uniform(-3, 3, dimension) * height) @ axes.T
+    return (vertices + height * waves @ random.normal(size=(6, dimension)) / sqrt(6)) @ stretch, mesh[1]

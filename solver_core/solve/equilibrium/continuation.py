@@ -19,7 +19,7 @@ from .family import Family
 from .meshing import Meshing
 from .newton import Newton, Step, smoothed, undetermined
 from .search import check_necks, settled
-from .spectrum import Modes, Spectrum
+from .spectrum import Amounts, Modes, Spectrum
 from .statics import Statics
 
 STRAIN = 0.3  # that a prediction may have
@@ -97,14 +97,14 @@ class Arclength(Newton):
         restoring = preconditioner.restoring(statics.misses) * (not along)
         load = statics.residual * (not along) + spectrum.apply(restoring[None])[0]
 
-        def amounts(modes: Modes, loads: Floats) -> tuple[Floats, Floats]:
+        def amounts(modes: Modes, loads: Floats) -> Amounts:
             overlaps = modes.vectors @ across
             idle = undetermined(modes, np.maximum(np.abs(loads[0]), USUAL * np.abs(loads[1])))
             idle &= 4 * overlaps**2 <= inner(across, across)  # at a fold, the branch runs along the mode
             own, driven = -loads * ~idle / (modes.rates + TINY)
             lacking = along - inner(across, restoring) - inner(overlaps, own)
             rise = lacking / (self._tangent.rise + inner(across, drift) + inner(overlaps, driven) + TINY)
-            return own + rise * driven, np.array([1.0, rise])
+            return Amounts(own + rise * driven, np.array([1.0, rise]))
 
         move, (_, rise), left = spectrum.solve(np.array([load, pull]), amounts)
         return Step(restoring + rise * drift + move, preconditioner.multipliers(left), 0.0, False, float(rise))

@@ -13,15 +13,15 @@ from ...mesh.curved import surplus
 from ...mesh.topology import times
 from ...remesh.halving import halved
 from ...results import Balance
+from .descent import descended
 from .neutral import rigid_shares
-from .newton import Newton, linearised, lowered, newton_step, smoothed, undetermined
+from .newton import Newton, linearised, smoothed, undetermined
 from .spectrum import SLIGHT, Spectrum
 from .statics import EXACT, Statics
 
 RESOLVED = 2e-4  # the share of a mode's stiffness that its rate may err by
 LEFT = 0.3  # the share of the finer mesh's error that may be left. Measured, it is up to about half of that.
 RIGID = 0.95  # the share of a mode
-MOST_DESCENTS = 40
 STALE = 1e-3  # radii: a Hessian that was taken further away gives the rates less well than the mesh does
 UNRESOLVED = "Newton's method loses the shape on the finer mesh. Raise the resolution"
 
@@ -38,16 +38,14 @@ class Solution:
 
     @classmethod
     def of(cls, coarse: Spectrum, count: int, methods: Sequence[Newton] = (Newton(),)) -> "Solution":
-        """By the first of the `methods` that converges on the finer mesh."""
+        """By the first of the `methods` that converges on the finer mesh, or else by descent."""
         if statics := coarse.statics.carried(*halved(coarse.statics.membrane)):
             spectrum = smoothed(statics, coarse)
-            for method in methods:
-                if (
-                    found := _pressed(spectrum)
-                    if statics.touches and not coarse.is_saddle
-                    else method.corrected(spectrum)
-                ):
+            for method in () if statics.touches and not coarse.is_saddle else methods:
+                if found := method.corrected(spectrum):
                     return cls.resolved(coarse, *found, count)
+            if not coarse.is_saddle:
+                return cls.resolved(coarse, *descended(spectrum), count)
         raise Stop(Reason.NOT_CONVERGED, UNRESOLVED)
 
     @classmethod
@@ -112,16 +110,3 @@ def reactions(statics: Statics) -> Floats:
     laplacian = forms.stiffness(membrane.pattern, membrane.surface)
     slide = statics.freedom.stage.solve(laplacian, membrane.normals, np.zeros(len(membrane.fixed)), gradient, EXACT)
     return (gradient + times(membrane.pattern.matrix(laplacian), slide)) * membrane.fixed
-
-
-def _pressed(spectrum: Spectrum) -> tuple[Statics, Spectrum]:
-    """Contact is too far from quadratic for plain Newton's method."""
-    reach = 1.0
-    for _ in range(MOST_DESCENTS):
-        gain = newton_step(spectrum, spectrum.statics, downhill=True).gain
-        if gain < 1e-3 * spectrum.statics.error:
-            break
-        if not (after := lowered(spectrum, reach)):
-            break
-        spectrum, reach = linearised(after[0].remeasured(), spectrum), after[1]
-    return spectrum.statics, spectrum

@@ -98,5 +98,5 @@ def _of_terms(statics: Statics, chosen: Mask, fields: Floats) -> tuple[Floats, F
 
     (here, scale), probe = work(0 * fields[0]), PROBE * membrane.surface.part_radii.min()
     changes = np.array([work(probe * field)[0] - here for field in fields]) / PROBE
-    scale += np.abs(changes).max() + TINY
+    scale += np.abs(changes).max() + 1  # the rigidity, against which rounding is nothing
     return changes / scale, here / scale

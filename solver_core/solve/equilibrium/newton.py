@@ -1,4 +1,4 @@
-"""Newton's method, which takes the nearest equilibrium, and its descent in a trust region, which finds a minimum."""
+"""Newton's method, which takes the nearest equilibrium, saddle or not."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import TINY, Floats, Mask, inner
 from .preconditioner import Preconditioner
-from .spectrum import SLIGHT, Modes, Spectrum
+from .spectrum import SLIGHT, Amounts, Modes, Spectrum
 from .statics import LARGEST_STRAIN, Statics
 
 CONVERGED = 1e-5  # the last step, in radii
@@ -15,7 +15,7 @@ MOST_HESSIANS, MOST_STEPS = 8, 30
 SLOW = 0.35  # a step that is longer than this share of the last calls for a new Hessian
 REACH = 0.4  # the slope that one mode may gain in a step
 ON_TARGET = 1e-7  # the move that is left, in radii
-RESTORINGS, RELAXATIONS, SMOOTHINGS = 12, 2, 3
+RESTORINGS, RELAXATIONS = 12, 3
 
 
 class Step(NamedTuple):
@@ -34,18 +34,16 @@ def undetermined(modes: Modes, forces: Floats) -> Mask:
     return np.maximum(np.abs(modes.rates), np.abs(forces) / (SLIGHT * modes.amplitudes)) < modes.blurs
 
 
-def newton_step(spectrum: Spectrum, statics: Statics, reach: float = REACH, *, downhill: bool = False) -> Step:
-    """From these statics, with the Hessian of ones nearby. If `downhill`, it is the least energy within the reach."""
+def newton_step(spectrum: Spectrum, statics: Statics, reach: float = REACH) -> Step:
+    """From these statics, with the Hessian of ones nearby."""
     restoring, cuts = spectrum.preconditioner.restoring(statics.misses), [False]
 
-    def amounts(modes: Modes, loads: Floats) -> tuple[Floats, Floats]:
+    def amounts(modes: Modes, loads: Floats) -> Amounts:
         forces, limits = loads[0], reach * modes.amplitudes
         wanted = -forces / (modes.rates + TINY)
-        if downhill:
-            wanted = np.where(modes.rates > 0, wanted, -np.copysign(np.inf, forces))
         wanted[undetermined(modes, forces)] = 0
         cuts.append(bool((np.abs(wanted) > limits).any()))
-        return wanted.clip(-limits, limits), np.ones(1)
+        return Amounts(wanted.clip(-limits, limits), np.ones(1))
 
     load = statics.residual + spectrum.apply(restoring[None])[0]
     move, _, left = spectrum.solve(load[None], amounts)
@@ -76,10 +74,7 @@ def smoothed(statics: Statics, last: Spectrum | None = None) -> Spectrum:
     """The same for a new mesh, once it has lost the roughness that would spoil its Hessian."""
     statics = statics.evened().remeasured()
     preconditioner = Preconditioner(statics)
-    for _ in range(SMOOTHINGS):
-        move = preconditioner.restoring(statics.misses) - preconditioner(statics.residual)
-        changes = preconditioner.multipliers(statics.residual + preconditioner.model.matrix @ move)
-        statics = (advanced(statics, move, changes) or (statics,))[0].remeasured()
+    statics = relaxed(restored(statics, preconditioner) or statics, preconditioner).remeasured()
     return linearised(statics, last, Preconditioner(statics, preconditioner.model))
 
 
@@ -122,28 +117,14 @@ def restored(statics: Statics | None, preconditioner: Preconditioner) -> Statics
     return None
 
 
-def lowered(spectrum: Spectrum, reach: float) -> tuple[Statics, float] | None:
-    """After a step that lowers the energy, with the reach for the next. None if the shortest fails."""
-    statics, preconditioner = spectrum.statics, spectrum.preconditioner
-    while True:
-        step = newton_step(spectrum, statics, reach, downhill=True)
-        if statics.size(step.move) < CONVERGED or reach < CONVERGED:
-            return None
-        after, share = advanced(statics, step.move, step.changes) or (None, 1.0)
-        if after := restored(after, preconditioner):
-            after = _relaxed(after, preconditioner)
-            kept = (statics.energy - after.energy) / (share * abs(step.gain) + TINY)
-            if kept > 0:
-                return after, reach * (0.5 if kept < 0.25 else 2 if kept > 0.6 and step.is_cut and share == 1 else 1)
-        used = np.abs(spectrum.modes.vectors @ step.move / spectrum.modes.amplitudes).max(initial=0)
-        reach = 0.3 * share * min(reach, used)
-
-
-def _relaxed(statics: Statics, preconditioner: Preconditioner) -> Statics:
-    """A straight step leaves a curved valley. This takes it back down the stiff sides."""
+def relaxed(statics: Statics, preconditioner: Preconditioner) -> Statics:
+    """After a few steps down the convex model. They take out what is stiff, and hardly change the shape."""
+    share = 1.0
     for _ in range(RELAXATIONS):
-        after = restored(statics.tried(statics.displacement(-preconditioner(statics.residual))), preconditioner)
-        if not (after and after.energy < statics.energy):
-            break
-        statics = after
+        move, changes = -share * preconditioner(statics.residual), preconditioner.multipliers(statics.residual)
+        after = restored(statics.tried(statics.displacement(move), changes), preconditioner)
+        if after and after.energy < statics.energy:
+            statics = after
+        else:  # the model knows nothing of a slide's stiffness, nor of a contact that is yet to come
+            share /= 3
     return statics

@@ -37,6 +37,12 @@ class ConvexModel:
                 roots = (vectors * np.sqrt(values.clip(0))).T @ rows
                 self.springs = np.vstack([self.springs, (roots[:, moving] * statics.scales)[values > 0]])
 
+    def times(self, vectors: Floats) -> Floats:
+        return (self.matrix @ vectors.T).T + vectors @ self.springs.T @ self.springs
+
+    def norm(self, vector: Floats) -> float:
+        return float(np.sqrt(vector @ self.times(vector)))
+
     def solve(self, loads: Floats) -> Floats:
         """Without the springs."""
         return self._inverse(loads.T).T if loads.size else loads

@@ -14,18 +14,17 @@ from ..adaptive.scheme import AdaptiveScheme
 from ..adaptive.stopping import CLOSED_NECK, FURTHEST, VANISHED
 from ..plan import Plan
 from ..steadiness import LARGEST_GROWTH
+from .descent import descended
 from .extrapolation import Solution
 from .meshing import Meshing
-from .newton import REACH, Newton, advanced, linearised, lowered, newton_step, restored, smoothed
+from .newton import REACH, Newton, advanced, smoothed
 from .spectrum import Spectrum
 from .statics import Statics
 
 Report = Callable[[str, float], object]
 
 SLOW = 0.02  # radii in a relaxation time: the speed of a flow that is near rest
-NEAR = 0.03  # radii: a step this short needs no trust region
 FINER = 1.4  # times the resolution
-MOST_DESCENTS = 200
 SURELY = 1e-4  # how well the least rates are resolved, from a random start, before they count as the least
 PUSHED = "the loads have a net force or torque, and nothing holds the shape against it. Hold some vertices"
 
@@ -79,31 +78,19 @@ class Search:
         return found and settled(found[0])
 
     def descended(self, statics: Statics) -> Spectrum:
-        spectrum, reach, near = smoothed(statics), REACH, NEAR
         radii, area = statics.membrane.surface.part_radii, float(statics.membrane.surface.measures.sum())
-        for _ in range(MOST_DESCENTS):
-            self._report("Leaving a saddle" if spectrum.is_saddle else "Newton's method", 0.5)
-            if spectrum.preconditioner.neutral.is_pushed and not self._plan.room:
-                raise Stop(Reason.UNBOUNDED, PUSHED)
-            statics = spectrum.statics
-            step = newton_step(spectrum, statics, downhill=True)
-            if not step.is_cut and (size := statics.size(step.move)) < near:
-                found, near = Newton().corrected(spectrum), size / 10
-                if found:
-                    statics, spectrum, near = found[0], settled(found[0]), NEAR
-                    if not spectrum.is_saddle:
-                        return spectrum
-            if not (after := lowered(spectrum, reach)):
-                if statics.touches or statics.size(step.move) < NEAR:  # the energy of contact has kinks to rest in
-                    return settled(statics)
-                raise Stop(Reason.STALLED, "no step lowers the energy, though the forces do not balance")
-            statics, reach = after[0].evened().remeasured(), after[1]
+
+        def watch(statics: Statics) -> Statics | None:
+            self._report("Going downhill", 0.5)
             self._check(statics.membrane, radii, area)
-            if renewed := self.meshing.renewed(statics):
-                spectrum = smoothed(renewed, spectrum)
-            else:
-                spectrum = linearised(restored(statics, spectrum.preconditioner) or statics, spectrum)
-        raise Stop(Reason.NOT_CONVERGED, f"the energy still falls after {MOST_DESCENTS} of Newton's steps")
+            return self.meshing.renewed(statics)
+
+        self._report("Newton's method", 0.5)
+        spectrum = smoothed(statics)
+        if spectrum.preconditioner.neutral.is_pushed and not self._plan.room:
+            raise Stop(Reason.UNBOUNDED, PUSHED)
+        spectrum = settled(descended(spectrum, watch)[0])
+        return settled(descended(spectrum, watch)[0]) if spectrum.is_saddle else spectrum
 
     def _flowed(self, *, eager: bool) -> Iterator[Statics]:
         """Where the flow is slow. If `eager`, also the start, and where it gathers speed as it leaves a saddle."""

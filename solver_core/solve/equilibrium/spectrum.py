@@ -30,6 +30,13 @@ class Modes(NamedTuple):
     stiffnesses: Floats  # (k,): the rates of the convex model, which tell how wide each is
     blurs: Floats  # (k,): how far the mesh may leave each rate from the smooth shape's
     amplitudes: Floats  # (k,): at which each has a slope of about 1
+    metric: Floats  # (k, k): the convex model
+
+
+class Amounts(NamedTuple):
+    of_modes: Floats  # (k,)
+    of_loads: Floats  # (m,)
+    shift: float = 0.0  # the multiple of the convex model that is added to the Hessian
 
 
 class Response(NamedTuple):
@@ -52,10 +59,11 @@ class Spectrum:
         """Differences are not quite symmetric. The least force is taken off them that makes them so."""
         matrix, convex = self._images @ self._basis.T, self._convex @ self._basis.T
         rates, rotation = np.linalg.eigh(0.5 * (matrix + matrix.T))
-        vectors, stiffnesses = rotation.T @ self._basis, (convex @ rotation * rotation).sum(axis=0)
+        vectors, metric = rotation.T @ self._basis, rotation.T @ convex @ rotation
+        stiffnesses = metric.diagonal()
         images = self._images - np.linalg.solve(convex, 0.5 * (matrix.T - matrix)).T @ self._convex
         amplitudes = stiffnesses**-0.25 / np.abs(vectors * self.statics.scales).max(axis=1, initial=TINY)
-        return Modes(rates, vectors, rotation.T @ images, stiffnesses, self._blur * stiffnesses, amplitudes)
+        return Modes(rates, vectors, rotation.T @ images, stiffnesses, self._blur * stiffnesses, amplitudes, metric)
 
     def least(self, count: int, later: Statics) -> Floats:
         """(count, K): the normal displacements of the first modes, on the mesh of these statics."""
@@ -84,20 +92,21 @@ class Spectrum:
             if not self._extend(corrections[open_]):
                 return
 
-    def solve(self, loads: Floats, amounts: Callable[[Modes, Floats], tuple[Floats, Floats]]) -> Response:
+    def solve(self, loads: Floats, amounts: Callable[[Modes, Floats], Amounts], tolerance: float = SOLVED) -> Response:
         """`amounts` chooses how much to take of each mode and of each of the `loads` (m, n), given their products.
 
         All that lies outside the modes is balanced.
         """
         for _ in range(MOST_ROUNDS):
             modes = self.modes
-            of_modes, of_loads = amounts(modes, loads @ modes.vectors.T)
-            left = of_loads @ loads + of_modes @ modes.images
-            correction = self.preconditioner(residual := self._outside(left))
-            solved = inner(residual, correction) <= SOLVED**2 * inner(of_modes**2, modes.stiffnesses)
+            of_modes, of_loads, shift = amounts(modes, loads @ modes.vectors.T)
+            move, left = of_modes @ modes.vectors, of_loads @ loads + of_modes @ modes.images
+            residual = self._outside(left + shift * (self._basis @ move) @ self._convex) / (1 + shift)
+            correction = self.preconditioner(residual)
+            solved = inner(residual, correction) <= tolerance**2 * (of_modes @ modes.metric @ of_modes)
             if solved or not self._extend(correction[None]):
                 break
-        return Response(of_modes @ modes.vectors - correction, of_loads, left)
+        return Response(move - correction, of_loads, left)
 
     def _outside(self, vectors: Floats) -> Floats:
         vectors = self.preconditioner.projected(vectors)
@@ -112,7 +121,7 @@ class Spectrum:
         vectors = np.linalg.qr(self._outside((rotation[:, new] / np.sqrt(squares[new])).T @ vectors).T)[0].T
         self._basis = np.vstack([self._basis, vectors])
         self._images = np.vstack([self._images, self.apply(vectors)])
-        self._convex = np.vstack([self._convex, (self.preconditioner.model.matrix @ vectors.T).T])
+        self._convex = np.vstack([self._convex, self.preconditioner.model.times(vectors)])
         vars(self).pop("modes", None)
         return True
 
