@@ -33,11 +33,17 @@ class Bending(SumEnergy):
         return membrane.vertex_energies + 0.5 * _penalised(membrane, _hidden(membrane)[1]) ** 2
 
     def gradient(self, membrane: Membrane) -> Floats:
-        return membrane.pattern.least_squares(_residuals(membrane), membrane.normals)[0]
+        """Jᵀr in one pass, as J is linear in the slopes. A test of stability asks for dozens."""
+        pattern, count, kinds = membrane.pattern, len(membrane.fixed), list(_residuals(membrane))
+        gradient = _chained(membrane, sum(one * slopes for one, slopes in kinds), pattern.corner_columns, count)
+        if membrane.phases:
+            gradient += sum_by(pattern.columns, _of_mixing(membrane) * kinds[0][0][pattern.rows], count)
+        return gradient
 
     def model(self, membrane: Membrane) -> Model:
         """Gauss and Newton's, JᵀJ."""
-        residuals = list(_residuals(membrane))
+        first, *others = _residuals(membrane)
+        residuals = [(first[0], jacobian(membrane, first[1])), *((one, _entries(membrane, by)) for one, by in others)]
         gradient, matrix = membrane.pattern.least_squares(residuals, membrane.normals)
         if membrane.has_lines:
             whole, count = along_frames(membrane, residuals[0][1]), len(membrane.fixed)
@@ -86,12 +92,9 @@ class Bending(SumEnergy):
         return 0.5 * (bending + _penalised(membrane, hidden) ** 2)
 
 
-def jacobian(membrane: Membrane) -> Floats:
+def jacobian(membrane: Membrane, slopes: Floats | None = None) -> Floats:
     """(d, N): the derivative of each r by the positions of its vertex and its neighbours, on the pattern."""
-    scale = ~membrane.hinged / np.sqrt(membrane.surface.voronoi_areas * membrane.compliances)
-    by_normal = tangential_part(membrane.surface.area_gradient, membrane.normals) * _turning(membrane)
-    by_area = 0.5 * (membrane.curvature + membrane.preferred_curvature)
-    entries = _chained(membrane, -scale, membrane.normals, by_normal, by_area)
+    entries = _entries(membrane, next(_residuals(membrane))[1] if slopes is None else slopes)
     return entries + _of_mixing(membrane) if membrane.phases else entries
 
 
@@ -126,23 +129,37 @@ def _of_mixing(membrane: Membrane) -> Floats:
 
 
 def _residuals(membrane: Membrane) -> Iterator[tuple[Floats, Floats]]:
-    """Both kinds, each with its Jacobian."""
+    """Both kinds, each with its `_slopes`."""
     areas = membrane.surface.voronoi_areas
-    yield np.sqrt(areas / membrane.compliances) * membrane.excess, jacobian(membrane)
+    scale = ~membrane.hinged / np.sqrt(areas * membrane.compliances)
+    by_normal = tangential_part(membrane.surface.area_gradient, membrane.normals) * _turning(membrane)
+    by_area = 0.5 * (membrane.curvature + membrane.preferred_curvature)
+    slopes = _slopes(membrane, -scale, membrane.normals, by_normal, by_area)
+    yield np.sqrt(areas / membrane.compliances) * membrane.excess, slopes
     if membrane.surface.dimension == 3:
         tangential, hidden = _hidden(membrane)
         scale = _penalty(membrane) * (2 + hidden) / ((1 + hidden) ** 1.5 * areas)
         by_normal = membrane.curvature * areas * tangential
-        yield _penalised(membrane, hidden), _chained(membrane, scale, tangential, by_normal, -0.5 * hidden)
+        yield _penalised(membrane, hidden), _slopes(membrane, scale, tangential, by_normal, -0.5 * hidden)
 
 
-def _chained(membrane: Membrane, scale: Floats, by_pull: Floats, by_normal: Floats, by_area: Floats) -> Floats:
-    """A Jacobian, from the derivatives by each vertex's area gradient, normal and area, all times the `scale`."""
-    surface, pattern, floored = membrane.surface, membrane.pattern, _floored(membrane)
+def _slopes(membrane: Membrane, scale: Floats, by_pull: Floats, by_normal: Floats, by_area: Floats) -> Floats:
+    """By the loops' sums, from the derivatives by each vertex's area gradient, normal and area, times the `scale`."""
+    surface, floored = membrane.surface, _floored(membrane)
     by_areas = [by_area * ~floored, by_area * floored * LEAST_VORONOI_SHARE]
-    slopes = scale * np.vstack([by_pull, by_normal / norm(surface.sphere_vectors), *by_areas])
+    return scale * np.vstack([by_pull, by_normal / norm(surface.sphere_vectors), *by_areas])
+
+
+def _entries(membrane: Membrane, slopes: Floats) -> Floats:
+    """(d, N): a Jacobian on the pattern."""
+    return _chained(membrane, slopes, membrane.pattern.corner_places, len(membrane.pattern.rows))
+
+
+def _chained(membrane: Membrane, slopes: Any, places: Indices, count: int) -> Floats:
+    """(d, count): the derivatives by the positions, summed in the `places` (d, d, J) of the pairs of corners."""
+    surface = membrane.surface
     loop = bending_loops.of_segments if surface.dimension == 2 else bending_loops.of_triangles
-    return loop(surface.positions, surface.topology.cells, slopes, pattern.corner_places, len(pattern.rows))
+    return loop(surface.positions, surface.topology.cells, slopes, places, count)
 
 
 def _hidden(membrane: Membrane) -> tuple[Floats, Floats]:
