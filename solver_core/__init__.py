@@ -11,6 +11,7 @@ from .effects.fairing import fair
 from .effects.holes import fill_holes
 from .effects.presets import preset
 from .effects.smoothing import smooth
+from .energy.adhesion import Adhesion
 from .energy.area_difference import AreaDifference
 from .energy.contact import Contact
 from .energy.forces import Forces
@@ -33,6 +34,7 @@ from .run.time_loop import evolve, steps
 
 __all__ = [
     "EXAMPLES",
+    "Adhesion",
     "AreaDifference",
     "Branch",
     "Contact",

@@ -69,6 +69,7 @@ SIGNATURES = {
     "Gravity": ({"vector": NEEDED}, {}),
     "Weight": ({"vector": NEEDED}, {}),
     "AreaDifference": ({"stiffness": NEEDED, "preferred": NEEDED}, {}),
+    "Adhesion": ({"strength": NEEDED}, {"obstacles": (), "between_parts": True}),
     "LineTension": ({"gamma": NEEDED}, {}),
     "Phase": ({"cell_indices": NEEDED, "rigidity": None, "spontaneous_curvature": None, "gaussian_modulus": None}, {}),
     "Keyed": ({"times": NEEDED, "values": NEEDED}, {}),

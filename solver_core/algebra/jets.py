@@ -53,7 +53,7 @@ class Jet:
     def __pow__(self, power: float) -> "Jet":
         if power == 1:
             return self
-        curvature = power * (power - 1) * self.value ** (power - 2)
+        curvature = 0.0 if self.second is None else power * (power - 1) * self.value ** (power - 2)
         return _chained(self.value**power, [(self, power * self.value ** (power - 1))], [(self, self, curvature)])
 
     def __neg__(self) -> "Jet":
@@ -89,6 +89,10 @@ def _chained(
         outer = 0.5 * np.asarray(curvature)[..., None, None] * one.first[..., :, None] * other.first[..., None, :]
         second = second + outer + outer.swapaxes(-1, -2)
     return Jet(value, first, second)
+
+
+def value_of(values: Any) -> Floats:
+    return values.value if isinstance(values, Jet) else values
 
 
 def dot(first: Any, second: Any) -> Any:

@@ -14,13 +14,13 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, hstack
 
 from ..algebra import jets
-from ..arrays import Floats, Indices, Mask, dot, norm, sum_by, tangential_part
+from ..arrays import Floats, Indices, Mask, dot, sum_by, tangential_part
 from ..mesh.geometry import LEAST_VORONOI_SHARE
-from . import bending_loops
-from .corners import corner_areas, corner_pulls, corner_stencils
+from . import stars
+from .corners import corner_areas, corner_normals, corner_pulls, corner_stencils
 from .membrane import Membrane
 from .phases import corner_weights
-from .sums import SumEnergy, area_vectors
+from .sums import SumEnergy
 from .terms import Hessian, Model
 
 PENALTY = 2.0  # with half of it coarse meshes still fold, and with twice as much they lock
@@ -35,7 +35,7 @@ class Bending(SumEnergy):
     def gradient(self, membrane: Membrane) -> Floats:
         """Jᵀr in one pass, as J is linear in the slopes. A test of stability asks for dozens."""
         pattern, count, kinds = membrane.pattern, len(membrane.fixed), list(_residuals(membrane))
-        gradient = _chained(membrane, sum(one * slopes for one, slopes in kinds), pattern.corner_columns, count)
+        gradient = stars.gradient(membrane, sum(one * slopes for one, slopes in kinds))
         if membrane.phases:
             gradient += sum_by(pattern.columns, _of_mixing(membrane) * kinds[0][0][pattern.rows], count)
         return gradient
@@ -43,7 +43,10 @@ class Bending(SumEnergy):
     def model(self, membrane: Membrane) -> Model:
         """Gauss and Newton's, JᵀJ."""
         first, *others = _residuals(membrane)
-        residuals = [(first[0], jacobian(membrane, first[1])), *((one, _entries(membrane, by)) for one, by in others)]
+        residuals = [
+            (first[0], jacobian(membrane, first[1])),
+            *((one, stars.entries(membrane, by)) for one, by in others),
+        ]
         gradient, matrix = membrane.pattern.least_squares(residuals, membrane.normals)
         if membrane.has_lines:
             whole, count = along_frames(membrane, residuals[0][1]), len(membrane.fixed)
@@ -63,12 +66,7 @@ class Bending(SumEnergy):
 
         With phases, also its weight, and that times its spontaneous curvature and its compliance.
         """
-        normal = area_vectors(points)
-        for corner in range(1, len(points)):
-            side = points[:, corner] - points[:, 0]
-            normal = normal / jets.dot(side, side)
-        if len(points) == 2:
-            normal = np.repeat([1.0, -1.0], membrane.surface.topology.cell_count) * normal
+        normal = corner_normals(points, membrane.surface.topology)
         summands = [vector[axis] for vector in (corner_pulls(points), normal) for axis in range(len(points))]
         summands += corner_areas(points)
         if membrane.phases:
@@ -81,7 +79,7 @@ class Bending(SumEnergy):
         pull, normal = sums[:dimension], sums[dimension : 2 * dimension]
         voronoi, barycentric, *material = sums[2 * dimension :]
         preferred, compliances = [one / material[0] for one in material[1:]] or (membrane.spontaneous_curvature, 1.0)
-        length, turning, floored = sum(part**2 for part in normal) ** 0.5, _turning(membrane), _floored(membrane)
+        length, turning, floored = sum(part**2 for part in normal) ** 0.5, _turning(membrane), stars.floored(membrane)
         normal = tuple(
             turning * own / length + ~turning * now for own, now in zip(normal, membrane.normals, strict=True)
         )
@@ -94,7 +92,7 @@ class Bending(SumEnergy):
 
 def jacobian(membrane: Membrane, slopes: Floats | None = None) -> Floats:
     """(d, N): the derivative of each r by the positions of its vertex and its neighbours, on the pattern."""
-    entries = _entries(membrane, next(_residuals(membrane))[1] if slopes is None else slopes)
+    entries = stars.entries(membrane, next(_residuals(membrane))[1] if slopes is None else slopes)
     return entries + _of_mixing(membrane) if membrane.phases else entries
 
 
@@ -129,37 +127,18 @@ def _of_mixing(membrane: Membrane) -> Floats:
 
 
 def _residuals(membrane: Membrane) -> Iterator[tuple[Floats, Floats]]:
-    """Both kinds, each with its `_slopes`."""
+    """Both kinds, each with its slopes."""
     areas = membrane.surface.voronoi_areas
     scale = ~membrane.hinged / np.sqrt(areas * membrane.compliances)
     by_normal = tangential_part(membrane.surface.area_gradient, membrane.normals) * _turning(membrane)
     by_area = 0.5 * (membrane.curvature + membrane.preferred_curvature)
-    slopes = _slopes(membrane, -scale, membrane.normals, by_normal, by_area)
+    slopes = -scale * stars.slopes_of(membrane, membrane.normals, by_normal, by_area)
     yield np.sqrt(areas / membrane.compliances) * membrane.excess, slopes
     if membrane.surface.dimension == 3:
         tangential, hidden = _hidden(membrane)
         scale = _penalty(membrane) * (2 + hidden) / ((1 + hidden) ** 1.5 * areas)
         by_normal = membrane.curvature * areas * tangential
-        yield _penalised(membrane, hidden), _slopes(membrane, scale, tangential, by_normal, -0.5 * hidden)
-
-
-def _slopes(membrane: Membrane, scale: Floats, by_pull: Floats, by_normal: Floats, by_area: Floats) -> Floats:
-    """By the loops' sums, from the derivatives by each vertex's area gradient, normal and area, times the `scale`."""
-    surface, floored = membrane.surface, _floored(membrane)
-    by_areas = [by_area * ~floored, by_area * floored * LEAST_VORONOI_SHARE]
-    return scale * np.vstack([by_pull, by_normal / norm(surface.sphere_vectors), *by_areas])
-
-
-def _entries(membrane: Membrane, slopes: Floats) -> Floats:
-    """(d, N): a Jacobian on the pattern."""
-    return _chained(membrane, slopes, membrane.pattern.corner_places, len(membrane.pattern.rows))
-
-
-def _chained(membrane: Membrane, slopes: Any, places: Indices, count: int) -> Floats:
-    """(d, count): the derivatives by the positions, summed in the `places` (d, d, J) of the pairs of corners."""
-    surface = membrane.surface
-    loop = bending_loops.of_segments if surface.dimension == 2 else bending_loops.of_triangles
-    return loop(surface.positions, surface.topology.cells, slopes, places, count)
+        yield _penalised(membrane, hidden), scale * stars.slopes_of(membrane, tangential, by_normal, -0.5 * hidden)
 
 
 def _hidden(membrane: Membrane) -> tuple[Floats, Floats]:
@@ -173,11 +152,7 @@ def _penalised(membrane: Membrane, hidden: Any) -> Any:
 
 
 def _penalty(membrane: Membrane) -> Floats | float:
-    """It goes with the rigidity, but not with how the phases share a vertex."""
-    if membrane.phases is None:
-        return PENALTY
-    vertices = membrane.surface.topology.cells.ravel()
-    return PENALTY * np.sqrt(np.bincount(vertices) / np.bincount(vertices, membrane.corner_material[1]))
+    return PENALTY if membrane.phases is None else PENALTY / np.sqrt(membrane.plain_compliances)
 
 
 def _is_inner(membrane: Membrane) -> Mask:
@@ -188,7 +163,3 @@ def _is_inner(membrane: Membrane) -> Mask:
 def _turning(membrane: Membrane) -> Mask:
     """Where the normal follows the shape: everywhere but on a clamped rim."""
     return np.ones_like(membrane.fixed) if membrane.rim_normals is None else ~membrane.rim_normals.any(axis=0)
-
-
-def _floored(membrane: Membrane) -> Mask:
-    return membrane.surface.voronoi_areas <= LEAST_VORONOI_SHARE * membrane.surface.barycentric_areas

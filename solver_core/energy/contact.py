@@ -40,12 +40,12 @@ class Contact(Term):
     obstacles: Sequence[tuple[ArrayLike | Keyed, ArrayLike]] = ()
     margin: float | Keyed | None = None
 
+    _sticks = False  # it only stands behind adhesion, which holds a gap at the margin
+
     def __post_init__(self) -> None:
         if self.margin is not None and not all(is_number(one) and one > 0 for one in each_value(self.margin)):
             raise InputError(f"margin is {self.margin!r}. Give a length above zero, or None.")
-        meshes = self.obstacles
-        if not (isinstance(meshes, Sequence) and all(isinstance(one, Sequence) and len(one) == 2 for one in meshes)):
-            raise InputError("obstacles must be a list of meshes, as in [(vertices, cells)].")
+        check_obstacles(self.obstacles)
 
     @property
     def _is_keyed(self) -> bool:
@@ -63,10 +63,15 @@ class Contact(Term):
             raise InputError(f"margin is {self.margin!r}, more than the mesh's radius. Give a smaller one.")
         margin = float(margins.at(0))
         obstacles, paths = placed(self.obstacles, units, min(margin, usual))
-        proximity = Proximity(start.surface, start.fixed, margin, obstacles)
+        proximity = Proximity(start.surface, start.fixed, margin, obstacles, sticks=self._sticks)
         return Barrier(
             proximity.excusing(proximity.collisions(CLOSED * min(margin, usual))), units.load, Course(paths, margins)
         )
+
+
+def check_obstacles(meshes: object) -> None:
+    if not (isinstance(meshes, Sequence) and all(isinstance(one, Sequence) and len(one) == 2 for one in meshes)):
+        raise InputError("obstacles must be a list of meshes, as in [(vertices, cells)].")
 
 
 @dataclass(frozen=True, eq=False)

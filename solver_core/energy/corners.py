@@ -32,3 +32,13 @@ def corner_pulls(points: Any) -> Any:
         return -left / jets.norm(left)
     normals = jets.cross(left, points[:, 2] - points[:, 0])
     return jets.cross(normals, points[:, 2] - points[:, 1]) / (2 * jets.norm(normals))
+
+
+def corner_normals(points: Any, topology: Topology, corners: Indices | slice = slice(None)) -> Any:
+    """(d, n): the terms of Max's sum, for these `corners` of all."""
+    first = points[:, 1] - points[:, 0]
+    if len(points) == 2:  # a segment's second corner looks back along it
+        signs = np.repeat([1.0, -1.0], topology.cell_count)[corners]
+        return first[[1, 0]] * np.array([-signs, signs]) / jets.dot(first, first)
+    second = points[:, 2] - points[:, 0]
+    return 0.5 * jets.cross(first, second) / (jets.dot(first, first) * jets.dot(second, second))

@@ -30,7 +30,7 @@ class LineTension(Term):
             raise InputError("The ends and borders of a curve are points, so LineTension needs a surface.")
         if not units.start.line_edges.any():
             raise InputError("LineTension acts on free rims and on borders between phases. Give free or phases.")
-        return _Length(units.scaled(float(self.gamma), 1, "line tension"))
+        return _Length(float(units.scaled(self.gamma, 1, "line tension")))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..algebra.jets import value_of
 from ..arrays import Floats, Indices, is_number, sum_by
 from ..errors import InputError
 from ..mesh.geometry import LEAST_VORONOI_SHARE, Surface
@@ -60,5 +61,5 @@ def vertex_means(surface: Surface, values: Floats) -> Floats:
 def corner_weights(points: Any) -> Any:
     """(n,): how much a corner counts in those means. That of an obtuse triangle may have no Voronoi area."""
     voronoi, barycentric = corner_areas(points)
-    floored = getattr(excess := voronoi - LEAST_VORONOI_SHARE * barycentric, "value", excess) < 0
-    return voronoi - floored * excess
+    excess = voronoi - LEAST_VORONOI_SHARE * barycentric
+    return voronoi - (value_of(excess) < 0) * excess

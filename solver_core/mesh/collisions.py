@@ -129,6 +129,7 @@ class Proximity:
     margin: float
     obstacles: Obstacles | None
     excused: Collisions | None = None
+    sticks: bool = False  # adhesion holds gaps at the margin, so the ranges must end before it
 
     @cached_property
     def tree(self) -> BVH:
@@ -138,6 +139,8 @@ class Proximity:
     def ranges(self) -> Floats:
         """(K,): the margin, or what coarse cells need to slide over each other and to be remeshed."""
         rest, topology = self.rest, self.rest.topology
+        if self.sticks:
+            return np.full(topology.vertex_count, SHORTER * self.margin)
         turns = topology.around_vertices(norm(rest.along_sides(rest.vertex_normals)).mean(axis=0))
         turns = topology.neighbour_mean(turns / np.bincount(topology.cells.ravel()))
         return np.maximum(self.margin, rest.spacing * (0.5 * turns).clip(*BULGES))

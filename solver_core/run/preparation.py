@@ -13,6 +13,7 @@ from ..embedding.embedding import Embedding
 from ..embedding.projection import Projection
 from ..embedding.proxy import Proxy
 from ..embedding.uncrossing import Uncrossing
+from ..energy.adhesion import Adhesion
 from ..energy.constraints import Constraints
 from ..energy.contact import Barrier, Contact
 from ..energy.floor import Springs
@@ -241,14 +242,14 @@ class Prepared:
         return KeyedCurvature(converted(curvature, convert, self.time_unit))
 
     def _terms(self, settings: Settings) -> list[Energy]:
-        """Contact comes last, as it is made as stiff as the loads need."""
+        """Contact comes after the loads, as it is made as stiff as they need, and adhesion takes its margin."""
         units = Units(self.membrane, self.size, self.given.origin, self.given.placed, self.display.gathered)
         units = units._replace(rigidity=self.rigidity, time_unit=self.time_unit, end_time=self.plan.end_time)
         units = units._replace(enclosed=self._enclosed)
         made = materials.gaussian_energies(units)
         if settings.inflate:
             made.append(Inflation.of(converted(settings.inflate, float, self.time_unit), self.plan.end_time))
-        for term in sorted(settings.terms, key=lambda term: isinstance(term, Contact)):
+        for term in sorted(settings.terms, key=lambda term: (isinstance(term, Adhesion), isinstance(term, Contact))):
             made.append(energy_of(term, units._replace(others=tuple(made), mobilities=self.directions.mobilities)))
         return made
 

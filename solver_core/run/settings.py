@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..arrays import Floats, Indices, is_number
+from ..energy.adhesion import with_contact
 from ..energy.handles import Handle
 from ..energy.phases import Phase
 from ..energy.pressure import Pressure
@@ -172,6 +173,7 @@ class Settings:
             raise InputError(
                 f"The {self.scheme} scheme's energy estimate does not hold with {names}. Take the adaptive scheme."
             )
+        object.__setattr__(self, "terms", with_contact(self.terms))
 
     def _check_directions(self) -> None:
         if not (isinstance(self.handles, Sequence) and all(isinstance(handle, Handle) for handle in self.handles)):

@@ -303,7 +303,8 @@ def evolve(
         weights: From 0 to 1, a number or (K,): the share of its motion that a vertex shows. At 0 it is clamped.
         sharp: (n, 2) edges that stay sharp, as they are held at a hinge. For a curve, (n,) corners.
         sharp_angle: The same for all edges at which the faces turn by more than so many degrees, noise aside.
-        terms: Any of `Contact`, `Pressure`, `Tension`, `Forces`, `Gravity`, `Weight` and `AreaDifference`.
+        terms: Any of `Contact`, `Pressure`, `Tension`, `Forces`, `Gravity`, `Weight`, `AreaDifference`,
+            `LineTension` and `Adhesion`.
         resolution: Of the working mesh, and of `refine`: 0.5 is a draft, and 2 has edges half as long.
         tolerance: The error in time of "adaptive", as a share of the shape's radius. See `Flow.energy_error` too.
         rigidity: κ of the energy ½κ∫(ϰ - ϰ̄)². Loads, energies, tensions and pressures are in its units. Time is not.

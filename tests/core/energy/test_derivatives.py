@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 
-from solver_core import AreaDifference, Contact, Forces, Gravity, LineTension, Phase, Pressure, Tension, Weight
+from solver_core import (
+    Adhesion,
+    AreaDifference,
+    Contact,
+    Forces,
+    Gravity,
+    LineTension,
+    Phase,
+    Pressure,
+    Tension,
+    Weight,
+)
 from solver_core.arrays import dot
 from solver_core.mesh import shapes
 from solver_core.run.preparation import Prepared
@@ -104,3 +115,15 @@ def test_so_are_those_of_contact_at_vertices_edges_and_tips(name, obstacle):
     kinds = {(1, 2), (1, 3), (2, 2), (3, 1)} if name == "surfaces" else {(1, 2), (2, 1)}
     assert set(zip(*corners, strict=True)) >= {kind for kind in kinds if obstacle or kind[0] <= kind[1]}
     assert_derivatives_are_exact(barrier, membrane)
+
+
+@pytest.mark.parametrize("name", NESTED)
+@pytest.mark.parametrize("obstacle", [False, True], ids=["parts", "obstacle"])
+def test_so_are_those_of_adhesion_at_vertices_edges_and_cells(name, obstacle):
+    outer, inner = (roughened(*mesh, 0.02) for mesh in NESTED[name])
+    mesh, obstacles = (outer, [inner]) if obstacle else (joined(outer, inner), [])
+    terms = [Contact(margin=0.12 if name == "curves" else 0.25), Adhesion(1.0, obstacles)]
+    prepared = Prepared(*mesh, Settings(terms=terms, phases=[Phase(range(8), rigidity=2)]))
+    sticking, membrane = prepared.lagrangian.energies[-1], prepared.membrane
+    assert set(sticking.partners(membrane)[0].sizes) >= {prepared.dimension - 1, prepared.dimension}
+    assert_derivatives_are_exact(sticking, membrane)
