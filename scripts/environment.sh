@@ -10,7 +10,8 @@ find_python() {
             if "$candidate" -c "import ensurepip" 2>/dev/null; then echo "$candidate"; return; fi
         done
     done
-    echo "Blender's bpy needs Python $* with its venv module. Install it, and run this again." >&2
+    local versions=$*
+    echo "This needs Python ${versions// / or } with its venv module. Install it, and run this again." >&2
     return 1
 }
 
@@ -23,7 +24,7 @@ apt_install() {
     flock pyproject.toml $sudo sh -c "apt-get update -qq && apt-get install -qq --yes --no-install-recommends $*"
 }
 
-# prepare FOLDER VERSIONS PIP-ARGUMENTS...: a virtual environment in which bpy loads.
+# prepare FOLDER VERSIONS PIP-ARGUMENTS...: a virtual environment. If it has bpy, that loads.
 prepare() {
     local folder=$1 versions=$2 python stamp
     shift 2
@@ -37,9 +38,11 @@ prepare() {
     header=$("$python" -c "import sysconfig; print(sysconfig.get_path('include'))")/Python.h
     [ -e "$header" ] || apt_install "$(basename "$(dirname "$header")")-dev"
     "$folder/bin/python" -m pip install --quiet "$@"
-    # Even with no window, bpy links against these.
-    "$folder/bin/python" -c "import bpy" 2>/dev/null ||
-        apt_install libegl1 libgl1 libsm6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1
-    "$folder/bin/python" -c "import bpy"
+    if [ -d "$(echo "$folder"/lib/*/site-packages/bpy)" ]; then
+        # Even with no window, bpy links against these.
+        "$folder/bin/python" -c "import bpy" 2>/dev/null ||
+            apt_install libegl1 libgl1 libsm6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1
+        "$folder/bin/python" -c "import bpy"
+    fi
     echo "$stamp" > "$folder/installed"
 }
