@@ -150,6 +150,7 @@ def reading_and_writing() -> None:
         notes=[],
         too_coarse=False,
         poor=False,
+        modes=[],
         transfer=None,
     )
     seconds, _ = timed(lambda: baking.store(read_job(obj), result))

@@ -94,6 +94,19 @@ DIRECTING_SETTINGS = {
     "front_by_parts": True,
     "follow_timeline": True,
     "speed": 2.0,
+    "free_group": "Loose",
+    "gaussian_modulus": -0.5,
+    "line_tension": 3.0,
+    "stickiness": 4.0,
+    "self_stickiness": 8.0,
+}
+PHASE = {
+    "attribute": "Phase",
+    "rigidity": 2.0,
+    "use_curvature": True,
+    "spontaneous_curvature": -4.0,
+    "use_gaussian_modulus": True,
+    "gaussian_modulus": -1.0,
 }
 
 
@@ -137,7 +150,7 @@ def save_terms(path: Path) -> None:
 
 
 def save_format_3(path: Path) -> None:
-    """An object with the settings that direct a flow, and the light bake of two objects as one."""
+    """An object with the settings of that format, the light bake of two objects as one, and an equilibrium."""
     bpy.ops.wm.read_homefile(use_empty=True)
     for x in (-2, 2):
         bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=2, location=(x, 0, 0))
@@ -157,6 +170,13 @@ def save_format_3(path: Path) -> None:
     _add_plane("Directed", DIRECTING_SETTINGS | {"front_object": bpy.context.object})
     hook = bpy.context.object.willmore.hooks.add()
     hook.group, hook.object, hook.bone = "Bulge", bpy.data.objects["Empty"], "Tip"
+    first = bpy.context.object.willmore.phases.add()
+    for setting, value in PHASE.items():
+        setattr(first, setting, value)
+    bpy.context.object.willmore.phases.add().material = bpy.data.materials.new("Raft")
+    bpy.ops.mesh.primitive_circle_add()
+    bpy.context.object.name, bpy.context.object.willmore.area = "Ring", "KEEP"
+    bpy.ops.willmore.equilibrium(modes=1)
     bpy.data.libraries.write(str(path), {bpy.context.scene}, compress=True)
 
 

@@ -8,6 +8,7 @@ from .effects.holes import fill
 from .effects.keyframes import needed_frames
 from .effects.presets import PRESETS, TopPatch
 from .effects.smoothing import Smoother
+from .effects.stickiness import stickiness_unit, with_stickiness
 from .effects.strengths import strengthened
 from .effects.subdivision import even_levels
 from .effects.timeline import BY_FRAME, keyed, on_timeline, whole_frames
@@ -19,6 +20,7 @@ from .mesh.polygons import least_area_triangles
 from .problems import Result, ResultFile, is_unfinished, packed, solved
 from .results import Origins, SolvedMesh, is_idle, is_logarithmic
 from .run.checkpoints import Checkpoints, can_go_on
+from .run.equilibrium import static_settings
 from .run.preparation import boundary_vertices
 from .run.settings import CHOICES, KEYWORDS, Settings
 from .run.time_loop import evolve_with_origins
@@ -63,9 +65,12 @@ __all__ = [
     "packed",
     "patches",
     "solved",
+    "static_settings",
+    "stickiness_unit",
     "strengthened",
     "transfer",
     "uncompiled",
     "vertex_normals",
     "whole_frames",
+    "with_stickiness",
 ]

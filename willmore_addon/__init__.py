@@ -9,11 +9,27 @@ from . import record, settings
 from .blender import declare_properties
 from .child import background
 from .drawing import membranes, menus, overlay, panel, plot
-from .operators import bake, base, edit, effects, example, fair, fill, hooks, live, result, smooth
+from .operators import bake, base, edit, effects, equilibrium, example, fair, fill, hooks, live, phases, result, smooth
 from .writing import colours, timing
 
 MODULES = (
-    *(settings, record, base, bake, effects, result, edit, hooks, fair, smooth, fill, example, live),
+    *(
+        settings,
+        record,
+        base,
+        bake,
+        effects,
+        equilibrium,
+        result,
+        edit,
+        hooks,
+        phases,
+        fair,
+        smooth,
+        fill,
+        example,
+        live,
+    ),
     *(menus, panel, membranes, colours, timing, overlay, plot, background),
 )
 

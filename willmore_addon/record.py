@@ -28,6 +28,8 @@ AS_ASKED = {
     "steady": "The shape came to rest",
     "end_time": "The bake is complete",
     "cancelled": "Stopped, with the frames so far",
+    "stable": "The shape is in equilibrium, and stable",
+    "unstable": "The shape is in equilibrium, but unstable: a push along its first mode would grow",
 }
 # In an artist's words. The solver's own cause is shown for any other, and under Membranes.
 CUT_SHORT = {
@@ -58,6 +60,7 @@ class WillmoreBake(bpy.types.PropertyGroup):
     history: Annotated[str, StringProperty()]  # CSV
     energy_error: Annotated[float, FloatProperty()]  # of the last energy; 0 if it is not known
     # What the bake added or changed besides its keys:
+    mode_rates: Annotated[str, StringProperty(default="{}")]  # JSON: of an equilibrium, by the names of their keys
     made_basis: Annotated[bool, BoolProperty()]
     made_animation: Annotated[bool, BoolProperty()]
     made_slot: Annotated[bool, BoolProperty()]
@@ -78,6 +81,10 @@ class WillmoreBake(bpy.types.PropertyGroup):
     @property
     def places(self) -> list[int]:
         return list(json.loads(self.key_places) or range(len(self.names)))
+
+    @property
+    def rates(self) -> dict[str, float]:
+        return dict(json.loads(self.mode_rates))
 
     @property
     def shapes(self) -> int:

@@ -22,6 +22,10 @@ OPERATORS = {
     "add_slider": {},
     "add_hook": {},
     "remove_hook": {"index": 0},
+    "add_phase": {},
+    "assign_phase": {"index": 0},
+    "remove_phase": {"index": 0},
+    "equilibrium": {"stable": True, "modes": 6, "selected": True},
     "bake": {"selected": True},
     "clear": {"selected": False},
     "continue_bake": {},
@@ -29,7 +33,7 @@ OPERATORS = {
     "export_history": {"filepath": "", "check_existing": True, "filter_glob": "*.csv"},
     "fair": {"boundary": RIMS, "spontaneous_curvature": 0.0, "keep_width": True},
     "fill_holes": {"largest": 0.0, "boundary": RIMS, "selected": True},
-    "mark": {"kind": [*RIMS, "NONE"], "scope": ["SELECTION", "BOUNDARY"]},
+    "mark": {"kind": [*RIMS, "NONE", "FREE"], "scope": ["SELECTION", "BOUNDARY"]},
     "preset": {"preset": PRESETS, "selected": True},
     "select_faults": {},
     "smooth": {
@@ -122,9 +126,24 @@ DIRECTING_SETTINGS = {
     "front_by_parts": (False, True),
     "follow_timeline": (False, True),
     "speed": (1.0, 2),
+    "free_group": ("", "Loose"),
+    "gaussian_modulus": (0.0, -0.5),
+    "line_tension": (0.0, 3),
+    "stickiness": (0.0, 4),
+    "self_stickiness": (0.0, 8),
+}
+# Those of its first phase.
+PHASE = {
+    "attribute": ("", "Phase"),
+    "rigidity": (1.0, 2),
+    "use_curvature": (False, True),
+    "spontaneous_curvature": (0.0, -4),
+    "use_gaussian_modulus": (False, True),
+    "gaussian_modulus": (0.0, -1),
 }
 RECORD = {
     "key_places": "[]",
+    "mode_rates": "{}",
     "followed": "",
     "version": 0,
     "key_names": "[]",
@@ -172,6 +191,7 @@ def test_the_settings_stay():
     settings = bpy.types.Object.bl_rna.properties["willmore"].fixed_type
     promised = SETTINGS | EFFECT_SETTINGS | TERM_SETTINGS | DIRECTING_SETTINGS
     assert_has(settings, {name: default for name, (default, _) in promised.items()})
+    assert_has(settings.properties["phases"].fixed_type, {name: default for name, (default, _) in PHASE.items()})
     assert settings.properties["front_direction"].default_array[:] == (1, 0, 0)
     assert settings.properties["force_direction"].default_array[:] == (0, 0, 1)
 
@@ -208,12 +228,25 @@ def test_a_file_of_format_3_opens_whole_plays_and_clears():
     assert_holds(settings, DIRECTING_SETTINGS)
     assert (settings.front_object.name, settings.front_direction[:]) == ("Empty", (0, 1, 0))
     assert [(hook.group, hook.object.name, hook.bone) for hook in settings.hooks] == [("Bulge", "Empty", "Tip")]
+    assert_holds(settings.phases[0], PHASE)
+    assert settings.phases[1].material.name == "Raft"
     bake = obj.data.willmore_bake
     assert (bake.version, bake.shapes, len(bake.names) < 12) == (3, 12, True)
     assert np.ptp(shown(obj, 12)[:, 2]) < np.ptp(shown(obj, 6)[:, 2]) < np.ptp(shown(obj, 1)[:, 2])
     bpy.context.view_layer.objects.active = obj
     bpy.ops.willmore.clear()
-    assert [one.name for one in objects if one.visible_get()] == ["Directed", "Empty", "Icosphere", "Icosphere.001"]
+    visible = [one.name for one in objects if one.visible_get()]
+    assert visible == ["Directed", "Empty", "Icosphere", "Icosphere.001", "Ring"]
+
+
+def test_an_equilibrium_of_format_3_has_its_modes_and_clears():
+    bpy.ops.wm.open_mainfile(filepath=str(ASSETS / "format-3.blend"))
+    obj = bpy.context.view_layer.objects.active = bpy.data.objects["Ring"]
+    bake = obj.data.willmore_bake
+    assert (bake.version, bake.stop_reason) == (3, "stable")
+    assert bake.rates == {"Willmore Mode 1": pytest.approx(9, rel=0.02)}  # (n² - 1)² on the unit circle
+    bpy.ops.willmore.clear()
+    assert obj.data.shape_keys is None
 
 
 def test_released_files_have_the_later_settings_off(saved):

@@ -16,6 +16,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, TypeVar
 
+import numpy as np
+
 if TYPE_CHECKING:
     from ..core import Array, Keywords, solver_core
 
@@ -33,6 +35,8 @@ NO_MEMORY = "There is not enough memory. Keep fewer frames, lower the quality, o
 WEAK = "The shape has hardly changed. Raise the forces."
 CREASED = "The forces have crumpled the shape. Lower them."
 CRUMPLED = "crumpled: the forces are too strong, and crumple the shape. Lower them"  # a stop reason
+LOADS = {"Pressure", "Tension", "Forces", "Gravity", "AreaDifference"}
+MODE_HEIGHT = 0.1  # of the shape's longest side: the largest displacement in a mode's shape key
 WATCHED_EVERY = 16  # steps, as a shape costs more to show than to step
 
 
@@ -48,7 +52,7 @@ class Progress(TypedDict):
 
 
 class Result(TypedDict):
-    """Of a `Flow`."""
+    """Of a `Flow`, or of an `Equilibrium` as the second of two frames."""
 
     positions: "Array"  # of the frames that get a key
     places: list[int]  # their numbers
@@ -60,6 +64,7 @@ class Result(TypedDict):
     too_coarse: bool
     poor: bool
     transfer: "list[Array | tuple[Array, ...]] | None"  # packed, if the mesh was refined
+    modes: "list[tuple[float, Array]]"  # each rate, with its displacement
 
 
 def run(
@@ -69,8 +74,10 @@ def run(
 ) -> Result:
     """The solver's `frontend` is given, as this file may not import it by either of its names."""
     vertices, cells, fields, packed = task
+    if "equilibrium" in packed:
+        return _equilibrium(frontend, vertices, cells, packed, on_step)
     polygons = frontend.Polygons(*fields) if fields else None
-    loaded = bool(packed.get("strengths") or packed.get("terms", {}).keys() - {"Contact"})
+    loaded = bool(packed.get("strengths") or packed.get("terms", {}).keys() & LOADS)
     watch = _Watch(frontend, on_step, for_crumpling=loaded and bool(packed.get("solid") or packed.get("strengths")))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the flow lists them too
@@ -83,8 +90,7 @@ def run(
     refined = origins is not None and not (flow.cells.shape == cells.shape and (flow.cells == cells).all())
     idle = not flow.poor and flow.stop_reason != "cancelled" and frontend.is_idle(flow.positions)
     advice = WEAK if loaded else RESTING if flow.stop_reason == "steady" else IDLE
-    slow = next(iter(frontend.uncompiled.values()), "")  # nobody sees the warnings of a child process
-    notes = flow.repairs, *flow.warnings, advice * idle, CREASED * (crumpled and not watch.crumpled), slow
+    notes = flow.repairs, *flow.warnings, advice * idle, CREASED * (crumpled and not watch.crumpled)
     places = list(range(len(flow.times)))
     if packed.get("light") is not None:
         places = frontend.needed_frames(flow.positions, packed["light"])
@@ -95,11 +101,56 @@ def run(
         history=flow.history.to_csv(),
         energy_error=flow.energy_error,
         stop_reason=CRUMPLED if watch.crumpled else flow.stop_reason,
-        notes=[note for note in notes if note],
+        notes=_notes(frontend, *notes),
         too_coarse=flow.too_coarse and not crumpled,
         poor=flow.poor or idle or crumpled,
         transfer=frontend.transfer(polygons, patches, flow.cells, origins).packed() if refined else None,
+        modes=[],
     )
+
+
+def _equilibrium(
+    frontend: Any,
+    vertices: "Array",
+    cells: "Array",
+    packed: "Keywords",
+    on_step: "Callable[[solver_core.State], bool] | None",
+) -> Result:
+    """While it is sought, the start is all that there is to show."""
+    solver, keywords = import_module(frontend.__package__), _unpacked(frontend, vertices, cells, packed)
+    search = keywords.pop("equilibrium")
+
+    def on_progress(_words: str, share: float) -> None:
+        start.progress = share
+        if on_step:
+            on_step(start)
+
+    with warnings.catch_warnings(action="ignore"):  # the result lists them too
+        start = next(solver.steps(vertices, cells, **vars(frontend.static_settings(keywords, search["modes"]))))
+        rest = solver.equilibrium(vertices, cells, on_progress=on_progress, **search, **keywords)
+    last = vars(rest) | {"time": 0, "shape_energy": rest.energy, "dissipation": 0, "remeshed": True}
+    names = solver.History.__dataclass_fields__
+    history = solver.History(*([getattr(start, name), last.get(name, np.nan)] for name in names))
+    heights = np.linalg.norm(rest.position_modes, axis=2).max(axis=1)
+    scales = MODE_HEIGHT * np.ptp(rest.positions, axis=0).max() / np.where(heights > 0, heights, 1)
+    return Result(
+        positions=np.array([vertices, rest.positions]),
+        places=[0, 1],
+        curvature=np.array([start.curvature, rest.curvature[frontend.nearest_points(rest.vertices, rest.positions)]]),
+        history=history.to_csv(),
+        energy_error=rest.energy_error,
+        stop_reason="stable" if rest.stable else "unstable",
+        notes=_notes(frontend, rest.repairs, *rest.warnings),
+        too_coarse=False,
+        poor=rest.poor,
+        transfer=None,
+        modes=list(zip(rest.rates.tolist(), scales[:, None, None] * rest.position_modes, strict=True)),
+    )
+
+
+def _notes(frontend: Any, *notes: str) -> list[str]:
+    slow = next(iter(frontend.uncompiled.values()), "")  # nobody sees the warnings of a child process
+    return [note for note in (*notes, slow) if note]
 
 
 def _unpacked(frontend: Any, vertices: "Array", cells: "Array", packed: "Keywords") -> "Keywords":
@@ -116,6 +167,7 @@ def _unpacked(frontend: Any, vertices: "Array", cells: "Array", packed: "Keyword
         keywords["spontaneous_curvature"] = frontend.Sampled.of(frontend.TopPatch(*patch), vertices)
     if strengths:
         keywords = frontend.strengthened(vertices, cells, keywords, strengths)
+    keywords = frontend.with_stickiness(vertices, cells, keywords)
     if clock:
         keywords = frontend.on_timeline(
             vertices, cells, keywords, clock["frame_rate"], clock["speed"], puddle=bool(puddle)
@@ -124,7 +176,8 @@ def _unpacked(frontend: Any, vertices: "Array", cells: "Array", packed: "Keyword
         keys = (factor.times, factor.values) if isinstance(factor, solver.Keyed) else ([0], [factor])
         keywords["volume"] = frontend.Ratio(*keys)
     arguments = keywords.get("terms", {})
-    keywords["terms"] = [getattr(solver, name)(**arguments[name]) for name in arguments]
+    keywords["terms"] = [getattr(solver, name.split()[0])(**arguments[name]) for name in arguments]
+    keywords["phases"] = [solver.Phase(**phase) for phase in keywords.get("phases", ())]
     keywords["handles"] = [solver.Handle(**handle) for handle in keywords.get("handles", ())]
     keywords["front"] = front and solver.Front(**frontend.keyed(front, 1.0))
     if puddle:

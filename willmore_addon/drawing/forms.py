@@ -3,6 +3,7 @@
 from bpy.types import Context
 
 from ..blender import present
+from ..reading import obstacles
 from ..settings import settings_of
 from .layout import Subpanel, active_if, aside, bake_button
 
@@ -73,7 +74,7 @@ class WILLMORE_PT_marks(Subpanel):
             column.label(text=label)
             column.enabled = scope == "BOUNDARY" or context.mode == "EDIT_MESH"
             row = column.row(align=True)
-            for kind, text in (("NAVIER", "Hinge"), ("CLAMPED", "Clamp"), ("NONE", "Unmark")):
+            for kind, text in (("NAVIER", "Hinge"), ("CLAMPED", "Clamp"), ("FREE", "Free"), ("NONE", "Unmark")):
                 button = row.operator("willmore.mark", text=text)
                 button.kind, button.scope = kind, scope
         layout.prop_search(settings_of(obj), "region_group", obj, "vertex_groups")
@@ -94,6 +95,12 @@ class WILLMORE_PT_collisions(Subpanel):
         active_if(layout, settings.has_contact).prop(settings, "margin")
         if settings.obstacles and not settings.self_collision:
             aside(layout, context, "With obstacles, the shape also collides with itself.")
+        layout.prop(settings, "self_stickiness")
+        if members := obstacles.members(settings.obstacles, present(context.object)) if settings.obstacles else []:
+            column = layout.column(align=True)
+            column.label(text="Stickiness")
+            for member in members:
+                column.prop(settings_of(member), "stickiness", text=member.name, translate=False)
 
 
 class WILLMORE_PT_strengths(Subpanel):

@@ -5,13 +5,19 @@ from bpy.types import Context, UILayout, UnitSettings
 
 from ..blender import mesh_of, present
 from ..child import background
-from ..reading import conversion
+from ..reading import baked, conversion
 from ..record import WillmoreBake, bake_of
 from ..settings import settings_of
-from . import plot
+from ..settings.marks import MARKS
+from . import overlay, plot
 from .layout import OfBake, Subpanel, active_if, aside, bake_button, effect_button, paragraph
 
 VESICLES = {"RED_BLOOD_CELL": "Blood Cell", "DUMBBELL": "Dumbbell", "STOMATOCYTE": "Cup", "BUD": "Bud"}
+# What a phase may have of its own: the switch, the value and the label.
+OWN_VALUES = (
+    ("use_curvature", "spontaneous_curvature", "Curvature"),
+    ("use_gaussian_modulus", "gaussian_modulus", "Gaussian"),
+)
 
 
 def figures(bake: WillmoreBake) -> list[str]:
@@ -62,12 +68,21 @@ class WILLMORE_PT_membranes(Subpanel):
         layout.prop(settings, "spontaneous_curvature")
         _hint(layout, context, settings.spontaneous_curvature)
         bake_button(layout)
+        row = layout.split(factor=2 / 3, align=True)
+        row.operator("willmore.equilibrium")
+        row.operator("willmore.equilibrium", text="Nearest").stable = False
         column = layout.column(align=True)
-        if background.running and (progress := background.running.progress):
+        if background.running and "equilibrium" in background.running.job.keywords:
+            aside(column, context, "Finding the equilibrium…")
+        elif background.running and (progress := background.running.progress):
             aside(column, context, "Time {time:.3g}, energy {energy:.5g}".format(**progress))
         elif bake:
             for line in (bake.stop_reason.replace("_", " ").capitalize(), *figures(bake)):
                 aside(column, context, line)
+            column, rates = layout.column(align=True), bake.rates
+            column.use_property_split = False
+            for number, key in enumerate(baked.modes(mesh_of(obj)), 1):
+                column.prop(key, "value", text=f"Mode {number}, rate {rates[key.name]:.4g}", slider=True)
 
 
 class OfMembranes(Subpanel):
@@ -92,6 +107,33 @@ class WILLMORE_PT_membrane(OfMembranes):
             layout.prop(settings, "use_paint")
             layout.prop(settings, "painted_curvature", text="Curvature")
             _hint(layout, context, settings.painted_curvature)
+
+
+class WILLMORE_PT_phases(OfMembranes):
+    bl_label = "Phases and Rims"
+
+    def draw(self, context: Context) -> None:
+        layout, obj = self.form(), present(context.object)
+        settings = settings_of(obj)
+        for index, phase in enumerate(settings.phases):
+            box = layout.box().column()
+            row = box.row(align=True)
+            row.use_property_split = False
+            row.label(text=f"Phase {index}", icon=overlay.PHASE_ICONS[index % len(overlay.PHASE_ICONS)])
+            row.operator("willmore.assign_phase").index = index
+            row.operator("willmore.remove_phase", text="", icon="X").index = index
+            box.prop(phase, "attribute" if phase.attribute else "material")
+            box.prop(phase, "rigidity")
+            for switch, name, heading in OWN_VALUES:
+                row = box.row(align=True, heading=heading)
+                row.prop(phase, switch, text="")
+                active_if(row, getattr(phase, switch)).prop(phase, name, text="")
+        layout.operator("willmore.add_phase", icon="ADD")
+        layout.prop(settings, "gaussian_modulus", text="Gaussian")
+        has_lines = bool(settings.phases or settings.free_group)
+        active_if(layout, has_lines).prop(settings, "line_tension")
+        if not has_lines:
+            aside(layout, context, "It needs a phase, or a rim that is marked Free under Held Vertices.")
 
 
 class WILLMORE_PT_area_difference(OfMembranes):
@@ -142,7 +184,7 @@ class WILLMORE_PT_advanced(OfMembranes):
         layout.prop(settings, "remesh" if settings.scheme == "ADAPTIVE" else "use_initial_curvature")
         if settings.scheme != "ADAPTIVE" and settings.use_initial_curvature:
             layout.prop(settings, "initial_curvature")
-        for setting in ("navier_group", "clamped_group"):  # prop_search would be red until their groups are made
+        for setting in MARKS:  # prop_search would be red until their groups are made
             layout.prop(settings, setting, icon="GROUP_VERTEX")
 
 
@@ -150,6 +192,7 @@ class WILLMORE_PT_advanced(OfMembranes):
 CLASSES = (
     WILLMORE_PT_membranes,
     WILLMORE_PT_membrane,
+    WILLMORE_PT_phases,
     WILLMORE_PT_area_difference,
     WILLMORE_PT_loads,
     WILLMORE_PT_energy,

@@ -21,6 +21,7 @@ class Baking(ForSelected):
 
     bl_options = {"UNDO"}
     resume = False
+    escape = "Esc stops, and keeps the frames so far"
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -120,9 +121,7 @@ class Baking(ForSelected):
             with process.job.own_faults():
                 result = None if busy else process.poll()
             if result is None:
-                present(context.workspace).status_text_set(
-                    f"Willmore Flow   {process.status()}   (Esc stops, and keeps the frames so far)"
-                )
+                present(context.workspace).status_text_set(f"Willmore Flow   {process.status()}   ({self.escape})")
                 if process.progress is not shown:
                     redraw()
                 return True
@@ -137,6 +136,9 @@ class Baking(ForSelected):
         others = map(object_by_id, self.waiting) if self.is_puddle(obj) else ()
         partners = [other for other in others if other and self.is_puddle(other)]
         self.waiting = [one for one in self.waiting if object_by_id(one) not in partners]
+        return self.job(obj, partners)
+
+    def job(self, obj: Object, partners: list[Object]) -> Job:
         return read_job(obj, partners, resume=self.resume)
 
     def _store(self, job: Job, result: worker.Result) -> None:

@@ -10,28 +10,27 @@ from bpy.types import Context, Object
 
 from ..blender import mesh_of, present
 from ..core import Array, Refusal, frontend
-from ..reading import mesh_data, modifiers
+from ..reading import materials, mesh_data, modifiers
 from ..reading.job import place
 from ..record import bake_of, original_of
-from ..settings import GROUPS, settings_of
+from ..settings import settings_of
 from ..settings.flow import MOST_SUBDIVISIONS
-from ..settings.marks import RIMS
+from ..settings.marks import MARKS, RIMS
 from ..writing import clearing
 from .base import Operator, faults
 
 FINE_ENOUGH = 1_000  # vertices, which one press of Subdivide aims for: they show a round shape, and bake in seconds
 MOST_CUTS = 15  # of an edge: a lone face, where the aim overshoots, becomes 16 by 16
+KINDS = [*RIMS, ("FREE", "Free", "Let the rim move", 3), ("NONE", "Unmark", "An unmarked boundary is hinged", 2)]
 
 
 class WILLMORE_OT_mark(Operator):
-    """Hold vertices in place: hinged lets the surface swing about them, and clamped keeps its slope"""
+    """Hinged vertices stay and let the surface swing, clamped ones keep its slope too, and a free rim moves"""
 
     bl_idname = "willmore.mark"
     bl_label = "Mark Vertices"
 
-    kind: Annotated[
-        str, EnumProperty(name="Mark", items=[*RIMS, ("NONE", "Unmark", "An unmarked boundary is hinged", 2)])
-    ]
+    kind: Annotated[str, EnumProperty(name="Mark", items=KINDS)]
     scope: Annotated[
         str, EnumProperty(name="Where", items=[("SELECTION", "Selection", ""), ("BOUNDARY", "Whole Boundary", "")])
     ]
@@ -43,11 +42,11 @@ class WILLMORE_OT_mark(Operator):
         with mesh_data.object_mode(obj):
             vertices = self._vertices(obj).tolist()
             settings.follow_groups()
-            for kind in ("NAVIER", "CLAMPED"):
+            for kind in ("NAVIER", "CLAMPED", "FREE"):
                 setting = f"{kind.lower()}_group"
                 group = settings.group(setting)
                 if kind == self.kind:
-                    group = group or obj.vertex_groups.new(name=getattr(settings, setting) or GROUPS[setting])
+                    group = group or obj.vertex_groups.new(name=getattr(settings, setting) or MARKS[setting])
                     group.add(vertices, 1.0, "REPLACE")
                     setattr(settings, setting, group.name)
                 elif group is not None:
@@ -57,6 +56,9 @@ class WILLMORE_OT_mark(Operator):
     def _vertices(self, obj: Object) -> Array:
         if self.scope == "SELECTION":
             vertices = np.flatnonzero(mesh_data.read(mesh_of(obj).vertices, "select", bool))
+            if self.kind == "FREE":
+                placement = place(obj, mesh_data.rest_points(mesh_of(obj)))
+                vertices = placement.own(materials.on_rim(placement.with_images(vertices), placement))
         else:
             placement = place(obj, mesh_data.rest_points(mesh_of(obj)))
             vertices = placement.own(frontend.boundary_vertices(placement.vertices, placement.cells))

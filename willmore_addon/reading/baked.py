@@ -128,9 +128,15 @@ def keys(mesh: Mesh) -> list[ShapeKey]:
     return sorted(ours, key=peak)
 
 
+def modes(mesh: Mesh) -> list[ShapeKey]:
+    """The keys of an equilibrium's modes. One that was renamed is the user's."""
+    rates = bake.rates if (bake := bake_on(mesh)) else {}
+    return [key for key in mesh_data.key_blocks(mesh)[1:] if key.name in rates]
+
+
 def own_keys(mesh: Mesh) -> list[ShapeKey]:
     """The user's keys, with their basis."""
-    ours, blocks = keys(mesh), mesh_data.key_blocks(mesh)
+    ours, blocks = [*keys(mesh), *modes(mesh)], mesh_data.key_blocks(mesh)
     own, bake = [key for key in blocks if key not in ours], bake_on(mesh)
     return [] if len(own) == 1 and bake and bake.made_basis else own
 

@@ -10,11 +10,11 @@ from ..blender import mesh_of, present
 from ..record import sources_of
 from ..settings import GROUPS, settings_of
 from ..settings.playback import Playback
-from . import followed, mesh_data, obstacles
+from . import followed, materials, mesh_data, obstacles
 
 # These change no shape. A live bake is a draft at any quality.
 IDLE = {*Playback.__annotations__, "rna_type", "name", "version", "group_names", "effect", "quality", "show_marks"}
-IDLE |= {"loaded", "hooks"}
+IDLE |= {"loaded", "hooks", "phases", "stickiness"}
 
 
 def chosen(obj: Object) -> str:
@@ -22,6 +22,10 @@ def chosen(obj: Object) -> str:
     settings, keyed = settings_of(obj), {curve.data_path.removeprefix("willmore.") for curve in followed.curves_of(obj)}
     values = [getattr(settings, name) for name in sorted({*settings.bl_rna.properties.keys()} - IDLE - keyed)]
     values += [(hook.group, hook.object, hook.bone) for hook in settings.active_hooks]
+    values += [
+        one for phase in settings.phases for one in (phase.material, phase.attribute, *phase.properties().values())
+    ]
+    values += [settings_of(one).stickiness for one in settings.obstacles.all_objects] if settings.obstacles else []
     return repr([value if isinstance(value, int | float | str) else np.array(value).tolist() for value in values])
 
 
@@ -35,6 +39,7 @@ def _inputs(obj: Object) -> Iterator[object]:
     yield mesh_data.fingerprint(mesh)
     yield from mesh_data.weights(mesh, [group.name for setting in GROUPS if (group := settings.group(setting))])
     yield from mesh_data.weights(mesh, [hook.group for hook in settings.active_hooks])
+    yield from (materials.cells_of(phase, obj, mesh) for phase in settings.phases)
     yield followed.digest(obj), followed.of_sources(obj, [source for source in sources_of(obj) if source])
     if settings.keep_sharp:
         yield from (mesh_data.scalars(mesh, name, "EDGE") for name in ("sharp_edge", "crease_edge"))

@@ -17,6 +17,7 @@ from . import attributes, baked, conversion, followed, inputs, mesh_data, modifi
 from .keywords import keywords_for
 
 MOST_FACES = 1_000_000  # of a subdivided copy, whose frames would then take gigabytes
+OF_FLOWS = ("puddle", "inflate", "front", "follow_timeline")
 NO_PAINT = "Nothing is painted, so no bud grows. Weight-paint a patch and pick its group as Paint, or press Bud."
 
 
@@ -64,7 +65,10 @@ def can_flow(obj: Object | None) -> bool:
     return obj is not None and obj.type in ("MESH", *conversion.KINDS)
 
 
-def read_job(obj: Object, partners: Sequence[Object] = (), *, resume: bool = False, draft: bool = False) -> Job:
+def read_job(
+    obj: Object, partners: Sequence[Object] = (), *, resume: bool = False, draft: bool = False, shaped: bool = False
+) -> Job:
+    """A `shaped` one takes the mesh with its modifiers, even if it is not to be refined."""
     if not can_flow(obj):
         raise Refusal("The object has no shape. Select a mesh, a text, a curve, a surface or a metaball.")
     for one in (obj, *partners):
@@ -74,11 +78,26 @@ def read_job(obj: Object, partners: Sequence[Object] = (), *, resume: bool = Fal
     bare = conversion.is_bare(obj)
     with mesh_data.object_mode(obj), sources.as_mesh(obj, partners, bare=bare, renew=not resume) as meshed:
         baked.check_writable(mesh_of(meshed))
-        job = _continuation(meshed) if resume else _new_job(meshed, [obj, *partners], draft=draft)
+        job = _continuation(meshed) if resume else _new_job(meshed, [obj, *partners], draft=draft, shaped=shaped)
         digest = inputs.digest(obj) if obj.type == "MESH" and settings_of(obj).live else ""
         job = replace(job, renews=meshed != obj and obj.type == "MESH" and not partners, followed=followed.digest(obj))
     ids = tuple(one.session_uid for one in partners)
     return replace(job, object_id=obj.session_uid, bare=bare, inputs=digest, partners=ids)
+
+
+def equilibrium_job(obj: Object, *, stable: bool, modes: int) -> Job:
+    """From the end of the object's bake, if it has one. A mirrored half cannot show what breaks its symmetry."""
+    settings, bake = settings_of(obj), bake_of(obj)
+    for name in (*OF_FLOWS, *["soft_region"] * bool(settings.region_group)):
+        if getattr(settings, name) not in (0, "NONE"):
+            label = settings.bl_rna.properties[name].name
+            raise Refusal(f"{label} shapes a flow, and has no meaning for an equilibrium. Turn it off.")
+    mirrored = obj.type == "MESH" and bool(modifiers.mirrors(obj))
+    with mesh_data.object_mode(obj):
+        resume = bool(bake and baked.keys(mesh_of(obj)) and bake.fingerprint == mesh_data.fingerprint(mesh_of(obj)))
+    job = read_job(obj, resume=resume and not mirrored, shaped=mirrored)
+    search = {"equilibrium": {"stable": stable, "modes": modes}, "melt_first": False, "refine": False}
+    return replace(job, keywords=job.keywords | search, polygons=None)
 
 
 def seen_shape(obj: Object, *, bare: bool) -> "frontend.Placement":
@@ -100,15 +119,15 @@ def _placement(obj: Object, mesh: Mesh, points: Array, mirrors: list[tuple[int, 
     return frontend.Placement(points.astype(float), mesh_data.cells(mesh), np.array(obj.matrix_world)[:3, :3], mirrors)
 
 
-def _new_job(obj: Object, flowing: list[Object], *, draft: bool) -> Job:
+def _new_job(obj: Object, flowing: list[Object], *, draft: bool, shaped: bool) -> Job:
     """`obj` is the one object that is `flowing`, or their mesh copy."""
     settings = settings_of(obj)
-    recipe = seen.recipe_for(obj, shaped=settings.refine)
+    recipe = seen.recipe_for(obj, shaped=shaped or settings.refine)
     draft &= settings.scheme == "ADAPTIVE" and settings.remesh  # else the mesh flows as it is
     resolution = RESOLUTIONS["DRAFT" if draft else settings.quality]
     if settings.refine:
         recipe = _simplest(obj, recipe, quads=not draft)
-    mirrors = [] if settings.refine else modifiers.mirror_planes(obj, seen.hidden(obj, recipe))
+    mirrors = [] if shaped or settings.refine else modifiers.mirror_planes(obj, seen.hidden(obj, recipe))
     with seen.mesh(obj, recipe) as mesh:
         placement = _placement(obj, mesh, mesh_data.rest_points(mesh), mirrors)
         keywords = keywords_for(obj, flowing, mesh, placement)
@@ -178,7 +197,7 @@ def _warnings(obj: Object, recipe: seen.Recipe, keywords: Keywords) -> Iterator[
     if settings.obstacles and not keywords["terms"]["Contact"]["obstacles"]:
         yield f'"{settings.obstacles.name}" holds no obstacle: nothing with faces, or for a curve nothing in its plane.'
     left_out = modifiers.reshaping(obj, seen.hidden(obj, recipe))
-    if left_out and not settings.refine:
+    if left_out and not (settings.refine or recipe.modifiers):
         yield (
             f"The mesh flowed without its modifiers ({modifiers.listed(left_out)}), which act on the result. "
             "Turn Refine on to flow the shape that you see."

@@ -8,7 +8,7 @@ from ..blender import present
 from ..core import Keywords, Refusal, frontend
 from ..settings import settings_of
 from ..settings.section import as_typed
-from . import attributes, directions, groups, obstacles, terms, timeline
+from . import attributes, directions, groups, materials, mesh_data, obstacles, terms, timeline
 from .space import Space
 
 
@@ -22,18 +22,24 @@ def keywords_for(obj: Object, flowing: list[Object], mesh: Mesh, placement: "fro
     named = [(hook, settings_of(obj).group_named(hook.group)) for hook in settings.active_hooks]
     hooks = [directions.Hooked(hook, group.name if group else "", source, mesh, placement) for hook, group in named]
 
+    marks = groups.keywords(source, weights, placement)
+    held = np.concatenate([marks["navier"], marks["clamped"], *(hook.indices for hook in hooks)])
+    free = np.flatnonzero(weights.get("free_group", np.zeros(0)) > mesh_data.THRESHOLD)
+    fixed = materials.keywords(source, mesh, free, held, placement)
+    has_lines = bool(fixed["phases"] or len(fixed["free"]))
+
     def now() -> Keywords:
         space = Space.of(source, placement)
-        walls = list(obstacles.meshes(members, space, placement.vertices))
+        walls = dict(obstacles.meshes(members, space, placement.vertices))
         return {
             **settings.keywords(),
             **groups.keywords(source, weights, placement),
-            "terms": terms.packed(settings, weights, space, walls),
+            "terms": terms.packed(settings, weights, space, walls, has_lines=has_lines),
             "strengths": directions.strengths(settings, weights, space),
             "handles": [hook.handle() for hook in hooks],
         }
 
-    fixed = {
+    fixed |= {
         "sharp": attributes.sharp(mesh, placement) if settings.keep_sharp else (),
         "puddle": directions.puddle(settings, Space.of(source, placement)),
         "front": directions.front(source, weights, placement),
@@ -42,7 +48,6 @@ def keywords_for(obj: Object, flowing: list[Object], mesh: Mesh, placement: "fro
     if not settings.follow_timeline:
         return now() | fixed
     if hooks:  # they keep their slope, unless they are marked as hinged
-        marks = groups.keywords(source, weights, placement)
         led = np.concatenate([marks["clamped"], *(hook.indices for hook in hooks)])
         fixed["clamped"] = np.setdiff1d(led, marks["navier"])
     frames, render = timeline.frames_of(source), present(bpy.context.scene).render

@@ -27,8 +27,8 @@ def members(collection: Collection, *flowing: Object) -> list[Object]:
     ]
 
 
-def meshes(objects: list[Object], space: Space, own: Array) -> Iterator[tuple[Array, Array]]:
-    """As the viewport shows them. A curve meets their lines in its plane, and a surface only their faces.
+def meshes(objects: list[Object], space: Space, own: Array) -> Iterator[tuple[Object, tuple[Array, Array]]]:
+    """Each as the viewport shows it. A curve meets their lines in its plane, and a surface only their faces.
 
     A Curve object stays in view beside its mesh copy, whose vertices are `own`, and is no obstacle to that.
     """
@@ -44,7 +44,7 @@ def meshes(objects: list[Object], space: Space, own: Array) -> Iterator[tuple[Ar
             shown.to_mesh_clear()
         points = space.points(points)
         if len(cells) and cells.shape[1] == len(space.axes) and not (obj.type == "CURVE" and _lie_on(points, own)):
-            yield points, cells
+            yield obj, (points, cells)
 
 
 def _lie_on(points: Array, vertices: Array) -> bool:

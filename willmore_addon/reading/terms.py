@@ -1,25 +1,38 @@
-"""The solver's terms, packed for the child process: the arguments of each, by the name of its class."""
+"""The solver's terms, packed for the child process: the arguments of each, by the name of its class.
+
+A word may follow that name, to tell terms of one class apart. The strength of an adhesion is an artist's stickiness.
+"""
 
 import bpy
 import numpy as np
+from bpy.types import Object
 
 from ..blender import present
 from ..core import Array, Keywords, Refusal
-from ..settings import WillmoreSettings
+from ..settings import WillmoreSettings, settings_of
 from ..settings.section import as_typed
 from ..settings.terms import FORCE_GROUPS
 from .space import Space
 
 Packed = dict[str, Keywords]
+Walls = dict[Object, tuple[Array, Array]]  # the meshes of the obstacles
 
 
 def packed(
-    settings: WillmoreSettings, weights: dict[str, Array], space: Space, walls: list[tuple[Array, Array]]
+    settings: WillmoreSettings, weights: dict[str, Array], space: Space, walls: Walls, *, has_lines: bool
 ) -> Packed:
-    """`walls` are the obstacles' meshes."""
+    """The mesh `has_lines` if it has free rims or phases."""
     terms = Packed()
     if settings.has_contact:
-        terms["Contact"] = {"obstacles": walls, "margin": as_typed(settings.margin) or None}
+        terms["Contact"] = {"obstacles": list(walls.values()), "margin": as_typed(settings.margin) or None}
+    for stickiness in sorted({settings.self_stickiness, *(settings_of(one).stickiness for one in walls)} - {0}):
+        terms[f"Adhesion {stickiness}"] = {
+            "strength": as_typed(stickiness),
+            "obstacles": [wall for one, wall in walls.items() if settings_of(one).stickiness == stickiness],
+            "between_parts": settings.self_stickiness == stickiness,
+        }
+    if settings.line_tension and has_lines:
+        terms["LineTension"] = {"gamma": as_typed(settings.line_tension)}
     if settings.pressure:
         terms["Pressure"] = {"p": as_typed(settings.pressure)}
     if settings.tension:

@@ -11,6 +11,7 @@ from ..core import Keywords, Refusal
 from .flow import Flow
 from .front import Front
 from .marks import MARKS, Marks
+from .materials import Materials, WillmorePhase
 from .membrane import Membrane
 from .playback import Playback
 from .section import Section, as_degrees
@@ -21,13 +22,16 @@ from .timeline import Timeline, WillmoreHook
 
 # Settings get the oldest format that holds all that they use, so that older releases can bake them if they know how.
 FORMAT_VERSION = 3
-OF_FORMAT_3 = ("puddle", "light", "follow_timeline", *STRENGTHS)  # and a front
+OF_FORMAT_3: tuple[str, ...] = ("puddle", "light", "follow_timeline", *STRENGTHS)  # and a front
+OF_FORMAT_3 += ("free_group", "phases", "gaussian_modulus", "line_tension", "stickiness", "self_stickiness")
 
 # The settings that name a vertex group, and their defaults. Under its default name, a group may be missing.
-GROUPS = MARKS | dict.fromkeys(("paint_group", "region_group", "bulge_group", "front_group", *FORCE_GROUPS), "")
+GROUPS = MARKS | dict.fromkeys(
+    ("free_group", "paint_group", "region_group", "bulge_group", "front_group", *FORCE_GROUPS), ""
+)
 
 
-class WillmoreSettings(Flow, Playback, Membrane, Marks, Terms, Solver, Strengths, Front, Timeline):
+class WillmoreSettings(Flow, Playback, Membrane, Materials, Marks, Terms, Solver, Strengths, Front, Timeline):
     version: Annotated[int, IntProperty(default=1, options={"HIDDEN"})]  # unstamped settings are of the first format
     group_names: Annotated[str, StringProperty(default="[]", options={"HIDDEN"})]
 
@@ -45,7 +49,8 @@ class WillmoreSettings(Flow, Playback, Membrane, Marks, Terms, Solver, Strengths
         if self.version <= FORMAT_VERSION:
             is_new = any((self.is_effect, self.soft_region, self.keep_sharp, self.sharp_angle, self.has_terms))
             self.version = 2 if is_new or self.quality != "NORMAL" or self.tolerance else 1
-            if self.front != "NONE" or any(getattr(self, name) for name in OF_FORMAT_3):
+            clings = self.obstacles and any(settings_of(one).stickiness for one in self.obstacles.all_objects)
+            if self.front != "NONE" or clings or any(getattr(self, name) for name in OF_FORMAT_3):
                 self.version = 3
 
     def stamp(self) -> None:
@@ -87,16 +92,23 @@ class WillmoreSettings(Flow, Playback, Membrane, Marks, Terms, Solver, Strengths
 
     def copy_to(self, other: "WillmoreSettings") -> None:
         names = [name for cls in type(self).__mro__ if issubclass(cls, Section) for name in cls.__annotations__]
+        for phase in other.phases:
+            phase.material = None
         other.hooks.clear()
+        other.phases.clear()
         other.obstacles = other.front_object = None  # which unsetting alone would leave with one user too many
         for name in names:
             other.property_unset(name)
         for name in names:
-            if name not in ("duration", "hooks") and self.is_property_set(name):
+            if name not in ("duration", "hooks", "phases") and self.is_property_set(name):
                 setattr(other, name, getattr(self, name))
         for hook in self.hooks:
             twin = other.hooks.add()
             twin.group, twin.object, twin.bone = hook.group, hook.object, hook.bone
+        for phase in self.phases:
+            twin = other.phases.add()
+            for name in WillmorePhase.__annotations__:
+                setattr(twin, name, getattr(phase, name))
 
 
 def settings_of(obj: Object) -> WillmoreSettings:
@@ -104,7 +116,7 @@ def settings_of(obj: Object) -> WillmoreSettings:
     return settings
 
 
-CLASSES = (WillmoreHook, WillmoreSettings)
+CLASSES = (WillmoreHook, WillmorePhase, WillmoreSettings)
 
 
 def register() -> None:

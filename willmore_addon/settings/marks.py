@@ -8,7 +8,8 @@ from bpy.types import Context
 
 from .section import Section, note_format, stamp
 
-MARKS = {"navier_group": "Navier", "clamped_group": "Clamped"}
+# The names that their groups get. One named "Free" is no mark until it is picked, as older files may have such a group.
+MARKS = {"navier_group": "Navier", "clamped_group": "Clamped", "free_group": "Free"}
 RIMS = [
     ("CLAMPED", "Keep Slope", "Meet the rest smoothly", 0),
     ("NAVIER", "Hinged", "Meet the rest at any angle", 1),
@@ -40,6 +41,12 @@ class Marks(Section):
             default=MARKS["clamped_group"],
             search=_group_names,
             update=stamp,
+        ),
+    ]
+    free_group: Annotated[
+        str,
+        StringProperty(
+            name="Free", description="Vertices of the rim that nothing holds", search=_group_names, update=stamp
         ),
     ]
     region_group: Annotated[
@@ -77,7 +84,7 @@ class Marks(Section):
         bool,
         BoolProperty(
             name="Show Marks",
-            description="Draw hinged vertices blue and clamped ones green",
+            description="Draw hinged vertices blue, clamped ones green and free ones magenta, and tint phases",
             default=True,
             options=set(),
         ),

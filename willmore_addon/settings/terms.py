@@ -9,6 +9,7 @@ from .section import Section, note_format, stamp
 
 LOADS = ("pressure", "tension", "force", "gravity", "area_difference")  # each is off at 0
 FORCE_GROUPS = ("force_group", "counterforce_group")
+STICKINESS = "From 2 a ball starts to spread, at 16 it is a dome, and at 50 a flat drop"
 
 
 class Terms(Section):
@@ -39,6 +40,30 @@ class Terms(Section):
             precision=4,
             step=0.1,
             unit="LENGTH",
+            options=set(),
+        ),
+    ]
+    stickiness: Annotated[
+        float,
+        FloatProperty(
+            name="Stickiness",
+            description=f"How firmly a shape clings to this obstacle. {STICKINESS}",
+            min=0,
+            soft_max=50,
+            step=10,
+            update=note_format,
+            options=set(),
+        ),
+    ]
+    self_stickiness: Annotated[
+        float,
+        FloatProperty(
+            name="Parts Stick",
+            description=f"How firmly the shape's separate parts cling to each other. {STICKINESS}",
+            min=0,
+            soft_max=50,
+            step=10,
+            update=note_format,
             options=set(),
         ),
     ]
@@ -138,7 +163,7 @@ class Terms(Section):
 
     @property
     def has_contact(self) -> bool:
-        return self.self_collision or self.obstacles is not None
+        return self.self_collision or self.obstacles is not None or self.self_stickiness > 0
 
     @property
     def has_terms(self) -> bool:

@@ -11,7 +11,7 @@ from ..reading import attributes, baked, followed, inputs, mesh_data, modifiers,
 from ..reading.job import Job
 from ..record import bake_of, bake_on, copy_record, extent_of, original_of, record_of, sentence
 from ..settings import settings_of
-from . import clearing, colours, copies, notes, refined, shape_keys, stand_ins, timing
+from . import clearing, colours, copies, modes, notes, refined, shape_keys, stand_ins, timing
 
 CHANGED = "The mesh was changed during its bake. Bake it again."
 
@@ -105,6 +105,7 @@ def _store(obj: Object, job: Job, result: Result, extent: Array, before: timing.
     bake = record_of(mesh)
     bake.extent, bake.first_frame = tuple(extent), bake.first_frame if append else scene.frame_start
     timing.after_bake(obj, before, append=append, first_frame=job.keywords.get("timeline", {}).get("first_frame"))
+    modes.write(obj, result["modes"], job.placement)
     notes.write(obj, result, warnings, append=append)
     settings_of(obj).follow_groups()
     colours.follow(obj, scene)

@@ -6,7 +6,7 @@ from ..blender import mesh_of
 from ..core import Refusal
 from ..reading import baked, mesh_data
 from ..record import original_of, record_of
-from . import colours, copies, shape_keys, stand_ins, timing
+from . import colours, copies, modes, shape_keys, stand_ins, timing
 
 SELECTIONS = (".select_", ".uv_select_", ".vs.", ".es.")  # how their attributes begin; the last two until Blender 5.0
 
@@ -20,6 +20,7 @@ def clear(obj: Object, *, share_again: bool = True) -> list[str]:
         copies.follow_transform(obj)
         shared = record_of(mesh).shared_mesh
         if not (original_of(mesh) and mesh_data.is_shared(obj)):  # which go on showing the copy
+            modes.remove(obj)
             _remove_bake(obj)
         if original_of(mesh):
             return copies.swap_out(obj)

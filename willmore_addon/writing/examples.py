@@ -8,18 +8,23 @@ from bpy.types import Context, Mesh, Object
 from bpy_extras.object_utils import object_data_add
 from numpy.typing import ArrayLike
 
-from ..blender import present
-from ..core import Array, Refusal, solver_core
+from ..blender import mesh_of, present
+from ..core import Array, Refusal, frontend, solver_core
 from ..reading.mesh_data import add_weights
-from ..settings import GROUPS, settings_of
+from ..settings import settings_of
+from ..settings.marks import MARKS
 from ..settings.solver import RESOLUTIONS
+from . import phases
 
 
 def add(context: Context, name: str, problem: "solver_core.Problem") -> Object:
     obj = object_data_add(context, _mesh(name, problem.vertices, problem.cells), name=name)
     present(context.view_layer).update()
     for setting, value in problem.settings.items():
-        _take_setting(obj, setting, value)
+        if setting != "terms":
+            _take_setting(obj, setting, value)
+    for term in problem.settings.get("terms", ()):
+        _take_term(obj, term, problem)
     settings_of(obj).stamp()
     return obj
 
@@ -42,13 +47,14 @@ def _group(obj: Object, name: str, weights: Array) -> str:
 
 def _take_setting(obj: Object, name: str, value: Any) -> None:
     settings = settings_of(obj)
-    if name in ("navier", "clamped"):
-        obj.vertex_groups.new(name=GROUPS[f"{name}_group"]).add(np.asarray(value).tolist(), 1.0, "REPLACE")
+    if (mark := f"{name}_group") in MARKS:
+        obj.vertex_groups.new(name=MARKS[mark]).add(np.asarray(value).tolist(), 1.0, "REPLACE")
+        setattr(settings, mark, MARKS[mark])
     elif name == "resolution":
         settings.quality = min(RESOLUTIONS, key=lambda quality: abs(RESOLUTIONS[quality] - value))
-    elif name == "terms":
-        for term in value:
-            _take_term(obj, term)
+    elif name == "phases":
+        for phase in value:
+            _take_phase(obj, phase)
     elif name in ("area", "volume") and not isinstance(value, str):
         setattr(settings, name, "TARGET")
         setattr(settings, f"{name}_target", value)
@@ -60,11 +66,32 @@ def _take_setting(obj: Object, name: str, value: Any) -> None:
         setattr(settings, name, value.upper() if isinstance(value, str) else value)
 
 
-def _take_term(obj: Object, term: object) -> None:
-    settings = settings_of(obj)
+def _take_phase(obj: Object, given: "solver_core.Phase") -> None:
+    phase = phases.add(obj, np.isin(np.arange(len(mesh_of(obj).polygons)), given.cell_indices))
+    phase.rigidity = given.rigidity or 1
+    phase.use_curvature, phase.spontaneous_curvature = _optional(given.spontaneous_curvature)
+    phase.use_gaussian_modulus, phase.gaussian_modulus = _optional(given.gaussian_modulus)
+
+
+def _optional(value: float | None) -> tuple[bool, float]:
+    return value is not None, value or 0.0
+
+
+def _take_term(obj: Object, term: object, problem: "solver_core.Problem") -> None:
+    settings: Any = settings_of(obj)  # an example has no keyed numbers
     match term:
         case solver_core.Contact():
-            _take_contact(obj, term)
+            settings.self_collision, settings.margin = True, term.margin or 0
+            _take_obstacles(obj, term.obstacles)
+        case solver_core.Adhesion():
+            stickiness = np.asarray(term.strength) / frontend.stickiness_unit(
+                problem.vertices, problem.cells, problem.settings
+            )
+            settings.self_stickiness = stickiness * (term.between_parts and not term.obstacles)
+            for obstacle in _take_obstacles(obj, term.obstacles):
+                settings_of(obstacle).stickiness = stickiness
+        case solver_core.LineTension():
+            settings.line_tension = term.gamma
         case solver_core.Pressure():
             settings.pressure = term.p
         case solver_core.Tension():
@@ -75,17 +102,17 @@ def _take_term(obj: Object, term: object) -> None:
             settings.area_difference, settings.preferred_difference = term.stiffness, term.preferred
 
 
-def _take_contact(obj: Object, contact: Any) -> None:
-    """The obstacles are the object's children, so that they go where it goes."""
+def _take_obstacles(obj: Object, meshes: Any) -> list[Object]:
+    """They are the object's children, so that they go where it goes. Two terms share theirs."""
     settings = settings_of(obj)
-    settings.self_collision, settings.margin = True, contact.margin or 0
-    if contact.obstacles:
+    if meshes and settings.obstacles is None:
         settings.obstacles = collection = bpy.data.collections.new(f"{obj.name} Obstacles")
         obj.users_collection[0].children.link(collection)
-        for vertices, cells in contact.obstacles:
+        for vertices, cells in meshes:
             obstacle = bpy.data.objects.new("Obstacle", _mesh("Obstacle", vertices, cells))
             obstacle.parent = obj
             collection.objects.link(obstacle)
+    return list(settings.obstacles.objects) if meshes and settings.obstacles else []
 
 
 def _take_forces(obj: Object, vectors: Array) -> None:

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import bpy
 import pytest
 
+from ..operators.test_equilibrium import beam
 from ..scenes import cube, egg, melt, sheet, text
 from ..test_promises import ASSETS
 
@@ -45,6 +46,9 @@ def with_all_settings(_addon):
     settings.refine = settings.use_initial_curvature = True
     settings.obstacles, settings.front = bpy.data.collections.new("Things"), "GROUP"
     settings.hooks.add().object = bpy.data.objects.new("Rig", bpy.data.armatures.new("Rig"))
+    settings.obstacles.objects.link(bpy.data.objects.new("Wall", bpy.data.meshes.new("Wall")))
+    settings.phases.add().attribute = "Phase"
+    settings.phases.add()
     bpy.ops.object.mode_set(mode="EDIT")
 
 
@@ -53,6 +57,11 @@ def edited_after_its_bake(_addon):
     bpy.ops.willmore.bake()
     obj.data.shape_keys.key_blocks[0].data[0].co.x += 1
     bpy.context.view_layer.update()
+
+
+def in_equilibrium(_addon):
+    beam()
+    bpy.ops.willmore.equilibrium(stable=False, modes=1)
 
 
 def baking(addon):
@@ -73,6 +82,9 @@ SCENES = {
     "Bud Curvature": lambda _: (cube(), bpy.ops.willmore.effect(effect="BUD")),
     "willmore.select_faults": refused,
     "Pull Back": with_all_settings,
+    "Phase 1": with_all_settings,
+    "Wall": with_all_settings,
+    "Mode 1, rate -": in_equilibrium,
     "was edited": edited_after_its_bake,
     "willmore.stop": baking,
     "willmore.add_slider": released,
