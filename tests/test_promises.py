@@ -121,6 +121,7 @@ FAIRING_FLAGS = {
 MEMBRANE_FLAGS = {
     "--rigidity 2 --gaussian-modulus -1": {"rigidity": 2, "gaussian_modulus": -1},
     "--free boundary --line-tension 3": {"free": "boundary", "line_tension": 3},
+    "--adhesion 4 --stick-to parts": {"adhesion": 4, "stick_to": ["parts"]},
     "--phase Raft rigidity=2": {"phase": [["Raft", "rigidity=2"]]},
 }
 FILES = {"input": Path("in.obj"), "output": Path("out.obj")}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from solver_core import AreaDifference, Forces, Gravity, InputError, LineTension, Pressure, Tension, Weight
+from solver_core import Adhesion, AreaDifference, Forces, Gravity, InputError, LineTension, Pressure, Tension, Weight
 
 from .materials import PROPERTIES
 
@@ -11,6 +11,7 @@ KEYWORDS = ("reduced-volume", "area", "volume", *PROPERTIES)
 STRENGTHS: dict[str, tuple[type, str]] = {
     "pressure": (Pressure, "p"),
     "tension": (Tension, "sigma"),
+    "adhesion": (Adhesion, "strength"),
     "line-tension": (LineTension, "gamma"),
 }
 # These need their flag as well, which says the rest.

@@ -8,7 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from solver_core import AreaDifference, Contact, Forces, Gravity, InputError, LineTension, Pressure, Tension, Weight
+from solver_core import (
+    Adhesion,
+    AreaDifference,
+    Contact,
+    Forces,
+    Gravity,
+    InputError,
+    LineTension,
+    Pressure,
+    Tension,
+    Weight,
+)
 
 from .model.arrays import Array
 from .model.solving import Subject
@@ -24,6 +35,15 @@ def add_flags(group: Any) -> None:
         "--obstacle", action="append", type=Path, metavar="FILE", help="a fixed mesh; repeatable; implies --contact"
     )
     group.add_argument("--margin", type=float, metavar="LENGTH", help="the gap that stays; implies --contact")
+    group.add_argument(
+        "--adhesion",
+        type=number_or_keys,
+        metavar="STRENGTH",
+        help="to the obstacles and between parts; in 1 / length^2",
+    )
+    group.add_argument(
+        "--stick-to", action="append", metavar="FILE", help='only to this obstacle, or to "parts"; repeatable'
+    )
     group.add_argument("--pressure", type=number_or_keys, help="pushes along the normal; in 1 / length^3")
     group.add_argument("--tension", type=number_or_keys, help="draws the surface taut; in 1 / length^2")
     group.add_argument("--line-tension", type=number_or_keys, help="shortens free rims and borders; in 1 / length")
@@ -72,6 +92,7 @@ def merged(earlier: Iterable[Any], arguments: argparse.Namespace, subject: Subje
     """A flag replaces the term of its kind, and a zero takes it away. Of earlier ones of a kind, the last counts."""
     terms: dict[type, Any] = {type(term): term for term in earlier}
     terms[Contact] = _contact(terms.get(Contact), arguments, subject)
+    terms[Adhesion] = _adhesion(terms.get(Adhesion), terms[Contact], arguments, subject)
     for name, kind in (("pressure", Pressure), ("tension", Tension), ("line_tension", LineTension)):
         if name in arguments:
             terms[kind] = kind(strength) if (strength := getattr(arguments, name)) else None
@@ -95,6 +116,26 @@ def _contact(earlier: Contact | None, arguments: argparse.Namespace, subject: Su
     if "obstacle" in arguments:
         changes["obstacles"] = [_obstacle(path, subject) for path in arguments.obstacle]
     return replace(earlier or Contact(), **changes) if changes or "contact" in arguments else earlier
+
+
+def _adhesion(
+    earlier: Adhesion | None, contact: Contact | None, arguments: argparse.Namespace, subject: Subject
+) -> Adhesion | None:
+    strength = getattr(arguments, "adhesion", earlier and earlier.strength)
+    if getattr(arguments, "parameter", "") == "adhesion":
+        strength = strength or arguments.start or arguments.stop
+    if not strength:
+        if "stick_to" in arguments:
+            raise InputError("--stick-to needs a strength. Give --adhesion.")
+        return None
+    if not getattr(arguments, "contact", True):
+        raise InputError("Adhesion needs contact. Give --adhesion 0, or leave --no-contact out.")
+    if "stick_to" in arguments:
+        obstacles = [_obstacle(Path(name), subject) for name in arguments.stick_to if name != "parts"]
+        return Adhesion(strength, obstacles, between_parts="parts" in arguments.stick_to)
+    if earlier and "obstacle" not in arguments:
+        return replace(earlier, strength=strength)
+    return Adhesion(strength, contact.obstacles if contact else ())
 
 
 def _obstacle(path: Path, subject: Subject) -> tuple[Array, Array]:

@@ -98,6 +98,9 @@ def test_a_property_of_the_users_that_is_named_phase_stays():
         ("in.obj", "--free 5", "See the vertices 5"),
         ("in.obj", "--free boundary --gaussian-modulus 1", "no lower bound"),
         ("in.obj", "--line-tension 1", "free rims"),
+        ("in.obj", "--adhesion 1", "nothing to stick to"),
+        ("in.obj", "--adhesion 1 --no-contact", "needs contact"),
+        ("in.obj", "--stick-to parts", "Give --adhesion"),
         ("in.obj", "--pressure 1:0,0:1", "--pressure"),
     ],
 )
@@ -119,6 +122,22 @@ def test_the_boundary_is_free_but_for_what_is_held():
     found = settings("--free 1,2", Problem(*shapes.disc(1), {"clamped": range(1, 7)}))
     assert (list(found["free"]), list(found["clamped"])) == ([1, 2], [3, 4, 5, 6])
     assert list(settings("--navier 1-4", Problem(*shapes.disc(1), {"free": range(1, 7)}))["free"]) == [5, 6]
+
+
+def test_adhesion_is_to_all_obstacles_and_parts_unless_some_are_named():
+    def sticking(flags, problem=None):
+        *_, last = settings(flags, problem)["terms"]
+        return last.strength, [vertices[0, 2] for vertices, _ in last.obstacles], last.between_parts
+
+    vertices, cells = shapes.disc(1)
+    for name, height in (("floor.obj", -1), ("lid.obj", 1)):
+        write_mesh(Path(name), vertices + np.array([0, 0, height]), cells)
+    assert sticking("--adhesion 4 --obstacle floor.obj --obstacle lid.obj") == (4, [-1, 1], True)
+    assert sticking("--adhesion 4 --obstacle floor.obj --stick-to lid.obj") == (4, [1], False)
+    assert sticking("--adhesion 4 --obstacle floor.obj --stick-to parts") == (4, [], True)
+    example = Problem(vertices, cells, {"terms": [solver_core.Adhesion(1, [(vertices, cells)], between_parts=False)]})
+    assert sticking("--adhesion 4", example) == (4, [0], False)
+    assert settings("--adhesion 0", example)["terms"] == []
 
 
 def test_a_number_may_change_in_time():

@@ -84,7 +84,7 @@ def phase_triangles(obj: Object, phase: WillmorePhase) -> Array:
     """(3n, 3): their corners, where the viewport shows them."""
     if (mesh := mesh_of(obj)).is_editmode:
         editable, slots = bmesh.from_edit_mesh(mesh), materials.slots_of(phase.material, obj, mesh)
-        layer = editable.faces.layers.int.get(phase.attribute)
+        layer: Any = editable.faces.layers.int.get(phase.attribute)
         inside = {
             face
             for face in editable.faces
