@@ -44,12 +44,9 @@ def melting(vertices: ArrayLike, cells: ArrayLike, settings: Settings) -> Settin
 
 
 def melted_first(
-    evolve: Evolver, vertices: ArrayLike, cells: ArrayLike, settings: Settings, patches: Indices | None
+    evolve: Evolver, vertices: ArrayLike, cells: ArrayLike, free: Settings, settings: Settings, patches: Indices | None
 ) -> tuple[Flow, Origins | None]:
-    """One flow of both runs, or just the one if the shape needs no melting."""
-    free = melting(vertices, cells, settings)
-    if free is None:
-        return evolve(vertices, cells, settings, patches)
+    """One flow of a `free` run and one with the `settings`, or just the second if the shape needs no melting."""
     first, origins = evolve(vertices, cells, free, patches)
     if first.stop_reason != Reason.STEADY:
         return first, origins

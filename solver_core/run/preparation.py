@@ -18,6 +18,7 @@ from ..energy.constraints import Constraints
 from ..energy.contact import Barrier, Contact
 from ..energy.floor import Springs
 from ..energy.forces import PointForces
+from ..energy.handles import Handles
 from ..energy.inflation import Inflation
 from ..energy.keyed_curvature import KeyedCurvature
 from ..energy.lagrangian import Lagrangian
@@ -57,71 +58,38 @@ class Prepared:
         self, vertices: ArrayLike, cells: ArrayLike, settings: Settings, patches: Indices | None = None
     ) -> None:
         self.given = given = InputMesh(vertices, cells, settings, patches)
-        self.size, self.dimension = given.size, given.vertices.shape[1]
-        self.rigidity = float(settings.rigidity)
-        adaptive, solid = settings.scheme == "adaptive", settings.solid and self.dimension == 3
+        self.size, self.dimension, self.rigidity = given.size, given.vertices.shape[1], float(settings.rigidity)
         self.energy_matters = not settings.solid and settings.detail is None  # else it is the picture that counts
-        self._liquid = next((term for term in settings.terms if isinstance(term, Liquid)), None)
         self._strict = self.energy_matters and not settings.refine
-        repaired, marked = given.repaired, given.navier | given.clamped
-        whole = settings.constrained or solid or settings.inflate or settings.terms or settings.handles
-        if adaptive and not (whole or settings.has_materials):
-            repaired = _cropped(repaired, marked)
-        repaired, phases = repaired.ordered(), None
-        if given.phases is not None:
-            repaired, phases = materials.divided(repaired, given.surface, given.phases)
-        self._repaired = repaired
-        self.repairs = repaired.report(held=not solid)
-        self.branches = 0 if solid else repaired.tally["branched"] + repaired.tally["forked"]
-        resolution, inflating = float(settings.resolution), bool(settings.inflate)
-        self._proxy = Proxy(repaired, repaired.marked(marked), resolution, inflating=inflating) if solid else None
-        self._unheeded = resolution != 1 and not ((adaptive and settings.remesh) or solid or settings.refine)
+        self._liquid = next((term for term in settings.terms if isinstance(term, Liquid)), None)
 
+        # The meshes: the repaired one, its proxy if it is a body, and the start of the flow.
+        self._repaired, phases = self._repaired_mesh(settings)
+        self._proxy = proxy = self._proxy_mesh(settings)
         self.membrane = materials.with_materials(self._membrane(settings), settings, phases, self.size)
-        self.display = Display(
-            given, repaired, self._proxy, self.membrane, pillows=bool(settings.inflate and settings.refine)
-        )
+        pillows = bool(settings.inflate and settings.refine)
+        self.display = Display(given, self._repaired, proxy, self.membrane, pillows=pillows)
+
+        # What the scheme solves.
         self.directions = Directions(given, settings, self.membrane, self._at_membrane)
         self.time_unit = self.directions.time_unit
         self.plan = self._plan(settings)
-        self.small_motions = None
-        free = settings.area is settings.reduced_volume is settings.inflate is None and settings.volume in (
-            None,
-            "keep",
-        )
-        directed = self.directions.mobilities or settings.handles or settings.is_keyed
-        if self.branches and free and not (settings.terms or directed or settings.has_materials):
-            self.small_motions = SmallMotions.of(given, repaired, self.membrane, self.plan.end_time)
-        if self.small_motions:
-            self.repairs, self.branches = repaired.report(held=False), 0
-        self._enclosed = self._proxy.enclosed_shares() if self._proxy and self._liquid else np.ones(1)
-        terms = tuple(self._terms(settings))
-        self.lagrangian = lagrangian = Lagrangian(
-            terms,
-            self._constraints(settings, terms),
-            self.directions.handles(self._links()) if settings.handles else None,
-            tuple(self.directions.mobilities),
-            self._keyed_curvature(settings.spontaneous_curvature),
-        )
-        asked = lagrangian.constraints if settings.constrained else None  # else the frames need not be exact
+        self._enclosed = proxy.enclosed_shares() if proxy and self._liquid else np.ones(1)
+        self.lagrangian = self._lagrangian(settings)
+        contacts = [term for term in self.lagrangian.terms if isinstance(term, Barrier)]
+        self.plan = replace(self.plan, room=_reach(contacts, self.lagrangian.handles))
+        branched = not proxy and bool(self._repaired.tally["branched"] + self._repaired.tally["forked"])
+        self.small_motions = self._small_motions(settings) if branched else None
+        self.branches = branched and not self.small_motions
+        self.repairs = self._repaired.report(held=not (proxy or self.small_motions))
+
+        # What makes the frames of that.
+        self.embedding = self._embedding()
+        asked = self.lagrangian.constraints if settings.constrained else None  # else the frames need not be exact
         self.projection = asked and Projection(self.membrane, asked)
-        first = [term.at(0) for term in lagrangian.terms]
-        anchors = np.any([term.anchors for term in first if isinstance(term, PointForces)], axis=0)
-        painted = is_painted(self.membrane) or (lagrangian.curvature and lagrangian.curvature.is_painted)
-        self.embedding = Embedding(
-            self.membrane,
-            self._proxy,
-            anchors,
-            self.display.seams(),
-            conformal=self.plan.solid and not painted,  # paint must stay with its vertices
-            led=lagrangian.handles.led if lagrangian.handles else False,
-            spreading=bool(self._liquid),
-        )
-        contacts = [term for term in lagrangian.terms if isinstance(term, Barrier)]
         self.uncrossings = [Uncrossing(term.proximity, term.course) for term in contacts]
-        reaches = [float(norm(path.values[-1]).max()) for term in contacts for path in term.course.positions]
-        reaches += [float(norm(lagrangian.handles.displacement(inf)).max())] if lagrangian.handles else []
-        self.plan = replace(self.plan, room=max(reaches, default=0.0))
+        remeshed = proxy or settings.refine or (settings.scheme == "adaptive" and settings.remesh)
+        self._unheeded = settings.resolution != 1 and not remeshed
 
     def given_vertices(self, vertices: Indices) -> Indices:
         """The caller's vertices that stand at these of the membrane."""
@@ -185,6 +153,52 @@ class Prepared:
 
     def time(self, time: float) -> float:
         return self._duration if time == self.plan.end_time else time * self.time_unit
+
+    def _repaired_mesh(self, settings: Settings) -> tuple[Repaired, Indices | None]:
+        """With the phase of each of its domains."""
+        given, repaired = self.given, self.given.repaired
+        whole = settings.constrained or settings.inflate or settings.terms or settings.handles or settings.has_materials
+        if settings.scheme == "adaptive" and not (whole or (settings.solid and self.dimension == 3)):
+            repaired = _cropped(repaired, given.navier | given.clamped)
+        if given.phases is None:
+            return repaired.ordered(), None
+        return materials.divided(repaired.ordered(), given.surface, given.phases)
+
+    def _proxy_mesh(self, settings: Settings) -> Proxy | None:
+        if not (settings.solid and self.dimension == 3):
+            return None
+        marked = self._repaired.marked(self.given.navier | self.given.clamped)
+        return Proxy(self._repaired, marked, float(settings.resolution), inflating=bool(settings.inflate))
+
+    def _lagrangian(self, settings: Settings) -> Lagrangian:
+        terms = tuple(self._terms(settings))
+        return Lagrangian(
+            terms,
+            self._constraints(settings, terms),
+            self.directions.handles(self._links()) if settings.handles else None,
+            tuple(self.directions.mobilities),
+            self._keyed_curvature(settings.spontaneous_curvature),
+        )
+
+    def _small_motions(self, settings: Settings) -> SmallMotions | None:
+        aimed = settings.area or settings.reduced_volume or settings.inflate or settings.volume not in (None, "keep")
+        directed = self.directions.mobilities or settings.handles or settings.is_keyed
+        if aimed or directed or settings.terms or settings.has_materials:
+            return None
+        return SmallMotions.of(self.given, self._repaired, self.membrane, self.plan.end_time)
+
+    def _embedding(self) -> Embedding:
+        lagrangian, first = self.lagrangian, [term.at(0) for term in self.lagrangian.terms]
+        painted = is_painted(self.membrane) or (lagrangian.curvature and lagrangian.curvature.is_painted)
+        return Embedding(
+            self.membrane,
+            self._proxy,
+            np.any([term.anchors for term in first if isinstance(term, PointForces)], axis=0),
+            self.display.seams(),
+            conformal=self.plan.solid and not painted,  # paint must stay with its vertices
+            led=lagrangian.handles.led if lagrangian.handles else False,
+            spreading=bool(self._liquid),
+        )
 
     def _plan(self, settings: Settings) -> Plan:
         self._duration = float(settings.duration or inf)
@@ -316,6 +330,12 @@ def boundary_vertices(vertices: ArrayLike, cells: ArrayLike) -> Indices:
     vertices, cells = checked_mesh(vertices, cells)
     repaired = repair(normalised(vertices, cells)[0], np.ascontiguousarray(cells.T), strict=False)
     return np.unique(repaired.links[0, repaired.surface.topology.boundary[repaired.links[1]]])
+
+
+def _reach(contacts: list[Barrier], handles: Handles | None) -> float:
+    """How far from the origin the obstacles end, or the handles go."""
+    reaches = [float(norm(path.values[-1]).max()) for term in contacts for path in term.course.positions]
+    return max(reaches + ([float(norm(handles.displacement(inf)).max())] if handles else []), default=0.0)
 
 
 def _conditions(topology: Topology, stuck: Mask, navier: Mask, clamped: Mask, free: Mask) -> tuple[Mask, Mask]:

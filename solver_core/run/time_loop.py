@@ -159,7 +159,7 @@ class _Loop:
                 self._scheme.lagrangian.error(last),
                 energy_error(last) > UNRESOLVED_SHARE * max(last.energy, 1),
             )
-            notices = self._scheme.notices() + [BRANCHES] * bool(prepared.branches) + prepared.notices()
+            notices = self._scheme.notices() + [BRANCHES] * prepared.branches + prepared.notices()
             notices += prepared.faults(last, self._shown)
             stable = self._stability()
         error = error * prepared.energy_unit + abs(records[-1].energy - records[-1].shape_energy)
@@ -347,7 +347,9 @@ def evolve_with_origins(
 
     asked = Settings(**keywords)
     checkpoints = checkpoints if checkpoints and can_go_on(asked) else None
-    return melted_first(run, vertices, cells, asked, patches)
+    if (free := melting(vertices, cells, asked)) is None:
+        return run(vertices, cells, asked, patches)
+    return melted_first(run, vertices, cells, free, asked, patches)
 
 
 def _check_memory(vertices: Any, settings: Settings) -> None:

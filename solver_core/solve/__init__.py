@@ -1,1 +1,1 @@
-"""The paper's two schemes, and the adaptive one."""
+"""The schemes, which take a membrane through time, and the search for its equilibria."""
