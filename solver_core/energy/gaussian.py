@@ -71,11 +71,13 @@ class Gaussian(SumEnergy):
         return (np.cumsum(topology.boundary | topology.border) - 1).clip(0)
 
     def summands(self, membrane: Membrane, points: Any) -> list[Any]:
-        """The unit vectors to the line's next and last vertex, each side's pull and area, and the weighted angles."""
+        """The unit vectors to the line's next and last vertex, each side's pull and area, the angles, the length."""
         topology, lines = membrane.surface.topology, _Lines.of(membrane)
         on_line = (topology.rim_edges | topology.border_edges)[topology.side_edges]
         leaving, arriving = (np.roll(on_line, turn, axis=0).ravel()[lines.corners] & lines.left for turn in (1, -1))
-        first, second = (side / jets.norm(side) for side in (points[:, end] - points[:, 0] for end in (1, 2)))
+        sides = [points[:, end] - points[:, 0] for end in (1, 2)]
+        lengths = [jets.norm(side) for side in sides]
+        first, second = (side / length for side, length in zip(sides, lengths, strict=True))
         pulls, areas = corner_pulls(points), corner_areas(points)[0]
         angles = jets.arctan2(jets.norm(jets.cross(first, second)), jets.dot(first, second))
         vectors = leaving * first, arriving * second, lines.left * pulls, ~lines.left * pulls
@@ -87,6 +89,7 @@ class Gaussian(SumEnergy):
             lines.left * areas,
             ~lines.left * areas,
             excess * angles,
+            (leaving * lengths[0] + arriving * lengths[1]) / 2,
         ]
 
     def of_sums(self, membrane: Membrane, *sums: Any) -> Any:
@@ -94,7 +97,7 @@ class Gaussian(SumEnergy):
         rim, junction = topology.boundary[lines.vertices], topology.junctions[lines.vertices]
         clamped = rim & ~membrane.hinged[lines.vertices]
         ahead, behind, pull, other_pull = (_vector(sums[first : first + 3]) for first in range(0, 12, 3))
-        area, other_area, angles = sums[12:]
+        area, other_area, angles, length = sums[12:]
         moduli = lines.sides(lines.moduli)
         curvatures, compliances = (lines.sides(values[lines.corners]) for values in membrane.corner_material)
 
@@ -107,7 +110,7 @@ class Gaussian(SumEnergy):
         turn = 2 * jets.arctan2(jets.dot(bend, jets.cross(normal, along)) / width, width)
 
         jump, own = moduli[0] - moduli[1], -jets.dot(pull, normal) - area * curvatures[0]
-        moment = jump * jets.dot(bend, normal) / jets.norm(across) * np.where(rim, 1, 2)
+        moment = jump * jets.dot(bend, normal) / length
         both = own - jets.dot(other_pull, normal) - other_area * curvatures[1]
         share = ~rim * compliances[0] / compliances.sum(axis=0)
         tilting = moment * (share * both - own) - 0.5 * moment**2 * area * compliances[0] * (1 - share)

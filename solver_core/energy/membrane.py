@@ -130,6 +130,12 @@ class Membrane:
         return None if self.phases is None else self.phases.numbers[self.surface.topology.domains]
 
     @property
+    def rigidities(self) -> Floats:
+        """(J,)"""
+        topology = self.surface.topology
+        return self.phases.rigidities[topology.domains] if self.phases else np.ones(topology.cell_count)
+
+    @property
     def gaussian_moduli(self) -> Floats:
         """(J,)"""
         topology = self.surface.topology

@@ -44,16 +44,20 @@ class SumEnergy(Energy):
         summands = self.summands(membrane, membrane.surface.positions[:, stencils])
         return sum_by(groups[stencils[0]], np.array(summands), groups.max() + 1)
 
+    def jacobian(self, membrane: Membrane, directions: Floats) -> csr_array:
+        """(groups × sums, nK): by how far each vertex moves along each of its `directions` (n, d, K)."""
+        return _Expansion(self, membrane, directions, 1, 1).rows
+
     def gradient(self, membrane: Membrane) -> Floats:
-        return _Expansion.along_axes(self, membrane).gradient().reshape(membrane.surface.positions.shape)
+        return _Expansion.along_axes(self, membrane, 1).gradient().reshape(membrane.surface.positions.shape)
 
     def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
-        expansion = _Expansion(self, membrane, directions.reshape(-1, *directions.shape[-2:]), 2)
+        expansion = _Expansion(self, membrane, directions.reshape(-1, *directions.shape[-2:]), 2, 2)
         return Hessian(expansion.inner_hessian(), expansion.rows, _block_diagonal(expansion.outer.second))
 
     def model(self, membrane: Membrane) -> Model:
         """Gauss and Newton's: the sums are taken as linear, and f as convex."""
-        expansion, count = _Expansion.along_axes(self, membrane), len(membrane.fixed)
+        expansion, count = _Expansion.along_axes(self, membrane, 2), len(membrane.fixed)
         rows = expansion.rows @ vstack([diags_array(component) for component in membrane.normals], format="csr")
         values, vectors = np.linalg.eigh(expansion.outer.second)
         convex = _block_diagonal((vectors * values.clip(0)[:, None]) @ vectors.swapaxes(1, 2))
@@ -61,9 +65,9 @@ class SumEnergy(Energy):
 
 
 class _Expansion:
-    """In how far each vertex moves along each of its `directions` (n, d, K). The sums are taken to this order."""
+    """In how far each vertex moves along each of its `directions` (n, d, K). The sums and f go to these orders."""
 
-    def __init__(self, energy: SumEnergy, membrane: Membrane, directions: Floats, order: int) -> None:
+    def __init__(self, energy: SumEnergy, membrane: Membrane, directions: Floats, order: int, outer_order: int) -> None:
         stencils, groups = energy.stencils(membrane), energy.groups(membrane)
         self._size, self._groups = len(directions) * len(groups), groups[stencils[0]]
         self._unknowns = np.vstack([stencils + way * len(groups) for way in range(len(directions))]).T
@@ -72,7 +76,7 @@ class _Expansion:
         self._summands = summands = energy.summands(membrane, points)
         kinds, count = len(summands), groups.max() + 1
         sums = [sum_by(self._groups, summand.value, count) for summand in summands]
-        self.outer = energy.of_sums(membrane, *map(Jet.linear, sums, np.eye(kinds), [2] * kinds))
+        self.outer = energy.of_sums(membrane, *map(Jet.linear, sums, np.eye(kinds), [outer_order] * kinds))
         rows, columns = np.broadcast_arrays(
             (kinds * self._groups + np.arange(kinds)[:, None])[..., None], self._unknowns
         )
@@ -80,9 +84,9 @@ class _Expansion:
         self.rows = csr_array((slopes, (rows.ravel(), columns.ravel())), (kinds * count, self._size))
 
     @classmethod
-    def along_axes(cls, energy: SumEnergy, membrane: Membrane) -> "_Expansion":
+    def along_axes(cls, energy: SumEnergy, membrane: Membrane, outer_order: int) -> "_Expansion":
         dimension, count = membrane.surface.positions.shape
-        return cls(energy, membrane, np.broadcast_to(np.eye(dimension)[..., None], (dimension, dimension, count)), 1)
+        return cls(energy, membrane, np.broadcast_to(np.eye(dimension)[..., None], (dimension, dimension, count)), 1, outer_order)
 
     def gradient(self) -> Floats:
         return self.rows.T @ self.outer.first.ravel()

@@ -11,6 +11,7 @@ from ..arrays import Floats, Indices, Mask, components
 from ..energy.gaussian import Constant, Gaussian
 from ..energy.membrane import Membrane
 from ..energy.phases import Phase, Phases
+from ..energy.ripples import Ripples
 from ..energy.terms import Energy, Units
 from ..errors import InputError, counted
 from ..mesh.geometry import Surface
@@ -75,7 +76,13 @@ def with_materials(membrane: Membrane, settings: Settings, numbers: Indices | No
     return replace(membrane, phases=phases, gaussian_modulus=modulus / rigidity)
 
 
-def gaussian_energies(units: Units) -> list[Energy]:
+def energies(units: Units) -> list[Energy]:
+    """Those that the material has beside its bending."""
+    rippling = units.start.free.any() and units.start.surface.dimension == 3
+    return _gaussian_energies(units) + [Ripples()] * bool(rippling)
+
+
+def _gaussian_energies(units: Units) -> list[Energy]:
     """None if the modulus is zero. Refuses one with which the energy has no lower bound."""
     membrane, topology = units.start, units.start.surface.topology
     if not (moduli := membrane.gaussian_moduli).any():
@@ -83,7 +90,7 @@ def gaussian_energies(units: Units) -> list[Energy]:
     if topology.dimension == 2:
         raise InputError("A curve has no Gaussian curvature, so gaussian_modulus needs a surface.")
     units.scaled(moduli * units.rigidity, 0, "Gaussian modulus")
-    lowest = -2 * _rigidities(membrane)
+    lowest = -2 * membrane.rigidities
     if (unsafe := _is_unsafe(membrane) & membrane.free[topology.cells].any(axis=0)).any():
         raise InputError(
             f"With the Gaussian modulus {moduli[unsafe][0] * units.rigidity:g}, a free rim's energy has no lower "
@@ -110,9 +117,4 @@ def notices(membrane: Membrane) -> list[Notice]:
 
 def _is_unsafe(membrane: Membrane) -> Mask:
     """(J,): ½α(κ₁ + κ₂)² + κκ₁κ₂ can be negative."""
-    return (membrane.gaussian_moduli > 0) | (membrane.gaussian_moduli < -2 * _rigidities(membrane))
-
-
-def _rigidities(membrane: Membrane) -> Floats:
-    topology = membrane.surface.topology
-    return membrane.phases.rigidities[topology.domains] if membrane.phases else np.ones(topology.cell_count)
+    return (membrane.gaussian_moduli > 0) | (membrane.gaussian_moduli < -2 * membrane.rigidities)

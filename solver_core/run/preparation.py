@@ -260,7 +260,7 @@ class Prepared:
         units = Units(self.membrane, self.size, self.given.origin, self.given.placed, self.display.gathered)
         units = units._replace(rigidity=self.rigidity, time_unit=self.time_unit, end_time=self.plan.end_time)
         units = units._replace(enclosed=self._enclosed)
-        made = materials.gaussian_energies(units)
+        made = materials.energies(units)
         if settings.inflate:
             made.append(Inflation.of(converted(settings.inflate, float, self.time_unit), self.plan.end_time))
         for term in sorted(settings.terms, key=lambda term: (isinstance(term, Adhesion), isinstance(term, Contact))):

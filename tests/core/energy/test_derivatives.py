@@ -91,7 +91,7 @@ def test_so_are_those_with_free_rims_and_phases(name):
     vertices, cells, keywords = WITH_LINES[name]
     prepared = Prepared(vertices, cells, Settings(spontaneous_curvature=-1 + np.sin(2 * vertices[:, 0]), **keywords))
     energies, constraints = list(prepared.lagrangian.energies), prepared.lagrangian.constraints
-    assert len(energies) == (1 if name == "arc" else 3)
+    assert len(energies) == (1 if name == "arc" else 4)
     if constraints:
         energies.append(constraints.shares.load(1 + np.arange(constraints.shares.held.size)[:, None]))
     for energy in energies:
