@@ -17,7 +17,7 @@ from .handles import Handles
 from .keyed_curvature import KeyedCurvature
 from .membrane import Membrane
 from .mobility import Mobility
-from .terms import Energy
+from .terms import Energy, tighten_lines
 from .unknowns import Unknowns, WithSlips
 
 
@@ -58,16 +58,12 @@ class Lagrangian:
         inputs = *self.terms, *self.mobilities, self.constraints, self.handles, self.curvature
         return np.unique(np.concatenate([[], *(one.keys for one in inputs if one)]))
 
-    @cached_property
-    def tightens_lines(self) -> bool:
-        return any(term.at(time).tightens_lines for term in self.terms for time in (0, *term.keys))
-
     def unknowns(self, membrane: Membrane, moving: Mask) -> Unknowns:
         if not membrane.has_lines:
             return Unknowns(membrane)
         stretching = any(term.at(0).stretches for term in self.terms)
         stretching |= self.constraints is not None and 0 in self.constraints.kinds
-        return WithSlips(membrane, moving, taut=self.tightens_lines, stretching=stretching)
+        return WithSlips(membrane, moving, taut=tighten_lines(self.terms), stretching=stretching)
 
     def driven(self, membrane: Membrane, time: float) -> Membrane:
         """With the spontaneous curvature and the slopes that it has in a step to this time."""

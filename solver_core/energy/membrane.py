@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..algebra.forms import Pattern, pattern_of
-from ..arrays import TINY, Floats, Indices, Mask, cross, dot, norm, sum_by, tangential_part, unit
+from ..arrays import TINY, Floats, Indices, Mask, cross, dot, largest_by, norm, sum_by, tangential_part, unit
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from .material import Material
@@ -51,6 +51,20 @@ class Membrane:
     def free(self) -> Mask:
         """(K,): the rim's vertices that nothing holds."""
         return self.hinged & ~self.fixed
+
+    @cached_property
+    def spans(self) -> Floats:
+        """(parts,): the radius of a sphere that relaxes as slowly. With a free rim, that is as far as a part reaches.
+
+        If it is held too, it swings as a cantilever, whose length is twice that.
+        """
+        surface, topology = self.surface, self.surface.topology
+        if not self.free.any():
+            return surface.part_radii
+        reaches = norm(surface.positions - surface.part_centres[:, topology.parts])
+        reaches = largest_by(topology.parts, reaches, topology.part_count)
+        free, held = topology.over_parts(1.0 * np.array([self.free, self.fixed])) > 0
+        return np.where(free, reaches * (1 + held), surface.part_radii)
 
     @cached_property
     def on_lines(self) -> Mask:

@@ -86,7 +86,8 @@ class _Expansion:
     @classmethod
     def along_axes(cls, energy: SumEnergy, membrane: Membrane, outer_order: int) -> "_Expansion":
         dimension, count = membrane.surface.positions.shape
-        return cls(energy, membrane, np.broadcast_to(np.eye(dimension)[..., None], (dimension, dimension, count)), 1, outer_order)
+        axes = np.broadcast_to(np.eye(dimension)[..., None], (dimension, dimension, count))
+        return cls(energy, membrane, axes, 1, outer_order)
 
     def gradient(self) -> Floats:
         return self.rows.T @ self.outer.first.ravel()

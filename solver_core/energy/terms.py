@@ -105,6 +105,11 @@ class Energy(ABC):
         return self
 
 
+def tighten_lines(terms: Sequence[Energy]) -> bool:
+    """Whether any of them does so, at any time."""
+    return any(term.at(time).tightens_lines for term in terms for time in (0, *term.keys))
+
+
 class Units(NamedTuple):
     """What takes the caller's data to the solver's units and vertices, and checks it."""
 

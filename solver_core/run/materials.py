@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .. import limits
-from ..arrays import Floats, Indices, Mask, components
+from ..arrays import Indices, Mask, components
 from ..energy.gaussian import Constant, Gaussian
 from ..energy.membrane import Membrane
 from ..energy.phases import Phase, Phases
-from ..energy.ripples import Ripples
+from ..energy.ripples import Ripples, rippling_edges
 from ..energy.terms import Energy, Units
 from ..errors import InputError, counted
 from ..mesh.geometry import Surface
@@ -78,8 +78,8 @@ def with_materials(membrane: Membrane, settings: Settings, numbers: Indices | No
 
 def energies(units: Units) -> list[Energy]:
     """Those that the material has beside its bending."""
-    rippling = units.start.free.any() and units.start.surface.dimension == 3
-    return _gaussian_energies(units) + [Ripples()] * bool(rippling)
+    rippling = units.start.has_lines and rippling_edges(units.start).any()
+    return [*_gaussian_energies(units), *[Ripples()] * bool(rippling)]
 
 
 def _gaussian_energies(units: Units) -> list[Energy]:

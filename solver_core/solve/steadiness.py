@@ -41,7 +41,9 @@ class Steadiness:
     def restart(self, membrane: Membrane, time: float) -> None:
         radii, preferred = self._radii(membrane.surface), float(np.abs(membrane.preferred_curvature).max())
         self._largest_radii = LARGEST_GROWTH * np.maximum(radii, 2 / preferred if preferred else 0)
-        self._window = relaxation_time(radii)
+        # By how much a free rim draws a part's relaxation out
+        self._slowness = (membrane.spans / membrane.surface.part_radii) ** 4 if self._in_parts else 1.0
+        self._window = self._slowness * relaxation_time(radii)
         self._last_fall, (self._windows, self._trend) = np.full_like(radii, np.inf), np.zeros((2, len(radii)))
         self._opened = np.full_like(radii, time)
         self._fall, self._gain, self.all_work = np.zeros((3, len(radii)))
@@ -77,7 +79,7 @@ class Steadiness:
         to_come = self._windows * np.minimum(self._trend, self._gain)  # if it went on for as long again
         self.creeping |= resting & ~self.steady & (to_come > CREEP_ALLOWANCE * share * scale)
         self.steady |= resting
-        self._window = np.where(closing, relaxation_time(radii), self._window)
+        self._window = np.where(closing, self._slowness * relaxation_time(radii), self._window)
         self._opened[closing], self._fall[closing], self._gain[closing] = time, 0, 0
 
     def check_end(self, surface: Surface, cure: str = "a spontaneous curvature") -> None:

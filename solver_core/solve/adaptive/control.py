@@ -48,11 +48,11 @@ class Control:
 
     def next_time(self, membrane: Membrane, moving: Mask) -> float:
         """When the next trial ends. `moving` are the parts that are not yet steady."""
-        plan, time, radii = self._plan, membrane.time, membrane.surface.part_radii[moving]
+        plan, time, spans = self._plan, membrane.time, membrane.spans[moving]
         longest = min(plan.time_step, plan.end_time / (1 if plan.hurried else FEWEST_STEPS))
         if time < self._driven_until:
             longest = min(longest, self._driven_until / (10 if plan.hurried else 16))
-        longest = min(longest, LONGEST_STEP * float(relaxation_time(radii).min(initial=np.inf)))
+        longest = min(longest, LONGEST_STEP * float(relaxation_time(spans).min(initial=np.inf)))
         self._wanted = min(self.time_step, longest)
         end = plan.clipped(time + self._wanted)
         if (key := self._keys[self._keys > time * (1 + 1e-9)].min(initial=np.inf)) < plan.end_time * (1 - 1e-9):
