@@ -7,8 +7,9 @@ from .effects.filling import Filling
 from .effects.holes import fill
 from .effects.keyframes import needed_frames
 from .effects.presets import PRESETS, TopPatch
+from .effects.proportions import Proportions
 from .effects.smoothing import Smoother
-from .effects.stickiness import stickiness_unit, with_stickiness
+from .effects.stickiness import with_stickiness
 from .effects.strengths import strengthened
 from .effects.subdivision import even_levels
 from .effects.timeline import BY_FRAME, keyed, on_timeline, whole_frames
@@ -37,6 +38,7 @@ __all__ = [
     "Origins",
     "Placement",
     "Polygons",
+    "Proportions",
     "Ratio",
     "Result",
     "ResultFile",
@@ -66,7 +68,6 @@ __all__ = [
     "patches",
     "solved",
     "static_settings",
-    "stickiness_unit",
     "strengthened",
     "transfer",
     "uncompiled",

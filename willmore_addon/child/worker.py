@@ -165,9 +165,9 @@ def _unpacked(frontend: Any, vertices: "Array", cells: "Array", packed: "Keyword
         and not any(type(one) is dict for one in patch)
     ):
         keywords["spontaneous_curvature"] = frontend.Sampled.of(frontend.TopPatch(*patch), vertices)
+    keywords = frontend.with_stickiness(vertices, cells, keywords, loaded=bool(strengths), liquid=bool(puddle))
     if strengths:
         keywords = frontend.strengthened(vertices, cells, keywords, strengths)
-    keywords = frontend.with_stickiness(vertices, cells, keywords)
     if clock:
         keywords = frontend.on_timeline(
             vertices, cells, keywords, clock["frame_rate"], clock["speed"], puddle=bool(puddle)

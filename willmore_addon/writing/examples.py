@@ -84,9 +84,8 @@ def _take_term(obj: Object, term: object, problem: "solver_core.Problem") -> Non
             settings.self_collision, settings.margin = True, term.margin or 0
             _take_obstacles(obj, term.obstacles)
         case solver_core.Adhesion():
-            stickiness = np.asarray(term.strength) / frontend.stickiness_unit(
-                problem.vertices, problem.cells, problem.settings
-            )
+            length = frontend.Proportions.of(problem.vertices, problem.cells, problem.settings).length
+            stickiness = length**2 * np.asarray(term.strength)
             settings.self_stickiness = stickiness * (term.between_parts and not term.obstacles)
             for obstacle in _take_obstacles(obj, term.obstacles):
                 settings_of(obstacle).stickiness = stickiness

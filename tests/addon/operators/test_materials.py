@@ -159,3 +159,20 @@ def test_each_obstacle_has_its_own_stickiness_at_any_size(addon, solver):
     found = [(one.strength, one.obstacles[0][0][:, 2].mean(), one.between_parts) for one in adhesions]
     assert np.allclose(found, [(2 / 4, 9, True), (8 / 4, -4, False)], rtol=0.03)
     assert (len(contact.obstacles), obj.willmore.version) == (3, 3)
+
+
+@pytest.mark.parametrize("volume", ["FREE", "KEEP"])
+def test_a_ball_on_a_sticky_floor_becomes_a_dome_and_spreads_no_further(volume, solver):
+    floor = cube(location=(0, 0, -4.02), scale=(3, 3, 3))
+    vertices, cells = solver.mesh.shapes.sphere(2)
+    settings = from_arrays(vertices, cells.tolist()).willmore
+    settings.obstacles, floor.willmore.stickiness = bpy.data.collections.new("Floor"), 16
+    settings.obstacles.objects.link(floor)
+    settings.quality, settings.frames, settings.volume = "DRAFT", 2, volume
+    bpy.ops.willmore.bake(selected=False)
+    width, _, height = np.ptp(on_screen(bpy.context.object)[0], axis=0)
+    assert (bpy.context.object.data.willmore_bake.stop_reason, 2.05 < width < 2.6, height < 1.8) == (
+        "steady",
+        True,
+        True,
+    )
