@@ -79,7 +79,7 @@ class Lagrangian:
         return np.prod(factors, axis=0) if factors else None
 
     def has_set(self, time: float) -> bool:
-        return time >= self.driven_until and any(term.sets for term in self.terms)
+        return time >= self.driven_until and any(term.ends_when_undriven for term in self.terms)
 
     def value(self, membrane: Membrane) -> Floats:
         """(K,): each vertex's share of the energy."""

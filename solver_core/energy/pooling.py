@@ -84,7 +84,7 @@ class Pooling(Energy):
     melting: Melting
     driven_until: float = 0.0
 
-    sets = True
+    ends_when_undriven = True
 
     @property
     def keys(self) -> Floats:

@@ -36,7 +36,7 @@ class _Edges(NamedTuple):
         chosen = np.flatnonzero(rippling_edges(membrane))
         sides, on_rim = topology.edge_sides[:, chosen], topology.rim_edges[chosen]
         domains = 0 * sides if topology.domains is None else topology.domains[sides % topology.cell_count]
-        sides = np.where(domains[0] >= domains[1], *sides)
+        sides = np.where(domains[0] >= domains[1], sides[0], sides[1])
         ends, tips = (
             np.array([topology.side_starts.flat[sides], topology.side_ends.flat[sides]]),
             topology.cells.flat[sides],
@@ -88,8 +88,9 @@ class Ripples(SumEnergy):
         return 0.5 * (sums[0] ** 2 + sums[1] ** 2)
 
     def value(self, membrane: Membrane) -> Floats:
-        energies = self.of_sums(membrane, *self.sums(membrane))
-        return sum_by(np.unique(self.stencils(membrane)[0]), energies, len(membrane.fixed))
+        values = np.zeros(len(membrane.fixed))
+        values[np.unique(self.stencils(membrane)[0])] = self.of_sums(membrane, *self.sums(membrane))
+        return values
 
     def model(self, membrane: Membrane) -> Model:
         """Gauss and Newton's, with the slips: a long one along frames that are a little rough would ripple the line."""

@@ -36,7 +36,9 @@ class SumEnergy(Energy):
         return membrane.surface.topology.parts
 
     def value(self, membrane: Membrane) -> Floats:
-        return membrane.surface.spread(self.of_sums(membrane, *self.sums(membrane)))
+        """Each group's is shared among its vertices by area."""
+        groups, areas = self.groups(membrane), membrane.surface.barycentric_areas
+        return (self.of_sums(membrane, *self.sums(membrane)) / np.bincount(groups, areas))[groups] * areas
 
     def sums(self, membrane: Membrane) -> Floats:
         """(sums, groups)"""

@@ -50,7 +50,7 @@ class Energy(ABC):
 
     is_load = False  # it has no lower bound, so it may drive a shape away or to a point
     is_material = False  # it acts on points of the material, and so changes as the vertices slide
-    sets = False  # it stores no energy that could tell rest, so a run until steady ends once nothing drives it
+    ends_when_undriven = False  # it stores no energy that could tell rest, so a run until steady must end so
     tightens_lines = False  # it pulls on free rims and borders, so that each of their vertices can slip
     stretches = False  # it pulls on a part's area, which can then change through a free rim
     driven_until = 0.0  # until then something outside works on it, and the total may rise

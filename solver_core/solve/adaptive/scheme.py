@@ -28,7 +28,7 @@ from .vesicles import Departure
 
 # Each attempt at a step is several times shorter than the last. When a few fail, the mesh is the likelier cause.
 MOST_ATTEMPTS, ATTEMPTS_BEFORE_REMESHING = 24, 5
-# Short steps before a body loses what holds its flow back, without which a thin neck can take a hundred, and how often.
+# A body is cut after so many short steps, as a thin neck can take a hundred, and at most so often.
 PATIENCE, MOST_RESCUES = 12, 30
 CUT = Notice("Narrow necks were cut.")
 SPHERE = Notice(

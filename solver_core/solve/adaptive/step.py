@@ -178,7 +178,7 @@ class Stepper:
             self._solver.forget()
         self._last_step, multipliers, unknowns = time_step, None, self._unknowns
         self._masses = unknowns.masses * np.broadcast_to(self._drag, len(self._moving))[unknowns.vertices]
-        mass = self._masses / time_step + damping * unknowns.masses * left_out(membrane)[unknowns.vertices]
+        mass = self._masses / time_step + damping * unknowns.masses * omitted_stiffness(membrane)[unknowns.vertices]
         hessians = [unknowns.reduced(model.stiffness) for model in models if model.stiffness]
         sparse = sum((hessian.matrix for hessian in hessians[1:]), hessians[0].matrix)
         dense: list[Operator] = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
@@ -229,7 +229,7 @@ def _moved(membrane: Membrane, time: float, displacement: Floats, multipliers: M
     return replace(membrane, surface=moved, time=time, multipliers=multipliers.values)
 
 
-def left_out(membrane: Membrane) -> Floats:
+def omitted_stiffness(membrane: Membrane) -> Floats:
     """(K,): about the size of the second derivatives that the bending's model lacks. They vanish on spheres."""
     return membrane.surface.topology.neighbour_mean(membrane.excess**2 * membrane.anisotropy)
 

@@ -18,7 +18,7 @@ from .step import Trial
 # A neck's radius, in shortest edges, at which it is closed, at which it is open, and at which it explains a stall.
 CLOSED_NECK, OPEN_NECK, NARROW_NECK = 0.6, 1.5, 6.0
 SETTLING = 8  # necks count once the flow has smoothed everything this many shortest edges wide
-CLOSED_PORE = 0.04  # of its part's radius; the shortest edges still give it twenty sides
+CLOSED_LOOP = 0.04  # a rim or a border, in radii of its part; the shortest edges still give it twenty sides
 VANISHED = 0.1  # of a part's first radius
 SHRINKING = 2e-3  # of its radius in one step: such a part is not at rest
 FURTHEST = 4.0  # radii of the mesh from its centre, to which a load may pull a vertex
@@ -72,8 +72,8 @@ class StoppingCriteria:
         plan, steadiness, after, time = self._plan, self._steadiness, trial.membrane, trial.membrane.time
         self._check_necks(after, time)
         self._check_size(after, lagrangian.is_loaded)
-        if after.free.any():
-            self._check_rims(before, after)
+        if after.has_lines:
+            self._check_lines(before, after)
         free, resting = before.time >= lagrangian.driven_until, self.steady.copy()
         if free:
             self._update(before, trial, lagrangian)
@@ -141,13 +141,16 @@ class StoppingCriteria:
             return
         raise Stop(Reason.VANISHING, f"the surface shrinks to a point. {cure}, or keep its area")
 
-    def _check_rims(self, before: Membrane, after: Membrane) -> None:
-        radii, parts = after.surface.part_radii, after.surface.topology.parts[after.free]
-        if (radii < VANISHED * self._first_radii)[parts].any():
+    def _check_lines(self, before: Membrane, after: Membrane) -> None:
+        parts, radii = after.surface.topology.parts, after.surface.part_radii
+        if (radii < VANISHED * self._first_radii)[parts[after.free]].any():
             raise Stop(Reason.VANISHING, "the free rim draws the sheet in to a point. Keep its area")
-        earlier, now = (loop_radii(membrane)[after.free] for membrane in (before, after))
-        if (now < np.minimum(CLOSED_PORE * radii[parts], (1 - SHRINKING) * earlier)).any():
+        least = CLOSED_LOOP * radii[parts] / max(self._plan.resolution, 1)
+        closed = loop_radii(after) < np.minimum(least, (1 - SHRINKING) * loop_radii(before))
+        if (closed & after.free).any():
             raise Stop(Reason.CLOSED, "a pore has all but closed. Fill it to go on. The frames up to there are good")
+        if closed.any() and has_neck(after, NARROW_NECK):  # else it is a small domain that is getting round
+            raise Stop(Reason.PINCH, "the neck of a bud has all but closed. The frames up to there are good")
 
     def _check_pace(self, membrane: Membrane, now: float, settling: Mask) -> None:
         """After a step that chose its own length. `settling` are the parts on their free way to a steady state."""

@@ -8,7 +8,7 @@ from scipy.sparse import diags_array
 from ...algebra.factors import Sparsity
 from ...arrays import Floats
 from ...energy.membrane import relaxation_time
-from ..adaptive.step import left_out
+from ..adaptive.step import omitted_stiffness
 from .neutral import neutral_motions
 from .statics import Statics
 
@@ -22,7 +22,7 @@ class ConvexModel:
         membrane, moving, surface = statics.membrane, statics.freedom.moving, statics.membrane.surface
         models = [energy.model(membrane) for energy in (*statics.lagrangian.energies, *statics.loads)]
         hessians = [statics.coordinates.reduced(model.stiffness) for model in models if model.stiffness]
-        rates = 1 / relaxation_time(surface.part_radii)[surface.topology.parts] + DAMPING * left_out(membrane)
+        rates = 1 / relaxation_time(surface.part_radii)[surface.topology.parts] + DAMPING * omitted_stiffness(membrane)
         masses = diags_array(rates[statics.coordinates.vertices] * statics.coordinates.masses, format="csr")
         matrix = sum((hessian.matrix for hessian in hessians), masses)
         scales = diags_array(statics.scales)

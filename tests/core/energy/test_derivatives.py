@@ -16,6 +16,7 @@ from solver_core import (
     Weight,
 )
 from solver_core.arrays import dot
+from solver_core.energy.sums import SumEnergy, measures
 from solver_core.mesh import shapes
 from solver_core.run.preparation import Prepared
 from solver_core.run.settings import Settings
@@ -69,6 +70,20 @@ def test_the_gradient_and_the_hessian_are_the_derivatives_of_the_value(term, mes
     prepared = Prepared(vertices, cells, Settings(terms=TERMS[term](vertices), spontaneous_curvature=paint, **marks))
     membrane = prepared.membrane.with_fixed_slope()
     assert_derivatives_are_exact(prepared.lagrangian.energies[-1], membrane)
+
+
+def test_a_sum_for_each_vertex_counts_in_full():
+    class Stars(SumEnergy):
+        def summands(self, membrane, points):
+            return [measures(points)]
+
+        def of_sums(self, membrane, area):
+            return area**2
+
+        def groups(self, membrane):
+            return np.arange(len(membrane.fixed))
+
+    assert_derivatives_are_exact(Stars(), Prepared(*egg(1), Settings()).membrane)
 
 
 def _cap_of_three_materials():
