@@ -9,18 +9,17 @@ from ...energy.membrane import Membrane, relaxation_time
 from ...errors import Reason, Stop
 from ...limits import MOST_ADAPTIVE_STEPS
 from ...remesh.singularities import has_neck
-from ...remesh.sizing import loop_radii, shortest_lengths
+from ...remesh.sizing import shortest_lengths
 from ...results import Notice
 from ..plan import Plan
 from ..steadiness import Steadiness
+from .closing import NARROW_NECK, SHRINKING, check_lines
 from .step import Trial
 
-# A neck's radius, in shortest edges, at which it is closed, at which it is open, and at which it explains a stall.
-CLOSED_NECK, OPEN_NECK, NARROW_NECK = 0.6, 1.5, 6.0
+# A neck's radius, in shortest edges, at which it is closed, and at which it is open.
+CLOSED_NECK, OPEN_NECK = 0.6, 1.5
 SETTLING = 8  # necks count once the flow has smoothed everything this many shortest edges wide
-CLOSED_LOOP = 0.04  # a rim or a border, in radii of its part; the shortest edges still give it twenty sides
 VANISHED = 0.1  # of a part's first radius
-SHRINKING = 2e-3  # of its radius in one step: such a part is not at rest
 FURTHEST = 4.0  # radii of the mesh from its centre, to which a load may pull a vertex
 STALL_WINDOW = 150  # steps, in which the time must grow by a tenth
 CREEP_WINDOW, CREEP = 50, 3e-3  # steps, in which the energy must fall by this share
@@ -73,7 +72,8 @@ class StoppingCriteria:
         self._check_necks(after, time)
         self._check_size(after, lagrangian.is_loaded)
         if after.has_lines:
-            self._check_lines(before, after)
+            self._check_sheets(after)
+            check_lines(after, plan.resolution, before)
         free, resting = before.time >= lagrangian.driven_until, self.steady.copy()
         if free:
             self._update(before, trial, lagrangian)
@@ -141,16 +141,10 @@ class StoppingCriteria:
             return
         raise Stop(Reason.VANISHING, f"the surface shrinks to a point. {cure}, or keep its area")
 
-    def _check_lines(self, before: Membrane, after: Membrane) -> None:
-        parts, radii = after.surface.topology.parts, after.surface.part_radii
-        if (radii < VANISHED * self._first_radii)[parts[after.free]].any():
+    def _check_sheets(self, membrane: Membrane) -> None:
+        surface = membrane.surface
+        if (surface.part_radii < VANISHED * self._first_radii)[surface.topology.parts[membrane.free]].any():
             raise Stop(Reason.VANISHING, "the free rim draws the sheet in to a point. Keep its area")
-        least = CLOSED_LOOP * radii[parts] / max(self._plan.resolution, 1)
-        closed = loop_radii(after) < np.minimum(least, (1 - SHRINKING) * loop_radii(before))
-        if (closed & after.free).any():
-            raise Stop(Reason.CLOSED, "a pore has all but closed. Fill it to go on. The frames up to there are good")
-        if closed.any() and has_neck(after, NARROW_NECK):  # else it is a small domain that is getting round
-            raise Stop(Reason.PINCH, "the neck of a bud has all but closed. The frames up to there are good")
 
     def _check_pace(self, membrane: Membrane, now: float, settling: Mask) -> None:
         """After a step that chose its own length. `settling` are the parts on their free way to a steady state."""
