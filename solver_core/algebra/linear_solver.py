@@ -34,15 +34,15 @@ class Tolerance(NamedTuple):
 class LinearSolver:
     """Generalised conjugate residuals, preconditioned by the factor of an earlier matrix.
 
-    With `direct`, every matrix is factored and nothing is iterated.
+    With `direct`, every matrix is factored and nothing is iterated. If `careful`, no factor is in single precision.
     """
 
-    def __init__(self, *, direct: bool) -> None:
+    def __init__(self, *, direct: bool, careful: bool = False) -> None:
         self.direct = direct
         self.sparsity: Sparsity | None = None  # of the last matrix, for whoever cannot tell that it stays the same
         self._inverse: Inverse | None = None
         self._factored: System | None = None
-        self._careful = direct
+        self._careful = direct or careful
         self._spent = self._solves = 0
 
     def forget(self) -> None:

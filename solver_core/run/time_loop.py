@@ -21,7 +21,7 @@ from ..keyed import Keyed
 from ..results import Flow, History, Notice, Origins, Record, Snapshot, State, is_idle
 from ..solve.adaptive.scheme import AdaptiveScheme
 from ..solve.base import Step
-from ..solve.equilibrium.examination import examined
+from ..solve.equilibrium.examination import ExaminedScheme
 from ..solve.paper import LinearScheme, NonlinearScheme
 from .checkpoints import Checkpoints, can_go_on
 from .frames import EveryStep, keeper
@@ -58,7 +58,8 @@ class _Loop:
         with quietly():
             self.prepared = prepared = Prepared(vertices, cells, settings, patches)
             try:
-                scheme = SCHEMES[settings.scheme]
+                examined = settings.scheme == "adaptive" and prepared.energy_matters
+                scheme = ExaminedScheme if examined else SCHEMES[settings.scheme]
                 self._scheme = prepared.small_motions or scheme(prepared.membrane, prepared.plan, prepared.lagrangian)
             except Stop as stop:
                 raise InputError(f"The mesh gives no initial data ({stop}). Take the adaptive scheme.") from None
@@ -161,7 +162,7 @@ class _Loop:
             )
             notices = self._scheme.notices() + [BRANCHES] * prepared.branches + prepared.notices()
             notices += prepared.faults(last, self._shown)
-            stable = self._stability()
+        stable = self._scheme.stable if isinstance(self._scheme, ExaminedScheme) else None
         error = error * prepared.energy_unit + abs(records[-1].energy - records[-1].shape_energy)
         if prepared.energy_matters and reason in (Reason.STEADY, Reason.END_TIME) and unresolved:
             notices.append(UNRESOLVED)
@@ -187,14 +188,6 @@ class _Loop:
             solved=prepared.solved_mesh(last),
             phases=prepared.display.phases,
         )
-
-    def _stability(self) -> bool | None:
-        """Of a researcher's run that has come to rest. What a mobility holds back is no equilibrium."""
-        scheme, steady = self._scheme, self.stop is not None and self.stop.reason == Reason.STEADY
-        if not (steady and self.prepared.energy_matters and isinstance(scheme, AdaptiveScheme)):
-            return None
-        examination = None if scheme.lagrangian.mobilities else examined(scheme.membrane, scheme.lagrangian)
-        return examination.stable if examination else None
 
 
 class Run(Iterator[State]):

@@ -14,11 +14,11 @@ import numpy as np
 
 from ...arrays import TINY, Floats, inner
 from ...errors import InputError, Reason, Stop
+from .descent import check_necks
 from .extrapolation import Solution
 from .family import Family
 from .meshing import Meshing
-from .newton import Newton, Step, smoothed, undetermined
-from .search import check_necks, settled
+from .newton import Newton, Step, settled, smoothed, undetermined, watched
 from .spectrum import Amounts, Modes, Spectrum
 from .statics import Statics
 
@@ -196,7 +196,8 @@ class Continuation:
             return None
         predicted = replace(predicted, share=predicted.share if mark is None else mark)
         predicted = meshing.renewed(predicted) or predicted
-        found = (arclength if mark is None else Newton()).corrected(smoothed(predicted, point.spectrum), MOST_HESSIANS)
+        method = arclength if mark is None else Newton()
+        found = method.corrected(watched(smoothed(predicted), point.spectrum), MOST_HESSIANS)
         if not found:
             return None
         before, after = predicted.membrane, found[0]

@@ -4,50 +4,95 @@ The region is a ball in the norm of the convex model (Gould and others, 1999). O
 the normals turn, however wide or narrow a step is.
 """
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import brentq
 
-from ...arrays import TINY, Floats, inner
+from ...arrays import TINY, Floats, inner, norm
+from ...energy.membrane import Membrane
 from ...errors import Reason, Stop
-from .newton import CONVERGED, Newton, Step, advanced, linearised, relaxed, restored, smoothed, undetermined
+from ...mesh.geometry import Surface
+from ...remesh.singularities import has_neck
+from ..adaptive.stopping import CLOSED_NECK, FURTHEST, VANISHED
+from ..steadiness import LARGEST_GROWTH
+from .meshing import Meshing
+from .newton import CONVERGED, Newton, Step, advanced, relaxed, restored, smoothed, undetermined, watched
 from .spectrum import Amounts, Modes, Spectrum
 from .statics import Statics
 
 RADIUS = 2.0  # of the first region; it turns the normals by about 0.4
-ROUGHLY = 0.1  # the share of a step that it may err by
+INEXACT = 0.1  # the share of a step that it may err by
 NEAR = 0.03  # radii: a step this short needs no trust region
 NEGLIGIBLE = 1e-3  # of the mesh's error: a fall of the energy that contact need not go on for
 MOST_STEPS = 200
+PUSHED = "the loads have a net force or torque, and nothing holds the shape against it. Hold some vertices"
 
 
-def descended(
-    spectrum: Spectrum, watch: Callable[[Statics], Statics | None] = lambda _: None
-) -> tuple[Statics, Spectrum]:
-    """A minimum, and the last Hessian. `watch` sees each step, and may give it a new mesh."""
-    radius, near = RADIUS, NEAR
-    for _ in range(MOST_STEPS):
-        statics, step = spectrum.statics, trusted_step(spectrum, radius)
-        size = statics.size(step.move)
-        if statics.touches:  # its energy has kinks, and is too far from quadratic for plain Newton's method
-            if step.gain < NEGLIGIBLE * statics.error:
-                return statics, spectrum
-        elif size < near and not step.is_cut:
-            found, near = Newton().corrected(spectrum), size / 10
-            if found and not found[1].is_saddle:
-                return found
-        if not (after := _lowered(spectrum, step, radius)):
-            if statics.touches or size < NEAR:
-                return statics, spectrum
-            raise Stop(Reason.STALLED, "no step lowers the energy, though the forces do not balance")
-        statics, radius = after[0].remeasured(), after[1]
-        if renewed := watch(statics):
-            spectrum, near = smoothed(renewed, spectrum), NEAR
+class Descent:
+    def __init__(self, spectrum: Spectrum, meshing: Meshing | None = None) -> None:
+        self.spectrum, self._meshing = spectrum, meshing  # the last Hessian
+
+    def __iter__(self) -> Iterator[Statics]:
+        """After each step. The last is a minimum."""
+        radius, near, last = RADIUS, NEAR, None
+        for _ in range(MOST_STEPS):
+            statics, step = self.spectrum.statics, trusted_step(self.spectrum, radius)
+            if step.gain < statics.error:  # only now could a mode matter that the force does not show
+                step = trusted_step(watched(self.spectrum, last), radius)
+            size, touches = statics.size(step.move), statics.touches
+            if touches:  # its energy has kinks, and is too far from quadratic for plain Newton's method
+                if step.gain < NEGLIGIBLE * statics.error:
+                    break
+            elif size < near and not step.is_cut:
+                found, near = Newton().corrected(self.spectrum), size / 10
+                if found and not found[1].is_saddle:
+                    statics, self.spectrum = found
+                    break
+            if not (after := _lowered(self.spectrum, step, radius)):
+                if touches or size < NEAR:
+                    break
+                raise Stop(Reason.STALLED, "no step lowers the energy, though the forces do not balance")
+            statics, radius = after[0].remeasured(), after[1]
+            yield statics
+            last = self.spectrum
+            if self._meshing and (renewed := self._meshing.renewed(statics)):
+                self.spectrum, near = smoothed(renewed), NEAR
+            else:
+                self.spectrum = Spectrum(restored(statics, last.preconditioner) or statics)
         else:
-            spectrum = linearised(restored(statics, spectrum.preconditioner) or statics, spectrum)
-    raise Stop(Reason.NOT_CONVERGED, f"the energy still falls after {MOST_STEPS} of Newton's steps")
+            raise Stop(Reason.NOT_CONVERGED, f"the energy still falls after {MOST_STEPS} of Newton's steps")
+        yield statics
+
+    def finished(self) -> tuple[Statics, Spectrum]:
+        return deque(self, 1)[0], self.spectrum
+
+
+def downhill(start: Statics, meshing: Meshing, room: float) -> Iterator[Statics]:
+    """A descent on meshes that fit, which comes to the ends that a flow would. `room` is that of a `Plan`."""
+    spectrum = smoothed(meshing.renewed(start) or start)
+    if spectrum.preconditioner.neutral.is_pushed and not room:
+        raise Stop(Reason.UNBOUNDED, PUSHED)
+    for statics in Descent(spectrum, meshing):
+        _check_size(statics.membrane.surface, start.membrane.surface, room)
+        check_necks(statics.membrane)
+        yield statics
+
+
+def check_necks(membrane: Membrane) -> None:
+    if has_neck(membrane, CLOSED_NECK):
+        raise Stop(Reason.PINCH, "a neck closes, where the surface would have to tear")
+
+
+def _check_size(surface: Surface, start: Surface, room: float) -> None:
+    growth = max(float(surface.measures.sum() / start.measures.sum()), 1) ** (1 / (surface.dimension - 1))
+    far = norm(surface.positions).max() > FURTHEST * growth + room
+    if far or (surface.part_radii > LARGEST_GROWTH * start.part_radii).any():
+        raise Stop(Reason.UNBOUNDED, "the shape grows for ever. Give a smaller load, or keep its area")
+    if (surface.part_radii < VANISHED * start.part_radii).any():
+        raise Stop(Reason.VANISHING, "the shape shrinks to a point. Keep its area or its volume")
 
 
 def trusted_step(spectrum: Spectrum, radius: float) -> Step:
@@ -61,7 +106,7 @@ def trusted_step(spectrum: Spectrum, radius: float) -> Step:
 
     restoring = spectrum.preconditioner.restoring(statics.misses)
     load = statics.residual + spectrum.apply(restoring[None])[0]
-    move, _, left = spectrum.solve(load[None], amounts, ROUGHLY)
+    move, _, left = spectrum.solve(load[None], amounts, INEXACT)
     gain = -0.5 * inner(move, load + left)
     return Step(restoring + move, spectrum.preconditioner.multipliers(left), gain, shifts[-1] > 0)
 

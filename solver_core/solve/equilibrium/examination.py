@@ -1,9 +1,15 @@
-"""Whether a shape on which a flow has come to rest is an equilibrium, and a stable one. It takes one Hessian."""
+"""A flow that only ends steady where the forces balance, and then tells whether it is stable."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
 
-from ...energy.lagrangian import Lagrangian
-from ...energy.membrane import Membrane
+from ...arrays import TINY, dot, inner
+from ...energy.membrane import relaxation_time
+from ...errors import Reason, Stop
+from ..adaptive.scheme import AdaptiveScheme
+from ..base import Step
+from .descent import NEAR, downhill
+from .meshing import Meshing
 from .newton import newton_step
 from .preconditioner import Preconditioner
 from .spectrum import Spectrum
@@ -11,26 +17,64 @@ from .statics import Statics
 
 RESOLVED = 1e-3  # the share of a mode's stiffness that its rate may err by
 MOST_PARTS = 12  # each adds up to ten neutral motions, and two constraints, that cost a solve each
-BALANCED = 0.1  # radii
+LAGGING = 200  # relaxation times. Long steps all but hold back what a load draws out, as they make a tube stiff.
+UNBALANCED = "the flow has all but stopped, though the forces do not balance. Allow remeshing"
 
 
-class Examination(NamedTuple):
-    stable: bool  # no rate is negative beyond the mesh's error
-    imbalance: float  # how far Newton's step would move, in radii
+class ExaminedScheme(AdaptiveScheme):
+    stable: bool | None = None  # no rate is negative beyond the mesh's error
 
-    @property
-    def balanced(self) -> bool:
-        return self.imbalance < BALANCED
+    def steps(self) -> Iterator[Step]:
+        try:
+            for step in super().steps():
+                yield step
+                if self._lags():
+                    break
+            else:
+                return
+        except Stop as stop:
+            if stop.reason != Reason.STEADY or not self._is_examinable() or self._examine():
+                raise
+        if not self.plan.remesh:
+            raise Stop(Reason.STALLED, UNBALANCED)
+        yield from self._descent()
+        self._examine()
+        raise Stop(Reason.STEADY)
 
+    def _is_examinable(self) -> bool:
+        """What a mobility holds back is no equilibrium, and flat cells hide how a contact rolls."""
+        membrane, lagrangian = self.membrane, self.lagrangian
+        few = membrane.surface.topology.part_count <= MOST_PARTS
+        return few and not (lagrangian.mobilities or lagrangian.supports(membrane).any())
 
-def examined(membrane: Membrane, lagrangian: Lagrangian) -> Examination | None:
-    """None if it has too many parts for that to be cheap, or touches something: facets hide how a contact rolls."""
-    if membrane.surface.topology.part_count > MOST_PARTS or lagrangian.supports(membrane).any():
-        return None
-    statics = Statics.of(membrane, lagrangian)
-    preconditioner = Preconditioner(statics)
-    changes = preconditioner.multipliers(statics.residual)
-    spectrum = Spectrum(statics.displaced(0 * membrane.normals, changes) if len(changes) else statics, preconditioner)
-    spectrum.resolve(1, RESOLVED)
-    imbalance = statics.size(newton_step(spectrum, spectrum.statics, 1e3).move)
-    return Examination(not spectrum.is_saddle, imbalance)
+    def _lags(self) -> bool:
+        plan, lagrangian = self.plan, self.lagrangian
+        if plan.on_time or not (plan.remesh and lagrangian.is_loaded):
+            return False
+        patience = LAGGING * float(relaxation_time(self.membrane.surface.part_radii).max())
+        return self.membrane.time > lagrangian.driven_until + patience and self._is_examinable()
+
+    def _examine(self) -> bool:
+        """Whether the forces balance. If so, it sets `stable`."""
+        statics = Statics.of(self.membrane, self.lagrangian)
+        preconditioner = Preconditioner(statics)
+        if len(changes := preconditioner.multipliers(statics.residual)):
+            statics = statics.displaced(0 * self.membrane.normals, changes)
+        spectrum = Spectrum(statics, preconditioner)
+        spectrum.resolve(1, RESOLVED)
+        balanced = statics.size(newton_step(spectrum, statics, 1e3, tolerance=0.3).move) < NEAR
+        self.stable = not spectrum.is_saddle if balanced else None
+        return balanced
+
+    def _descent(self) -> Iterator[Step]:
+        """Each step lasts as long as a flow would take to lose its energy on its way."""
+        before = Statics.of(self.membrane, self.lagrangian)
+        for after in downhill(before, Meshing(self.membrane, self.plan), self.plan.room):
+            self.maps += after.maps[len(before.maps) :]
+            start = self.maps[-1].new if self.maps else self.membrane.surface
+            moved = dot(after.membrane.surface.positions - start.positions, after.membrane.normals)
+            squares, fall = inner(start.voronoi_areas, moved**2), before.energy - after.energy
+            duration = min(squares / (abs(fall) + TINY), float(relaxation_time(start.part_radii).max()))
+            self.membrane = replace(after.membrane, time=self.membrane.time * (1 + 1e-9) + duration)
+            self.lagrangian, self.remeshed, before = after.lagrangian, bool(self.maps), after
+            yield self._step(squares / (duration + TINY))

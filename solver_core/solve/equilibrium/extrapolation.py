@@ -13,9 +13,9 @@ from ...mesh.curved import surplus
 from ...mesh.topology import times
 from ...remesh.halving import halved
 from ...results import Balance
-from .descent import descended
+from .descent import Descent
 from .neutral import rigid_shares
-from .newton import Newton, linearised, smoothed, undetermined
+from .newton import Newton, smoothed, undetermined, watched
 from .spectrum import SLIGHT, Spectrum
 from .statics import EXACT, Statics
 
@@ -40,19 +40,19 @@ class Solution:
     def of(cls, coarse: Spectrum, count: int, methods: Sequence[Newton] = (Newton(),)) -> "Solution":
         """By the first of the `methods` that converges on the finer mesh, or else by descent."""
         if statics := coarse.statics.carried(*halved(coarse.statics.membrane)):
-            spectrum = smoothed(statics, coarse)
+            spectrum = watched(smoothed(statics), coarse)
             for method in () if statics.touches and not coarse.is_saddle else methods:
                 if found := method.corrected(spectrum):
                     return cls.resolved(coarse, *found, count)
             if not coarse.is_saddle:
-                return cls.resolved(coarse, *descended(spectrum), count)
+                return cls.resolved(coarse, *Descent(spectrum).finished(), count)
         raise Stop(Reason.NOT_CONVERGED, UNRESOLVED)
 
     @classmethod
     def resolved(cls, coarse: Spectrum, statics: Statics, fine: Spectrum, count: int) -> "Solution":
         moved = statics.membrane.surface.positions - fine.statics.membrane.surface.positions
         if statics.size(statics.taken(moved)) > STALE:
-            fine = linearised(statics, fine)
+            fine = watched(Spectrum(statics), fine)
         coarse.resolve(count, RESOLVED)
         fine.resolve(count, RESOLVED, coarse.least(count + 1, statics))
         return cls((coarse.statics, statics), (coarse, fine), min(count, len(coarse.modes.rates)))

@@ -6,11 +6,12 @@ import numpy as np
 
 from ...arrays import TINY, Floats, Mask, inner
 from .preconditioner import Preconditioner
-from .spectrum import SLIGHT, Amounts, Modes, Spectrum
+from .spectrum import SLIGHT, SOLVED, Amounts, Modes, Spectrum
 from .statics import LARGEST_STRAIN, Statics
 
 CONVERGED = 1e-5  # the last step, in radii
 WATCHED, ROUGHLY = 3, 2e-3  # the modes that are resolved on the way, and how well
+SURELY = 1e-4  # the same from a random start, before they count as the least
 MOST_HESSIANS, MOST_STEPS = 8, 30
 SLOW = 0.35  # a step that is longer than this share of the last calls for a new Hessian
 REACH = 0.4  # the slope that one mode may gain in a step
@@ -34,7 +35,7 @@ def undetermined(modes: Modes, forces: Floats) -> Mask:
     return np.maximum(np.abs(modes.rates), np.abs(forces) / (SLIGHT * modes.amplitudes)) < modes.blurs
 
 
-def newton_step(spectrum: Spectrum, statics: Statics, reach: float = REACH) -> Step:
+def newton_step(spectrum: Spectrum, statics: Statics, reach: float = REACH, tolerance: float = SOLVED) -> Step:
     """From these statics, with the Hessian of ones nearby."""
     restoring, cuts = spectrum.preconditioner.restoring(statics.misses), [False]
 
@@ -46,7 +47,7 @@ def newton_step(spectrum: Spectrum, statics: Statics, reach: float = REACH) -> S
         return Amounts(wanted.clip(-limits, limits), np.ones(1))
 
     load = statics.residual + spectrum.apply(restoring[None])[0]
-    move, _, left = spectrum.solve(load[None], amounts)
+    move, _, left = spectrum.solve(load[None], amounts, tolerance)
     return Step(restoring + move, spectrum.preconditioner.multipliers(left), -0.5 * inner(move, load + left), cuts[-1])
 
 
@@ -61,21 +62,18 @@ def advanced(statics: Statics, move: Floats, changes: Floats | float = 0.0) -> t
     return None
 
 
-def linearised(
-    statics: Statics, last: Spectrum | None = None, preconditioner: Preconditioner | None = None
-) -> Spectrum:
+def watched(spectrum: Spectrum, last: Spectrum | None = None) -> Spectrum:
     """With its least modes roughly known. The `last` one has a guess of them."""
-    spectrum = Spectrum(statics, preconditioner)
-    spectrum.resolve(WATCHED, ROUGHLY, last.least(WATCHED + 1, statics) if last else None)
+    spectrum.resolve(WATCHED, ROUGHLY, last.least(WATCHED + 1, spectrum.statics) if last else None)
     return spectrum
 
 
-def smoothed(statics: Statics, last: Spectrum | None = None) -> Spectrum:
-    """The same for a new mesh, once it has lost the roughness that would spoil its Hessian."""
+def smoothed(statics: Statics) -> Spectrum:
+    """Of a new mesh, once it has lost the roughness that would spoil its Hessian."""
     statics = statics.evened().remeasured()
     preconditioner = Preconditioner(statics)
     statics = relaxed(restored(statics, preconditioner) or statics, preconditioner).remeasured()
-    return linearised(statics, last, Preconditioner(statics, preconditioner.model))
+    return Spectrum(statics, Preconditioner(statics, preconditioner.model))
 
 
 class Newton:
@@ -95,7 +93,7 @@ class Newton:
             if statics.size(step.move) > max(SLOW * last, CONVERGED):
                 if hessians == most_hessians:
                     return None
-                spectrum, hessians = linearised(statics, spectrum), hessians + 1
+                spectrum, hessians = watched(Spectrum(statics), spectrum), hessians + 1
                 step = self.step(spectrum, statics)
             size = statics.size(step.move)
             if not (after := self.advanced(statics, step)):
@@ -128,3 +126,10 @@ def relaxed(statics: Statics, preconditioner: Preconditioner) -> Statics:
         else:  # the model knows nothing of a slide's stiffness, nor of a contact that is yet to come
             share /= 3
     return statics
+
+
+def settled(statics: Statics) -> Spectrum:
+    """The Hessian at an equilibrium. A guess of its modes could hide a lesser one."""
+    spectrum = Spectrum(statics)
+    spectrum.resolve(2, SURELY)
+    return spectrum

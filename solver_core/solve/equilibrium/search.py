@@ -4,20 +4,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import inf, sqrt
 
-from ...arrays import Floats, norm
 from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane, relaxation_time
 from ...errors import Reason, Stop
 from ...mesh.mesh_map import MeshMap
-from ...remesh.singularities import has_neck
 from ..adaptive.scheme import AdaptiveScheme
-from ..adaptive.stopping import CLOSED_NECK, FURTHEST, VANISHED
 from ..plan import Plan
-from ..steadiness import LARGEST_GROWTH
-from .descent import descended
+from .descent import downhill
 from .extrapolation import Solution
 from .meshing import Meshing
-from .newton import REACH, Newton, advanced, smoothed
+from .newton import REACH, Newton, advanced, settled, smoothed, watched
 from .spectrum import Spectrum
 from .statics import Statics
 
@@ -25,12 +21,13 @@ Report = Callable[[str, float], object]
 
 SLOW = 0.02  # radii in a relaxation time: the speed of a flow that is near rest
 FINER = 1.4  # times the resolution
-SURELY = 1e-4  # how well the least rates are resolved, from a random start, before they count as the least
-PUSHED = "the loads have a net force or torque, and nothing holds the shape against it. Hold some vertices"
 
 
 class Search:
     def __init__(self, start: Membrane, lagrangian: Lagrangian, plan: Plan, report: Report) -> None:
+        anchored = start.surface.topology.over_parts(1.0 * start.fixed) > 0
+        if lagrangian.constraints and (lagrangian.constraints.held[0] & anchored).all():
+            plan = replace(plan, room=inf)  # a tube that a load draws out ends when the area is used up
         self._scheme, self._plan, self._report = AdaptiveScheme(start, plan, lagrangian), plan, report
         self.start = self._scheme.membrane  # with its rim's slope and its material
         self.meshing = Meshing(start, plan)
@@ -54,8 +51,7 @@ class Search:
 
     def minimum(self) -> Spectrum:
         """The one that the flow leads to, past any saddle."""
-        statics = next(self._flowed(eager=False))
-        return self.descended(self.meshing.renewed(statics) or statics)
+        return self.descended(next(self._flowed(eager=False)))
 
     def nearest(self) -> Spectrum:
         """The first that Newton's method finds from the start, or from where the flow pauses."""
@@ -63,7 +59,7 @@ class Search:
             self.meshing = Meshing(self.start, self._plan)
             if found := self.converged(self.meshing.renewed(statics) or statics):
                 return found
-        return self.descended(self.meshing.renewed(statics) or statics)
+        return self.descended(statics)
 
     def refined(self, statics: Statics, factor: float) -> Statics:
         self.meshing = Meshing(self.start, replace(self._plan, resolution=factor * self._plan.resolution))
@@ -72,25 +68,19 @@ class Search:
     def converged(self, statics: Statics) -> Spectrum | None:
         """By Newton's method alone, on a mesh that fits the result."""
         self._report("Newton's method", 0.5)
-        found = Newton().corrected(smoothed(statics))
+        found = Newton().corrected(watched(smoothed(statics)))
         if found and (renewed := self.meshing.renewed(found[0])):
             return self.converged(renewed)
         return found and settled(found[0])
 
     def descended(self, statics: Statics) -> Spectrum:
-        radii, area = statics.membrane.surface.part_radii, float(statics.membrane.surface.measures.sum())
-
-        def watch(statics: Statics) -> Statics | None:
-            self._report("Going downhill", 0.5)
-            self._check(statics.membrane, radii, area)
-            return self.meshing.renewed(statics)
-
-        self._report("Newton's method", 0.5)
-        spectrum = smoothed(statics)
-        if spectrum.preconditioner.neutral.is_pushed and not self._plan.room:
-            raise Stop(Reason.UNBOUNDED, PUSHED)
-        spectrum = settled(descended(spectrum, watch)[0])
-        return settled(descended(spectrum, watch)[0]) if spectrum.is_saddle else spectrum
+        for _ in range(2):  # a guess of the least modes may have hidden a saddle
+            for after in downhill(statics, self.meshing, self._plan.room):
+                statics = after
+                self._report("Going downhill", 0.5)
+            if not (spectrum := settled(statics)).is_saddle:
+                break
+        return spectrum
 
     def _flowed(self, *, eager: bool) -> Iterator[Statics]:
         """Where the flow is slow. If `eager`, also the start, and where it gathers speed as it leaves a saddle."""
@@ -123,26 +113,3 @@ class Search:
             if stop.reason not in (Reason.STEADY, Reason.STALLED):
                 raise
         yield here()
-
-    def _check(self, membrane: Membrane, radii: Floats, area: float) -> None:
-        """The ends that a flow would come to."""
-        surface = membrane.surface
-        growth = max(float(surface.measures.sum()) / area, 1) ** (1 / (surface.dimension - 1))
-        far = norm(surface.positions).max() > FURTHEST * growth + self._plan.room
-        if far or (surface.part_radii > LARGEST_GROWTH * radii).any():
-            raise Stop(Reason.UNBOUNDED, "the shape grows for ever. Give a smaller load, or keep its area")
-        if (surface.part_radii < VANISHED * radii).any():
-            raise Stop(Reason.VANISHING, "the shape shrinks to a point. Keep its area or its volume")
-        check_necks(membrane)
-
-
-def check_necks(membrane: Membrane) -> None:
-    if has_neck(membrane, CLOSED_NECK):
-        raise Stop(Reason.PINCH, "a neck closes, where the surface would have to tear")
-
-
-def settled(statics: Statics) -> Spectrum:
-    """The Hessian at an equilibrium. A guess of its modes could hide a lesser one."""
-    spectrum = Spectrum(statics)
-    spectrum.resolve(2, SURELY)
-    return spectrum

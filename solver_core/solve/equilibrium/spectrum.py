@@ -133,6 +133,8 @@ def _hessian(statics: Statics) -> Callable[[Floats], Floats]:
     differenced. So is all else where the vertices slide, as a slide spans the mesh and changes with the shape.
     """
     membrane, slides = statics.membrane, statics.freedom.slides
+    if slides:
+        statics.freedom.stage.solver.forget()  # a factor of this very shape will soon have paid
     terms = () if slides else statics.lagrangian.energies[1:]
     hessians = [term.hessian(membrane, membrane.normals) for term in terms]
     rest = replace(statics, lagrangian=replace(statics.lagrangian, terms=())) if terms else statics

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...algebra.factors import Layouts
-from ...algebra.linear_solver import Tolerance
+from ...algebra.linear_solver import LinearSolver, Tolerance
 from ...arrays import Floats, Mask, dot, inner
 from ...energy.integrals import Area, Volume
 from ...energy.lagrangian import Lagrangian
@@ -46,7 +46,9 @@ class Freedom:
 
     @cached_property
     def stage(self) -> TangentialStage:
-        return TangentialStage(Layouts(self._pattern), self._held)
+        stage = TangentialStage(Layouts(self._pattern), self._held)
+        stage.solver = LinearSolver(direct=stage.solver.direct, careful=True)  # one iteration is then `EXACT`
+        return stage
 
     def motion(self, unknowns: Unknowns) -> Motion:
         membrane = unknowns.membrane
