@@ -14,14 +14,13 @@ from ...mesh.topology import times
 from ...remesh.halving import halved
 from ...results import Balance
 from .descent import Descent
-from .neutral import rigid_shares
+from .neutral import MOSTLY, rigid_shares
 from .newton import Newton, smoothed, undetermined, watched
 from .spectrum import SLIGHT, Spectrum
 from .statics import EXACT, Statics
 
 RESOLVED = 2e-4  # the share of a mode's stiffness that its rate may err by
 LEFT = 0.3  # the share of the finer mesh's error that may be left. Measured, it is up to about half of that.
-RIGID = 0.95  # the share of a mode
 STALE = 1e-3  # radii: a Hessian that was taken further away gives the rates less well than the mesh does
 UNRESOLVED = "Newton's method loses the shape on the finer mesh. Raise the resolution"
 
@@ -79,7 +78,7 @@ class Solution:
     def margin(self) -> float:
         """The least rate. A rigid motion that only the mesh hinders, as a turn in a round rim, is allowed its error."""
         modes = self.spectra[1].modes
-        rigid = rigid_shares(self.spectra[1].statics, modes.vectors[: self.count]) > RIGID
+        rigid = rigid_shares(self.spectra[1].statics, modes.vectors[: self.count]) > MOSTLY
         return float((self.rates + rigid * modes.blurs[: self.count]).min(initial=np.inf))
 
     @property

@@ -4,7 +4,6 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
 
 from ...arrays import TINY, Floats, Mask, dot, norm
 from ...mesh.geometry import Surface
@@ -14,18 +13,20 @@ PROBE = 1e-5  # in radii
 ROUNDING = 1e-6  # relative: a symmetry is exact on any mesh
 # A motion whose normal part is less than this share of it only slides, as a turn about an axis of symmetry does.
 SLIDING = 0.02
+MOSTLY = 0.95  # the share of a mode, from which on it is such a motion
 
 
 class Neutral(NamedTuple):
     motions: Floats  # (m, n): orthonormal, in the unknowns
     is_pushed: bool  # the loads work along one of them at a constant rate, so nothing can balance them
+    scalings: Floats  # (m, n): of the loose parts whose bending has no scale, which any mesh knows exactly
 
 
 def neutral_motions(statics: Statics) -> Neutral:
     membrane, surface = statics.membrane, statics.membrane.surface
-    chosen = _of_bending(statics)
+    chosen, none = _of_bending(statics), np.zeros((0, len(statics.scales)))
     if not chosen.any():
-        return Neutral(np.zeros((0, len(statics.scales))), False)
+        return Neutral(none, False, none)
     fields = _generators(surface, chosen, 0.0)
     flat = fields.reshape(len(fields), -1)
     gradients = statics.constraint_gradients.reshape(-1, flat.shape[1])
@@ -35,12 +36,16 @@ def neutral_motions(statics: Statics) -> Neutral:
             np.linalg.qr(fields[..., membrane.fixed].reshape(len(fields), -1).T, "r"),
             gradients @ flat.T / (np.abs(gradients).sum(axis=1, keepdims=True) + TINY),
             changes,
-            np.zeros(len(fields)),
+            np.zeros((len(fields), len(fields))),
         ]
     )
-    combined = null_space(conditions, ROUNDING / (np.linalg.norm(conditions, 2) + ROUNDING)).T
+    _, sizes, combined = np.linalg.svd(conditions, full_matrices=False)
+    combined = combined[sizes < ROUNDING]
     motions = _in_unknowns(statics, np.tensordot(combined, fields, 1))
-    return Neutral(motions, bool(np.abs(combined @ work).max(initial=0) > ROUNDING))
+    is_scaling = np.arange(len(chosen)) == len(chosen) - surface.dimension - 1
+    chosen &= is_scaling[:, None] & (surface.topology.over_parts(1.0 * membrane.fixed) == 0) & bool(len(changes))
+    scalings = _in_unknowns(statics, _generators(surface, chosen, 0.0)) if chosen.any() else none
+    return Neutral(motions, bool(np.abs(combined @ work).max(initial=0) > ROUNDING), scalings)
 
 
 def rigid_shares(statics: Statics, modes: Floats) -> Floats:

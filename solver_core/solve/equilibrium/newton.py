@@ -16,7 +16,8 @@ MOST_HESSIANS, MOST_STEPS = 8, 30
 SLOW = 0.35  # a step that is longer than this share of the last calls for a new Hessian
 REACH = 0.4  # the slope that one mode may gain in a step
 ON_TARGET = 1e-7  # the move that is left, in radii
-RESTORINGS, RELAXATIONS = 12, 3
+RELAXED = 0.03  # the last fall of the energy, as a share of the mesh's error
+RESTORINGS, RELAXATIONS = 12, 8
 
 
 class Step(NamedTuple):
@@ -117,14 +118,16 @@ def restored(statics: Statics | None, preconditioner: Preconditioner) -> Statics
 
 def relaxed(statics: Statics, preconditioner: Preconditioner) -> Statics:
     """After a few steps down the convex model. They take out what is stiff, and hardly change the shape."""
-    share = 1.0
+    share, error = 1.0, statics.error
     for _ in range(RELAXATIONS):
         move, changes = -share * preconditioner(statics.residual), preconditioner.multipliers(statics.residual)
         after = restored(statics.tried(statics.displacement(move), changes), preconditioner)
-        if after and after.energy < statics.energy:
-            statics = after
-        else:  # the model knows nothing of a slide's stiffness, nor of a contact that is yet to come
-            share /= 3
+        if not (after and after.energy < statics.energy):
+            share /= 3  # the model knows nothing of a slide's stiffness, nor of a contact that is yet to come
+            continue
+        statics, fall = after, statics.energy - after.energy
+        if fall < RELAXED * error:
+            break
     return statics
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import TINY, Floats, inner
+from .neutral import MOSTLY
 from .preconditioner import Preconditioner
 from .statics import Statics
 
@@ -63,7 +64,10 @@ class Spectrum:
         stiffnesses = metric.diagonal()
         images = self._images - np.linalg.solve(convex, 0.5 * (matrix.T - matrix)).T @ self._convex
         amplitudes = stiffnesses**-0.25 / np.abs(vectors * self.statics.scales).max(axis=1, initial=TINY)
-        return Modes(rates, vectors, rotation.T @ images, stiffnesses, self._blur * stiffnesses, amplitudes, metric)
+        blurred = np.linalg.norm(vectors @ self.preconditioner.neutral.scalings.T, axis=1) < MOSTLY
+        return Modes(
+            rates, vectors, rotation.T @ images, stiffnesses, self._blur * stiffnesses * blurred, amplitudes, metric
+        )
 
     def least(self, count: int, later: Statics) -> Floats:
         """(count, K): the normal displacements of the first modes, on the mesh of these statics."""

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.equilibria import arch, clamped_disc, spheroid
 from benchmarks.reference import OBLATE_RATES, PROLATE_ENERGIES, PROLATE_RATES
 from benchmarks.truth import area_shares, pinned_elastica, sphere_fit
-from solver_core import Forces, Gravity, InputError, Pressure, equilibrium, evolve
+from solver_core import Forces, Gravity, InputError, Pressure, Tension, equilibrium, evolve
 from solver_core.mesh import shapes
 
 from ...slow import slow
@@ -114,6 +114,12 @@ def test_it_says_where_there_is_none(settings):
         equilibrium(*shapes.circle(40), **settings)
 
 
+@pytest.mark.parametrize(("term", "words"), [(Tension(0.01), "shrinks"), (Pressure(0.01), "grows")])
+def test_no_load_is_too_small_to_change_a_size_that_nothing_holds(term, words):
+    with pytest.raises(InputError, match=words):
+        equilibrium(*shapes.sphere(2), terms=[term], resolution=0.5)
+
+
 @pytest.mark.parametrize("bad", [{"modes": 0}, {"stable": "yes"}, {"inflate": 1}, {"mobility": 0.5}, {"area": -1}])
 def test_bad_settings_are_named(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
@@ -130,3 +136,7 @@ def test_a_flow_that_rests_on_a_saddle_says_so(mode):
 @pytest.mark.parametrize("settings", [{"end_time": 1e-3}, {"solid": True}])
 def test_other_runs_are_not_examined(settings):
     assert evolve(*spheroid(1.2, 1, 2), frames=2, resolution=0.5, **settings).stable is None
+
+
+def test_a_buckled_ring_turns_for_nothing():
+    assert equilibrium(*shapes.circle(60), area="keep", volume=2.0, resolution=0.5, modes=1).rates[0] > 20

@@ -94,12 +94,13 @@ def test_a_flat_disc_buckles_to_its_area(settings, side):
     assert (area, volume) == pytest.approx((3.4, settings.get("volume", side * 0.455)), abs=0.01)
 
 
-@pytest.mark.parametrize(("share", "reason"), [(1.1, "steady"), *slow((1.15, "unbounded"), (1.2, "unbounded"))])
-def test_a_tether_is_only_steady_below_its_greatest_force(share, reason):
+@pytest.mark.parametrize("share", [1.1, *slow(1.15, 1.2)])
+def test_a_tether_is_only_steady_below_its_greatest_force(share):
     """Long steps take it over the barrier, or hold it back for so long that it seems to rest."""
     tether, vectors = example("tether"), np.zeros_like(example("tether").vertices)
     vectors[0, 2] = share * 2 * pi * 12
     flow = evolve(tether.vertices, tether.cells, terms=[Tension(72.0), Forces(vectors)], frames=2)
-    assert flow.stop_reason.startswith(reason) and (np.diff(flow.history.time) > 0).all()
-    if reason == "steady":
+    assert flow.stop_reason.startswith("steady" if share < 1.13 else "unbounded")
+    assert (np.diff(flow.history.time) > 0).all()
+    if share < 1.13:
         assert flow.stable and flow.positions[-1, 0, 2] == pytest.approx(0.5, abs=0.02)
