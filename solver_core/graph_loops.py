@@ -124,10 +124,8 @@ def breadth_first(indices: Narrow, pointers: Narrow, roots: Column) -> np.ndarra
     return np.asarray(order)[:found]
 
 
-def limit_rises(
-    values: cython.double[::1], edges: Table, rises: cython.const[cython.double][::1], slack: cython.double
-) -> None:
-    """Lowers the values until none rises by more than `rises` (E,) along an edge, to within the share `slack`."""
+def limit_rises(values: cython.double[::1], edges: Table, rises: cython.const[cython.double][::1]) -> None:
+    """Lowers the values until none rises by more than `rises` (E,) along an edge."""
     settled: cython.bint = False
     step: Index
     with cython.nogil:
@@ -141,5 +139,4 @@ def limit_rises(
                     low, high = high, low
                 limit: cython.double = values[low] + rises[edge]
                 if values[high] > limit:
-                    settled = settled and values[high] - limit <= slack * abs(limit)
-                    values[high] = limit
+                    values[high], settled = limit, False

@@ -1,7 +1,6 @@
 """When the flow needs a new mesh."""
 
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ LONGEST = 2.0  # edges, in wanted lengths
 SURPLUS, OWN_SURPLUS = 2.2, 3.0
 THINNEST = 3.5  # sheet that the working mesh can follow, in its shortest edges
 PASSAGE = 0.55  # the resolution of a surface on its way to rest, as a share of that at rest
-CRAMPED = 0.25  # the quality that a new mesh only falls below where it is too coarse for the shape, as in a thin wall
 
 Remeshed = tuple[Membrane, MeshMap]
 
@@ -97,10 +95,9 @@ class RemeshingPolicy:
         surface = thickened(old.surface, THINNEST * shortest_lengths(old.surface), ~old.fixed) if first else old.surface
         new, mesh_map = remesh(replace(old, surface=surface), lengths, self._lengths if first else None, jagged=first)
         assert self._sizing is not None
-        cramped = new.surface.quality[~new.surface.at_corners(new.fixed).any(axis=0)].min(initial=1) < CRAMPED
-        if (cramped or new.energy > most_energy) and (self.passing or self._sizing.resolution < 1):
-            usual = partial(self._sizing.scaled(max(1 / self._sizing.resolution, 1), 3).lengths, rough=first)
-            new, mesh_map = remesh(replace(old, surface=surface), usual(old), usual if first else None, jagged=first)
+        if new.energy > most_energy and (self.passing or self._sizing.resolution < 1):  # too coarse for a thin wall
+            usual = self._sizing.scaled(max(1 / self._sizing.resolution, 1), 3)
+            new, mesh_map = remesh(old, usual.lengths(old, rough=False))
         if not (new.energy < most_energy and new.surface.quality.min() > 0):
             return None
         self._achieved, self._remeshed_once = Fitness.of(new, self._lengths(new, rough=False)), True

@@ -12,7 +12,7 @@ from ..mesh.ordering import banded_order, first_vertices, renumbered
 TOO_MANY = 200_000  # vertices, from which on nothing is split: a bundle of hairs would ask for millions
 MOST_ROUNDS = 30  # a round halves or doubles the edges, so only a mesh that cannot settle takes so many
 SETTLED = 0.12  # the share of the vertices that the last round may still add and remove; twice that is much
-PATIENCE = 4  # rounds that a settled mesh gets to mend its worst triangles
+PATIENCE = 4  # rounds that a settled mesh gets to mend its worst triangles; one of slivers only seems settled
 FAIRINGS = 12  # rounds, after which a border has no waves left that are under ten edges long
 
 

@@ -16,7 +16,6 @@ TURN = {2: 0.1, 3: 0.26}  # the angle by which the normal may turn along an edge
 BASE_COUNT = {2: 200, 3: 1_200}  # vertices on a shape with no features; a sphere's energy is then 0.3% low
 TIMED_COUNT = {2: 2_000, 3: 6_000}  # a run to a given time keeps the caller's resolution up to this
 BUDGET = 4_000  # vertices for the features, before they are resolved less well
-LEAST_BUDGET = 800  # even in a draft; with fewer, the handles of a machined part collapse
 LARGEST_COUNT = 50_000  # to resolve what a short run leaves standing
 # What is sharp at rest will stay so. It gets this many times the budget, and edges this many times shorter.
 LASTING_BUDGET, LASTING_RANGE = 4, 2
@@ -24,9 +23,8 @@ ENERGY_ERROR = 3.5e-3  # its share, at rest
 FINEST_REST = 1.7  # times the resolution, to meet that
 HOPELESS = 6  # times that error comes of corners in a rim, which a finer mesh would only chase
 
-WIDEST_TURN = 0.65  # to stay in the budget
+WIDEST_TURN = 0.65  # to stay in the budget. Beyond it the thinnest limbs go, or all small parts would collapse
 GROWTH = 0.4  # of the edge length, from one edge to the next
-GRADING_SLACK = 0.1  # the share by which a length may stay too long; the last percents would take many sweeps
 RANGE = 10  # the longest edge over the shortest
 
 
@@ -79,7 +77,7 @@ class Sizing:
             return np.minimum(np.maximum(min(turn, WIDEST_TURN) * bends, np.maximum(shortest, floor)), longest)
 
         turn = min(TURN[surface.dimension] / self.resolution, WIDEST_TURN)
-        most = self.base + max(self.budget, LEAST_BUDGET)
+        most = self.base + self.budget
         while turn < 6 * WIDEST_TURN and vertex_count(surface, at_turn(turn)) > most:
             turn *= 1.1
         return graded(surface, np.minimum(at_turn(turn), rim))
@@ -135,7 +133,7 @@ def held_lengths(membrane: Membrane) -> Floats:
 def graded(surface: Surface, lengths: Floats) -> Floats:
     """The lengths, cut down so that they grow slowly along the surface."""
     lengths = np.array(lengths, float)
-    graph_loops.limit_rises(lengths, surface.topology.edges, GROWTH * surface.edge_lengths, GRADING_SLACK)
+    graph_loops.limit_rises(lengths, surface.topology.edges, GROWTH * surface.edge_lengths)
     return lengths
 
 

@@ -58,7 +58,7 @@ def test_limited_values_are_the_lower_envelope_of_cones():
     values[::7] = np.inf
     graph = csr_array((rises, tuple(topology.edges)), (len(values),) * 2)
     expected = (dijkstra(graph, directed=False) + values).min(axis=1)
-    graph_loops.limit_rises(values, topology.edges, rises, 0)
+    graph_loops.limit_rises(values, topology.edges, rises)
     assert values == pytest.approx(expected)
 
 
