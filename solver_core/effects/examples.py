@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import shapes
 from ..problems import Problem
-from . import loaded_examples
+from . import loaded_examples, membrane_examples
 from .presets import BUD_CURVATURES, TopPatch
 
 
@@ -137,6 +137,11 @@ def _all_examples() -> dict[str, Example]:
     add("cage", "Contact and loads", "Balloon in a cage", loaded_examples.cage)
     add("tether", "Contact and loads", "Tether", loaded_examples.tether)
     add("pear", "Contact and loads", "Pear vesicle", loaded_examples.pear)
+    add("two-phase", "Membranes", "Two-phase dumbbell", membrane_examples.two_phase)
+    add("budding-domain", "Membranes", "Budding domain", membrane_examples.budding_domain)
+    add("closing-disc", "Membranes", "Disc that closes", membrane_examples.closing_disc)
+    add("wrapped-bead", "Membranes", "Wrapped bead", membrane_examples.wrapped_bead)
+    add("leaf", "Membranes", "Leaf that curls", membrane_examples.leaf)
     return examples
 
 
