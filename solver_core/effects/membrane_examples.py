@@ -29,13 +29,15 @@ def closing_disc(resolution: float) -> Problem:
     """At twice the line tension at which it starts to curl. It is a little hollow, as a flat one knows no way to go."""
     vertices, cells, rim = _disc(resolution)
     vertices[:, 2] = 0.1 * (vertices**2).sum(axis=1)
-    return Problem(vertices, cells, {"free": rim, "area": "keep", "gaussian_modulus": -0.7, "terms": [LineTension(8.4)]})
+    return Problem(
+        vertices, cells, {"free": rim, "area": "keep", "gaussian_modulus": -0.7, "terms": [LineTension(8.4)]}
+    )
 
 
 def wrapped_bead(resolution: float) -> Problem:
     """A taut vesicle draws itself over a bead, until the area that this takes costs as much as sticking gains."""
     vertices, cells = shapes.sphere(3)
-    adhesion = Adhesion(float(__import__("os").environ.get("W",45)), [(0.4 * vertices + [0, 0, 1.42], cells)])
+    adhesion = Adhesion(float(__import__("os").environ.get("W", 45)), [(0.4 * vertices + [0, 0, 1.42], cells)])
     return Problem(*shapes.sphere_at(resolution), {"volume": "keep", "terms": [Tension(20.0), adhesion]})
 
 

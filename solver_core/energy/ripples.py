@@ -96,4 +96,4 @@ class Ripples(SumEnergy):
         """Gauss and Newton's, with the slips: a long one along frames that are a little rough would ripple the line."""
         rows, residuals = self.jacobian(membrane, membrane.frames), self.sums(membrane).T.ravel()
         gradient = dot(membrane.frames, (residuals @ rows).reshape(3, 1, -1))
-        return Model(gradient, Hessian(csr_array(rows.T @ rows)))
+        return Model(gradient, Hessian(csr_array(rows.T @ rows)), feels_slides=True)

@@ -39,6 +39,7 @@ class Model:
 
     gradient: Floats  # (d, K), at no displacement
     stiffness: Hessian | None = None  # along the normals, or along all of the membrane's frames
+    feels_slides: bool = False  # that is along the frames, and so stiff that a step must allow for how the mesh slides
 
     def revised(self, normal: Floats, after: Membrane) -> "Model":
         """The model about a trial with this `normal` displacement (K,) and this end. A smooth energy's is itself."""

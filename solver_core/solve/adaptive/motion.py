@@ -3,7 +3,7 @@
 The force of a step is Pᵀ times the energy's gradient, so it is the exact derivative of what judges that stage.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,16 +14,16 @@ from ...algebra.linear_solver import SINGULAR, Tolerance
 from ...arrays import Floats, dot, mask_of, sum_by, tangential_part
 from ...energy import bending
 from ...energy.membrane import Membrane
+from ...energy.terms import Model
 from ...errors import Stop
 from ...mesh.mesh_map import MeshMap
 from ...mesh.topology import times
 from ..tangential_stage import TangentialStage
+from .normal_system import Operator
 
 
 class Motion:
     """The vertices slide so as to deform the mesh least, and the force knows it. It then has no net part or torque."""
-
-    stiffness: Callable[[Floats], Floats] | None = None  # what the slide adds to the models, if they need it
 
     def __init__(self, membrane: Membrane, stage: TangentialStage, tolerance: Tolerance) -> None:
         self._membrane, self._surface, self._stage, self._tolerance = membrane, membrane.surface, stage, tolerance
@@ -41,6 +41,10 @@ class Motion:
         """(d, K): this displacement of held vertices, with the slide by which the others follow it."""
         pull, still = times(self._membrane.pattern.matrix(self._laplacian), led), np.zeros(led.shape[1])
         return led + self._stage.solve(self._laplacian, self._membrane.normals, still, pull, self._tolerance)
+
+    def stiffnesses(self, models: Sequence[Model]) -> list[Operator]:
+        """What the slide adds to the models, if they need it."""
+        return []
 
     def first_stage(self, displacement: Floats) -> Floats:
         """What the normal stage does of a `displacement`."""
@@ -77,7 +81,10 @@ class EvenStretching(Motion):
         except np.linalg.LinAlgError:
             raise Stop(*SINGULAR) from None
         self._growth = dot(self._surface.area_gradient, membrane.normals) * self._moving
-        self._jacobian, self.stiffness = bending.jacobian(membrane), self._paints_stiffness
+        self._jacobian = bending.jacobian(membrane)
+
+    def stiffnesses(self, models: Sequence[Model]) -> list[Operator]:
+        return [self._paints_stiffness]
 
     def displacement(self, normal: Floats) -> Floats:
         return normal * self._membrane.normals + self._shedding(self._growth * normal)

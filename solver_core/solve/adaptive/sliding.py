@@ -3,7 +3,7 @@
 Unlike the displacement's gradient, the strain ignores turning, so a sheet keeps its outline as it curls.
 """
 
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack
@@ -13,9 +13,11 @@ from ...algebra.linear_solver import SINGULAR
 from ...arrays import Floats, Mask, cross, dot, unit
 from ...energy import bending
 from ...energy.membrane import Membrane
+from ...energy.terms import Model
 from ...energy.unknowns import WithSlips
 from ...errors import Stop
 from .motion import Motion
+from .normal_system import Operator
 
 FRICTION = (
     0.01  # over a squared radius. It decides the slides that strain nothing, as that of a flat sheet in its plane.
@@ -48,8 +50,6 @@ class Sliding(Motion):
             loads = outlines * unknowns.lengths[self._loose]
             responses = self._inverse(loads)
             self._swellings = outlines @ loads.T @ np.linalg.pinv(responses @ loads.T) @ responses
-        if membrane.material or (membrane.phases and not unknowns.taut):
-            self.stiffness = self._materials_stiffness
 
     def displacement(self, normal: Floats) -> Floats:
         amounts = self._given @ normal[self._count :]
@@ -77,6 +77,23 @@ class Sliding(Motion):
         amounts[self._loose] = -self._inverse((squares.ravel() @ self._strains)[self._loose])
         return displacement + self._in_space(amounts)
 
+    def stiffnesses(self, models: Sequence[Model]) -> list[Operator]:
+        """PᵀHP, less what the models have of it: for bending, and for those that feel slides."""
+        membrane, unknowns, entries = self._membrane, self._unknowns, bending.jacobian(self._membrane)
+        by_positions = hstack([membrane.pattern.matrix(component) for component in entries], "csr")
+        by_unknowns = bending.along_frames(membrane, entries) @ unknowns.basis
+        felt = [model.stiffness for model in models if model.feels_slides and model.stiffness]
+        reduced = [unknowns.reduced(hessian).matrix for hessian in felt]
+
+        def added(values: Floats) -> Floats:
+            displacement = self.displacement(values)
+            force = (by_positions.T @ (by_positions @ displacement.ravel())).reshape(displacement.shape)
+            force = sum((self._in_space(hessian.matrix @ self._in_frames(displacement)) for hessian in felt), force)
+            modelled = sum((matrix @ values for matrix in reduced), by_unknowns.T @ (by_unknowns @ values))
+            return self.transposed(force) - modelled
+
+        return [added]
+
     def _linear_strains(self) -> csr_array:
         """(components × J, dK): each times the root of its cell's measure."""
         surface, cells = self._surface, self._surface.topology.cells
@@ -100,19 +117,6 @@ class Sliding(Motion):
 
     def _in_frames(self, vectors: Floats) -> Floats:
         return np.einsum("wik,ik->wk", self._membrane.frames, vectors).ravel()
-
-    def _materials_stiffness(self, unknowns: Floats) -> Floats:
-        """What the bending's model lacks, as the slide takes paint and borders along."""
-        whole, modelled = self._jacobians
-        bent = (whole @ self.displacement(unknowns).ravel()) @ whole
-        return self.transposed(bent.reshape(-1, self._count)) - (modelled @ unknowns) @ modelled
-
-    @cached_property
-    def _jacobians(self) -> tuple[csr_array, csr_array]:
-        """Of the bending's residuals: by the positions, and by the unknowns as its model has it."""
-        entries = bending.jacobian(self._membrane)
-        whole = hstack([self._membrane.pattern.matrix(component) for component in entries], "csr")
-        return whole, bending.along_frames(self._membrane, entries) @ self._unknowns.basis
 
 
 def _refined(inverse: Inverse, matrix: csr_array) -> Inverse:

@@ -182,7 +182,7 @@ class Stepper:
         hessians = [unknowns.reduced(model.stiffness) for model in models if model.stiffness]
         sparse = sum((hessian.matrix for hessian in hessians[1:]), hessians[0].matrix)
         dense: list[Operator] = [hessian.dense_part for hessian in hessians if hessian.rows is not None]
-        dense += [motion.stiffness] if motion.stiffness else []
+        dense += motion.stiffnesses(models)
         self._system = system = NormalSystem(self._moving[unknowns.vertices], self._solver, mass, sparse, dense)
         groups = _coupled(surface, surface.topology.parts[unknowns.vertices], hessians)
         if given is not None:
@@ -191,7 +191,7 @@ class Stepper:
         if constraints:
 
             def response(force: Floats) -> Floats:
-                return system.response(force / time_step, MOVING[1])[None]
+                return system.response(force / time_step, self._tolerance if slipping else MOVING[1])[None]
 
             slipping = (unknowns, motion.displacement) if membrane.has_lines else None
             multipliers = Multipliers(constraints, membrane, time, response, motion.transposed, groups, slipping)
