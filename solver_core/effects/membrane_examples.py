@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Indices
+from ..arrays import Floats, Indices
 from ..energy.adhesion import Adhesion
 from ..energy.line_tension import LineTension
 from ..energy.phases import Phase
-from ..energy.tension import Tension
 from ..mesh import shapes
 from ..problems import Problem
 
@@ -35,21 +34,23 @@ def closing_disc(resolution: float) -> Problem:
 
 
 def wrapped_bead(resolution: float) -> Problem:
-    """A taut vesicle draws itself over a bead, until the area that this takes costs as much as sticking gains."""
-    vertices, cells = shapes.sphere(3)
-    adhesion = Adhesion(float(__import__("os").environ.get("W", 45)), [(0.4 * vertices + [0, 0, 1.42], cells)])
-    return Problem(*shapes.sphere_at(resolution), {"volume": "keep", "terms": [Tension(20.0), adhesion]})
+    """A vesicle draws itself over a bead, as far as the area that it can spare allows."""
+    (vertices, cells), bead = shapes.sphere_at(resolution), shapes.sphere(3)
+    adhesion = Adhesion(50.0, [(0.4 * bead[0] + [0, 0, 1.42], bead[1])])
+    # The cells that come to lie on the bead are drawn out, so a Möbius map makes them small.
+    vertices = np.hstack([0.6 * vertices[:, :2], vertices[:, 2:] + 0.8]) / (1 + 0.8 * vertices[:, 2:])
+    return Problem(vertices, cells, {"reduced_volume": 0.85, "terms": [adhesion]})
 
 
 def leaf(resolution: float) -> Problem:
-    """It is clamped at its stalk, and prefers to curve more and more towards its tip."""
+    """It is clamped at its stalk, and prefers to curve. Only its look counts, so it is followed roughly."""
     vertices, cells, rim = _disc(resolution)
     along = (1 + vertices[:, 0]) / 2
     vertices[:, 1] *= 0.55 * (1 - 0.65 * along**2)
     stalk = np.flatnonzero(along < 0.04)
     marks = {"free": np.setdiff1d(rim, stalk), "clamped": stalk}
-    material = {"spontaneous_curvature": 4.0 * along, "gaussian_modulus": -0.8, "area": "keep"}
-    return Problem(vertices, cells, marks | material)
+    material = {"spontaneous_curvature": 2.5, "gaussian_modulus": -0.8, "area": "keep"}
+    return Problem(vertices, cells, marks | material | {"end_time": 0.1, "tolerance": 0.01, "resolution": 0.6})
 
 
 def _top(mesh: shapes.Mesh, share: float) -> Indices:
@@ -57,7 +58,7 @@ def _top(mesh: shapes.Mesh, share: float) -> Indices:
     return np.flatnonzero(mesh[0][mesh[1], 2].mean(axis=1) > 1 - 2 * share)
 
 
-def _disc(resolution: float) -> tuple[np.ndarray, Indices, Indices]:
+def _disc(resolution: float) -> tuple[Floats, Indices, Indices]:
     rings = max(round(20 * resolution), 3)
     vertices, cells = shapes.disc(rings)
     return vertices, cells, np.arange(len(vertices) - 6 * rings, len(vertices))

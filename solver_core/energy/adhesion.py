@@ -99,6 +99,13 @@ class Sticking(Energy):
         law = Law(self.strength, float(self.gap.at(membrane.time)), self.reach)
         return [Bonds(membrane, one, law, twice=twice) for one in self.partners(membrane)] if self.strength else []
 
+    def sharpness(self, membrane: Membrane) -> Floats:
+        """Where a line of contact is, or may soon be."""
+        sharpness = np.zeros(len(membrane.fixed))
+        for bonds in self.bonds(membrane):
+            sharpness[bonds.vertices] = np.maximum(sharpness[bonds.vertices], bonds.sharpness)
+        return sharpness
+
     def value(self, membrane: Membrane) -> Floats:
         values = np.zeros(len(membrane.fixed))
         for bonds in self.bonds(membrane):

@@ -73,6 +73,7 @@ class Bonds:
         inner = (1 - self._bends).positive_part() ** 2 - (-HOLLOW - self._bends).positive_part() ** 2
         self.energies: Traced = -self._depths * (~rim * inner + rim * (1 - 2 * self._bends).positive_part())
         self._cancelling = ~rim & (self._bends.plain > -HOLLOW) & (self._bends.plain < 1)
+        self.sharpness = share * np.sqrt(squared_jump.plain) * (self._bends.plain > 0.5)
         self.tensions = -3 * self.energies.plain / area.plain  # the well's four powers of the slope, less the area's
 
     def gradient(self) -> Floats:

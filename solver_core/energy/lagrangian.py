@@ -1,7 +1,7 @@
 """The sum of a run's energies, with its constraints. It is all that a solver knows of them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -103,6 +103,9 @@ class Lagrangian:
         if self.constraints is None:
             return Balance.of(surface.part_areas, surface.part_volumes).totals()
         return self.constraints.balance(surface, membrane.time, membrane.multipliers).totals()
+
+    def sharpness(self, membrane: Membrane) -> Floats | float:
+        return reduce(np.maximum, (term.at(membrane.time).sharpness(membrane) for term in self.terms), 0.0)
 
     def supports(self, membrane: Membrane) -> Mask:
         return np.any([energy.supports(membrane) for energy in self.energies], axis=0)

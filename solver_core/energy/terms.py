@@ -85,6 +85,10 @@ class Energy(ABC):
         """(K,): a factor on how readily each place flows, if it has one."""
         return None
 
+    def sharpness(self, membrane: Membrane) -> Floats | float:
+        """(K,): the curvature that it is about to give the shape, which the mesh must be fine enough to follow."""
+        return 0.0
+
     def supports(self, membrane: Membrane) -> Mask:
         """(K,): the vertices that it holds against something."""
         return np.zeros(len(membrane.fixed), bool)

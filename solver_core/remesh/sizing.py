@@ -1,5 +1,6 @@
 """How long the working mesh's edges should be: short where the curvature is high, within a budget."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import sqrt
 
@@ -34,6 +35,7 @@ class Sizing:
     base: float  # vertices on a shape with no features
     budget: float
     floor: float  # the shortest edges, in `shortest_lengths`
+    sharpness: Callable[[Membrane], Floats | float] | None = None  # a curvature that the energies are about to bring
 
     @classmethod
     def of(cls, surface: Surface, resolution: float, end_time: float = np.inf, *, hurried: bool = False) -> "Sizing":
@@ -47,7 +49,9 @@ class Sizing:
 
     def scaled(self, factor: float, dimension: int) -> "Sizing":
         density = factor ** (dimension - 1)
-        return Sizing(factor * self.resolution, density * self.base, density * self.budget, self.floor)
+        return replace(
+            self, resolution=factor * self.resolution, base=density * self.base, budget=density * self.budget
+        )
 
     def at_rest(self, membrane: Membrane) -> "Sizing":
         """For a shape that has all but stopped: as fine as its energy needs."""
@@ -69,7 +73,8 @@ class Sizing:
         if (rim < np.inf).any():  # Its corners are singular, and finer cells than its own would only chase that.
             beside = -graded(surface, -0.65 * np.where(rim < np.inf, rim, 0))
             shortest, longest = np.maximum(shortest, beside), beside.clip(longest, longest * max(self.resolution, 1))
-        bends = 1 / np.maximum(sharpest_curvature(membrane, rough), 1e-9)
+        coming = self.sharpness(membrane) if self.sharpness else 0.0
+        bends = 1 / np.maximum(sharpest_curvature(membrane, rough), coming + 1e-9)
         bends = np.minimum(bends, loop_radii(membrane)) if membrane.has_lines else bends
 
         def at_turn(turn: float) -> Floats:

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from ...arrays import Floats, components
+from ...arrays import Floats, Mask, components
 from ...energy.membrane import Membrane
 from ...errors import Reason, Stop
-from ...remesh.singularities import has_neck
 from ...remesh.sizing import loop_radii
 
 CLOSED_LOOP = 0.04  # a rim or a border, in radii of its part; the shortest edges still give it twenty sides
-NARROW_NECK = 6.0  # a radius in shortest edges, at which a neck explains a stall
 THIN_STRIP = 0.25  # the height of a cell between two lines, over its base
 SHRINKING = 2e-3  # of its size in one step: such a thing is not at rest
 GOOD = "The frames up to there are good"
@@ -22,11 +20,17 @@ def check_lines(membrane: Membrane, resolution: float, before: Membrane | None =
     closed = loop_radii(membrane) < (np.minimum(least, (1 - SHRINKING) * loop_radii(before)) if before else least)
     if (closed & membrane.free).any():
         raise Stop(Reason.CLOSED, f"a pore has all but closed. Fill it to go on. {GOOD}")
-    if closed.any() and has_neck(membrane, NARROW_NECK):  # else it is a small domain that is getting round
+    if closed.any() and _least_area(membrane, closed) > 4 * np.pi * least[closed].max() ** 2:  # else a speck gets round
         raise Stop(Reason.PINCH, f"the neck of a bud has all but closed. {GOOD}")
     thin = np.minimum(THIN_STRIP, (1 - SHRINKING) * _strips(before)) if before else THIN_STRIP
     if (_strips(membrane) < thin).any():
         raise Stop(Reason.PINCH, f"two borders or rims have all but met. Join their domains to go on. {GOOD}")
+
+
+def _least_area(membrane: Membrane, vertices: Mask) -> float:
+    """Of the domains at these vertices."""
+    surface, domains = membrane.surface, np.asarray(membrane.surface.topology.domains)
+    return float(np.bincount(domains, surface.measures)[domains[surface.at_corners(vertices).any(axis=0)]].min())
 
 
 def _strips(membrane: Membrane) -> Floats:

@@ -49,6 +49,7 @@ class AdaptiveScheme(Scheme):
         sizing = (
             Sizing.of(membrane.surface, plan.resolution, plan.end_time, hurried=plan.hurried) if plan.remesh else None
         )
+        sizing = sizing and replace(sizing, sharpness=lagrangian.sharpness)
         self.settling = plan.until_steady and plan.remesh  # the mesh that it rests on is yet to come
         self.remeasuring_time = np.inf  # when that mesh is smooth enough to tell a vesicle's area and volume
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3

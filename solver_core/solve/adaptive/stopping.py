@@ -13,11 +13,11 @@ from ...remesh.sizing import shortest_lengths
 from ...results import Notice
 from ..plan import Plan
 from ..steadiness import Steadiness
-from .closing import NARROW_NECK, SHRINKING, check_lines
+from .closing import SHRINKING, check_lines
 from .step import Trial
 
-# A neck's radius, in shortest edges, at which it is closed, and at which it is open.
-CLOSED_NECK, OPEN_NECK = 0.6, 1.5
+# A neck's radius, in shortest edges, at which it is closed, at which it is open, and at which it explains a stall.
+CLOSED_NECK, OPEN_NECK, NARROW_NECK = 0.6, 1.5, 6.0
 SETTLING = 8  # necks count once the flow has smoothed everything this many shortest edges wide
 VANISHED = 0.1  # of a part's first radius
 FURTHEST = 4.0  # radii of the mesh from its centre, to which a load may pull a vertex

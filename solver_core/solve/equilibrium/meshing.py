@@ -45,7 +45,7 @@ class Meshing:
 def _lengths(sizing: Sizing, statics: Statics) -> Floats:
     """Short also where a force acts on a point. Long edges would let it draw a spike, whose curvature they miss."""
     membrane, topology = statics.membrane, statics.membrane.surface.topology
-    lengths = sizing.lengths(membrane, rough=False)
+    lengths = replace(sizing, sharpness=statics.lagrangian.sharpness).lengths(membrane, rough=False)
     pins = membrane.fixed & (topology.adjacency @ membrane.fixed == 0)
     pulls = [norm(term.gradient(membrane)) for term in statics.lagrangian.terms if term.is_material]
     if topology.dimension == 2 or not (pins.any() or pulls):
