@@ -14,7 +14,7 @@ def two_phase(resolution: float) -> Problem:
     """The border between a stiff and a soft half draws a waist."""
     mesh = shapes.sphere_at(resolution)
     phases = [Phase(_top(mesh, 0.5), rigidity=2.0)]
-    return Problem(*mesh, {"reduced_volume": 0.8, "phases": phases, "terms": [LineTension(6.0)]})
+    return Problem(*mesh, {"reduced_volume": 0.8, "phases": phases, "terms": [LineTension(12.0)]})
 
 
 def budding_domain(resolution: float) -> Problem:
@@ -38,7 +38,7 @@ def wrapped_bead(resolution: float) -> Problem:
     (vertices, cells), bead = shapes.sphere_at(resolution), shapes.sphere(3)
     adhesion = Adhesion(50.0, [(0.4 * bead[0] + [0, 0, 1.42], bead[1])])
     # The cells that come to lie on the bead are drawn out, so a Möbius map makes them small.
-    vertices = np.hstack([0.6 * vertices[:, :2], vertices[:, 2:] + 0.8]) / (1 + 0.8 * vertices[:, 2:])
+    vertices = np.hstack([0.8 * vertices[:, :2], vertices[:, 2:] + 0.6]) / (1 + 0.6 * vertices[:, 2:])
     return Problem(vertices, cells, {"reduced_volume": 0.85, "terms": [adhesion]})
 
 

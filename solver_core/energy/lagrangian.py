@@ -1,7 +1,7 @@
 """The sum of a run's energies, with its constraints. It is all that a solver knows of them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -105,7 +105,8 @@ class Lagrangian:
         return self.constraints.balance(surface, membrane.time, membrane.multipliers).totals()
 
     def sharpness(self, membrane: Membrane) -> Floats | float:
-        return reduce(np.maximum, (term.at(membrane.time).sharpness(membrane) for term in self.terms), 0.0)
+        values = (term.at(membrane.time).sharpness(membrane) for term in self.terms)
+        return np.max(np.broadcast_arrays(0.0, *values), axis=0)
 
     def supports(self, membrane: Membrane) -> Mask:
         return np.any([energy.supports(membrane) for energy in self.energies], axis=0)
