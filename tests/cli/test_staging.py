@@ -21,6 +21,7 @@ from .stopping import CASES, contents
 
 pytestmark = [pytest.mark.usefixtures("no_plot"), pytest.mark.skipif(os.name != "posix", reason="it needs POSIX")]
 ROOT = Path(__file__).parents[2]
+LONG = {"equilibrium", "branch"}  # they write as a run does, and take a second for each point
 
 
 def python(*words, **options):
@@ -40,8 +41,8 @@ def source(in_own_folder):
 @pytest.mark.parametrize(
     ("count", "cases"),
     [
-        (10, sorted(CASES.keys() - {"equilibrium", "branch"})),  # which write as a run does
-        *(pytest.param(0, [case], marks=pytest.mark.slow, id=case) for case in CASES),
+        (10, sorted(CASES.keys() - LONG)),
+        *(pytest.param(60 * (case in LONG), [case], marks=pytest.mark.slow, id=case) for case in CASES),
     ],
 )
 def test_a_command_stopped_at_any_point_leaves_all_old_or_all_new_and_says_which(count, cases, tmp_path):
