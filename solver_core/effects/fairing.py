@@ -10,7 +10,7 @@ from scipy.sparse import diags_array
 from ..algebra import forms
 from ..algebra.factors import definite_inverse
 from ..arrays import Floats, Indices, Mask, components, dot, mask_of
-from ..embedding.embedding import Embedding
+from ..embedding.embedding import FOLDED_SHARE, Embedding
 from ..energy.membrane import Membrane
 from ..errors import InputError, Reason, Stop
 from ..mesh.curved import CREASE
@@ -26,7 +26,6 @@ from ..run.settings import Settings, checked_field, checked_indices, checked_mes
 from ..solve.adaptive.scheme import AdaptiveScheme
 from .extension import Extension
 
-FOLDED_SHARE = 0.005  # of the area
 OWN_MESH_STEPS = 40  # then the region gets a working mesh
 
 

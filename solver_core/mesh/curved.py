@@ -7,6 +7,7 @@ from .geometry import Surface
 
 # A vertex is smooth while its cells tilt by less than the first of these cosines, and a crease beyond the second.
 SMOOTH, CREASE = np.cos(np.radians([22, 34]))
+CORNER = 2 * np.sin(np.radians(33) / 2)  # the turn of a rim's unit tangent; a circle of 12 sides has less
 SLIVER = 0.2  # the normals of triangles below this quality say nothing about a smooth surface
 
 

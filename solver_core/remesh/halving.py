@@ -6,14 +6,12 @@ import numpy as np
 
 from ..arrays import TINY, Floats, Mask, dot, norm, sum_by, tangential_part, unit
 from ..energy.membrane import Membrane
-from ..mesh.curved import bulges
+from ..mesh.curved import CORNER, bulges
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from ..mesh.ordering import banded_order, first_vertices, renumbered
 from ..mesh.topology import Topology
 from .remeshing import on_vertices
-
-CORNER = 2 * np.sin(np.radians(33) / 2)  # the turn of a rim's unit tangent, as in remeshing
 
 
 def halved(membrane: Membrane) -> tuple[Membrane, MeshMap]:

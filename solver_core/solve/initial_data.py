@@ -18,9 +18,9 @@ def initial_data(
     """
     surface = membrane.surface
     if curvature is None:
-        stiffness, no_rise = forms.stiffness(pattern, surface), np.zeros(surface.topology.vertex_count)
+        stiffness, still = forms.stiffness(pattern, surface), np.zeros(surface.topology.vertex_count)
         exact = Tolerance(absolute=1e-13)
-        slide = tangential_stage.solve(stiffness, surface.vertex_normals, no_rise, surface.area_gradient, exact)
+        slide = tangential_stage.solve(stiffness, surface.vertex_normals, still, surface.area_gradient, exact)
         curvature = multiplier(membrane, surface.area_gradient + pattern.times(stiffness, slide))
         membrane = membrane.moved(slide)
     return membrane, np.where(membrane.hinged, membrane.spontaneous_curvature, curvature)

@@ -140,10 +140,15 @@ class LinearScheme(Scheme):
         energy, dissipation = 0.5 * inner(both[1], weak_excess), time_step * inner(both[0], weak_speed)
         scale = 1.0 if history is None or constraints else balanced(both, history, energy, dissipation)
 
-        rise = scale * time_step * weak_speed / norm(surface.weighted_normals) * ~membrane.fixed
+        normal_displacement = scale * time_step * weak_speed / norm(surface.weighted_normals) * ~membrane.fixed
         pull = surface.area_gradient if self.plan.tangential == "bgn" else None
         displacement = self.tangential_stage.solve(
-            stiffness, surface.vertex_normals, rise, pull, Tolerance(error), extrapolate=history is not None
+            stiffness,
+            surface.vertex_normals,
+            normal_displacement,
+            pull,
+            Tolerance(error),
+            extrapolate=history is not None,
         )
         excess = scale * both[1]
         if multipliers:

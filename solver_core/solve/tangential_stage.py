@@ -24,13 +24,13 @@ class TangentialStage:
         self,
         stiffness: Floats,
         normals: Floats,
-        rise: Floats,
+        normal_displacement: Floats,
         pull: Floats | None,
         tolerance: Tolerance,
         *,
         extrapolate: bool = False,
     ) -> Floats:
-        """(d, K): the displacement δ with δ·ν = `rise` that minimises ½‖∇ₛδ‖² + `pull`·δ.
+        """(d, K): the displacement δ with δ·ν = `normal_displacement` that minimises ½‖∇ₛδ‖² + `pull`·δ.
 
         Without a pull this is the minimal deformation rate. With the area's gradient it is BGN.
         """
@@ -49,7 +49,7 @@ class TangentialStage:
             return self._layout.factor(blocks, careful=careful)
 
         guess = self._slides.guess() if extrapolate else None
-        start = rise * normals if guess is None else rise * normals + in_space(guess)
+        start = normal_displacement * normals if guess is None else normal_displacement * normals + in_space(guess)
         force = pattern.times(stiffness, start) if pull is None else pattern.times(stiffness, start) + pull
         system = System(lambda slide: in_tangents(pattern.times(stiffness, in_space(slide))), factor)
         correction = self.solver.solve(system, -in_tangents(force), tolerance)

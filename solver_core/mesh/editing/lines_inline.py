@@ -2,16 +2,16 @@
 """Rims, and borders between patches: their smooth course, and how a vertex slides or goes along it."""
 
 import cython
-import numpy as np
 from cython.cimports.libc.math import fabs, sqrt
 
+from .. import curved
 from ..vectors_inline import TINY, Index, Real, Vector, dot, minus, norm, plus, times, unit
 from .collapses_inline import keeps_shape
 from .corner_table_inline import CornerTable, after, before
 from .relaxation_inline import bears, slide
 from .vertices_inline import NORMAL, POSITION, RIM, SLIDING
 
-CORNER = cython.declare(Real, 2 * np.sin(np.radians(33) / 2))  # of a rim's unit tangent; a circle of 12 sides has less
+CORNER = cython.declare(Real, curved.CORNER)
 TOOTH = cython.declare(Real, 0.35)  # wanted lengths: a corner with a shorter side is only the raggedness of a rim
 
 
