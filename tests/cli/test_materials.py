@@ -143,3 +143,10 @@ def test_adhesion_is_to_all_obstacles_and_parts_unless_some_are_named():
 def test_a_number_may_change_in_time():
     found = settings("--pressure 0:0,0.5:-3e1 --spontaneous-curvature 1:2,2:4 --volume 0:1,1:2")
     assert (found["terms"][0].p.at(0.25), found["spontaneous_curvature"].at(1.5), found["volume"].at(9)) == (-15, 3, 2)
+
+
+def test_an_examples_phases_are_materials_that_a_later_run_can_name():
+    assert willmore("example", "two-phase", "out", "--resolution", 0.3, "--area", "keep", *BRIEFLY) == 0
+    assert willmore("run", "out/final.obj", "again", "--phase", "phase_0", "--area", "keep", *BRIEFLY) == 0
+    first, second = (load(f"{name}/result.npz").result.phases for name in ("out", "again"))
+    assert set(first) == {-1, 0} and np.array_equal(first, second)

@@ -176,3 +176,15 @@ def test_a_ball_on_a_sticky_floor_becomes_a_dome_and_spreads_no_further(volume, 
         True,
         True,
     )
+
+
+@pytest.mark.parametrize("name", ["two-phase", "budding-domain", "closing-disc", "wrapped-bead", "leaf"])
+def test_an_example_from_the_menu_starts_as_the_solvers_does(name, addon, solver):
+    problem = solver.example(name, 0.5)
+    bpy.ops.willmore.add_example(name=name, resolution=0.5)
+    found = keywords(addon, bpy.context.object)
+    ours = next(solver.steps(*found.pop("mesh"), **found | {"remesh": False}))
+    theirs = next(solver.steps(problem.vertices, problem.cells, **problem.settings, remesh=False))
+    assert ours.energy == pytest.approx(theirs.energy, rel=1e-4)
+    for mark in ("free", "clamped"):
+        assert set(found[mark]) == set(problem.settings.get(mark, ()))
