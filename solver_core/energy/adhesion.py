@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array, vstack
 
-from ..arrays import Floats, Indices, dot, norm
+from ..arrays import Floats, Indices, Mask, dot, norm
 from ..errors import InputError
 from ..keyed import Keyed, each_value
 from ..mesh.geometry import LEAST_VORONOI_SHARE
@@ -105,6 +105,9 @@ class Sticking(Energy):
         for bonds in self.bonds(membrane):
             sharpness[bonds.vertices] = np.maximum(sharpness[bonds.vertices], bonds.sharpness)
         return sharpness
+
+    def supports(self, membrane: Membrane) -> Mask:
+        return self.value(membrane) < 0
 
     def value(self, membrane: Membrane) -> Floats:
         values = np.zeros(len(membrane.fixed))

@@ -18,11 +18,12 @@ from ..algebra.adjoints import Traced
 from ..algebra.jets import Jet, dot, norm, value_of
 from ..arrays import TINY, Floats, sum_by
 from .membrane import Membrane
-from .partners import Partners, foot_weights
+from .partners import Geometry, Partners, foot_weights
 
 CORE = 0.2  # of the reach: the half width of the well. A wider one gains too much, and a narrower one hitches.
 # In contact, the bond cancels the bending's stiffness. This share of (c h)² is left, or fine wrinkles would grow.
 KEPT = 0.25
+SMOOTHING = 10.0  # how much more a gap's direction heeds the partner's normals than its facets, which turn by jumps
 HOLLOW = 0.5  # of c: what curves the other way by more than this bends as usual again
 
 
@@ -40,22 +41,18 @@ class Bonds:
         surface, dimension, self.vertices = membrane.surface, membrane.surface.dimension, partners.vertices
         self._trace(membrane, partners, twice)
         point, normal, pull, area, *others = self._inputs
-        corners: Any
-        curvatures: Any
-        compliances: Any
-        if partners.corners is None:
-            corners, curvatures, compliances, share = partners.points, partners.curvatures, [0.0] * dimension, 1.0
-        else:  # each side counts half
-            corners, compliances, share = others[::3], membrane.plain_compliances[partners.corners], 0.5
-            curvatures = [-pulls / areas for pulls, areas in zip(others[1::3], others[2::3], strict=True)]
+        corners, normals, curvatures = partners.geometry or _geometry(others)
+        compliances = np.zeros((dimension, 1)) if partners.geometry else membrane.plain_compliances[partners.corners]
+        share = 1.0 if partners.geometry else 0.5  # between parts, each side counts half
         weights = foot_weights(point, corners, partners.sizes)
 
         def at_foot(values: Any) -> Any:
             return sum(weight * value for weight, value in zip(weights, values, strict=True))
 
         offset = point - at_foot(corners)
-        distance = norm(offset)
-        direction = offset / distance
+        distance, across = norm(offset), at_foot(normals)
+        direction = offset + across * (SMOOTHING * dot(across, offset))
+        direction = direction / norm(direction)
         convexity = -dot(direction, at_foot(curvatures))
         # The membrane lies on a parallel surface, which curves less than its partner, and has more area.
         growth = law.gap * convexity
@@ -93,13 +90,12 @@ class Bonds:
             yield csr_array(entries, (len(self.vertices), self._size)), stiffnesses
 
     def _trace(self, membrane: Membrane, partners: Partners, twice: bool) -> None:
-        """The inputs are the vertex's four features, and all but the normal of each corner of its partner."""
+        """The inputs are the four features of the vertex, and of each corner of a partner in the membrane."""
         surface, count = membrane.surface, len(membrane.fixed)
         features = np.vstack([surface.positions, surface.sphere_vectors, surface.area_gradient, surface.voronoi_areas])
         rows = *np.arange(len(features) - 1).reshape(3, -1, 1), len(features) - 1
-        places = [count * row + self.vertices for row in rows]
-        for corner in () if partners.corners is None else partners.corners:
-            places += [count * row + corner for row in (rows[0], *rows[2:])]
+        ends = [self.vertices] if partners.geometry else [self.vertices, *partners.corners]
+        places = [count * row + end for end in ends for row in rows]
         self._places, self._size = np.vstack(places), features.size
         values: list[Any] = [features.take(one) for one in places]
         if twice:
@@ -117,3 +113,9 @@ class Bonds:
     def _derivatives(self, result: Traced) -> Floats:
         """(m, n)"""
         return np.vstack([value_of(one) for one in self._by_inputs(result)])
+
+
+def _geometry(inputs: list[Traced]) -> Geometry:
+    points, normals, pulls, areas = (inputs[first::4] for first in range(4))
+    curvatures = [-pull / area for pull, area in zip(pulls, areas, strict=True)]
+    return Geometry(points, [normal / norm(normal) for normal in normals], curvatures)

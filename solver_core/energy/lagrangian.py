@@ -112,8 +112,9 @@ class Lagrangian:
         return np.any([energy.supports(membrane) for energy in self.energies], axis=0)
 
     def supporting(self, membrane: Membrane) -> float:
-        """The energy of the terms that hold some vertex against something."""
-        return sum(float(term.value(membrane).sum()) for term in self.terms if term.supports(membrane).any())
+        """What those terms store that hold some vertex against something."""
+        values = (term.value(membrane) for term in self.terms if term.supports(membrane).any())
+        return sum(float(one.clip(0).sum()) for one in values)
 
     def linked(self, membrane: Membrane) -> Mask:
         """(K,): the parts that press on another."""

@@ -12,6 +12,7 @@ from ..algebra import jets
 from ..arrays import TINY, Floats, Indices, dot, norm, sum_by
 from ..keyed import Keyed
 from ..mesh.bvh import BVH, Closest, Ignored
+from ..mesh.curved import smoothness
 from ..mesh.geometry import Surface
 from ..mesh.topology import Topology
 from .membrane import Membrane
@@ -21,14 +22,21 @@ from .terms import Units
 CREASE = 0.6  # radians: an obstacle that turns by more at one edge is no smooth surface there
 
 
+class Geometry(NamedTuple):
+    """Vectors (d, n) for each corner of n cells."""
+
+    points: Sequence[Any]
+    normals: Sequence[Any]  # they fade at creases
+    curvatures: Sequence[Any]  # Δx
+
+
 class Partners(NamedTuple):
     """Of n vertices. The corners of each one's nearest cell begin with those between which its foot lies."""
 
     vertices: Indices  # (n,)
     sizes: Indices  # (n,): how many corners those are
-    corners: Indices | None  # (d, n), in the membrane
-    points: Floats | None = None  # (corners, d, n), of an obstacle
-    curvatures: Floats | None = None  # the same, as vectors Δx
+    corners: Indices  # (d, n)
+    geometry: Geometry | None = None  # of an obstacle. Else the corners are the membrane's.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,19 +58,19 @@ class Supports:
         return any(len(path.times) > 1 for path in self.paths)
 
     def partners(self, membrane: Membrane, furthest: float, time: float) -> Partners:
-        tree, curvatures = self._at(min(time, max(path.times[-1] for path in self.paths)))
+        tree, fields = self._at(min(time, max(path.times[-1] for path in self.paths)))
         vertices, sizes, corners = _found(membrane, tree, tree.closest_points(membrane.surface.positions, furthest))
-        return Partners(
-            vertices, sizes, None, *np.array([tree.positions[:, corners], curvatures[:, corners]]).swapaxes(1, 2)
-        )
+        return Partners(vertices, sizes, corners, Geometry(*fields[..., corners].swapaxes(1, 2)))
 
     def _at(self, time: float) -> tuple[BVH, Floats]:
-        """A ripple that is finer than the gap does not show in the membrane."""
+        """With the geometry (3, d, K) of its vertices. A ripple that is finer than the gap does not show."""
         if time not in self._shapes:
             positions = np.hstack([path.at(time) for path in self.paths])
-            curvatures = _curvatures(Surface(Topology(self.tree.cells, positions.shape[1]), positions))
+            surface = Surface(Topology(self.tree.cells, positions.shape[1]), positions)
+            normals, curvatures = surface.sphere_normals * smoothness(surface), _curvatures(surface)
+            curvatures /= np.maximum(norm(curvatures) * self.gap, 1)
             self._shapes.clear()
-            self._shapes[time] = self.tree.at(positions), curvatures / np.maximum(norm(curvatures) * self.gap, 1)
+            self._shapes[time] = self.tree.at(positions), np.array([positions, normals, curvatures])
         return self._shapes[time]
 
 

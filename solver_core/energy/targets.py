@@ -154,7 +154,7 @@ class Targets:
 
     def gradients(self, surface: Surface, time: float) -> Floats:
         """(kinds, d, K): of `misses`."""
-        gradients = np.array([surface.weighted_normals if kind else surface.area_gradient for kind in self.kinds])
+        gradients = np.array([surface.area_gradient, surface.weighted_normals])[self.kinds]
         return gradients * self._weights(time)[:, None, surface.topology.parts]
 
     def _binding(self, time: float) -> Floats:

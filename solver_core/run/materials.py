@@ -12,7 +12,7 @@ from ..energy.gaussian import Constant, Gaussian
 from ..energy.membrane import Membrane
 from ..energy.phases import Phase, Phases
 from ..energy.ripples import Ripples, rippling_edges
-from ..energy.terms import Energy, Units
+from ..energy.terms import Energy, Units, tighten_lines
 from ..errors import InputError, counted
 from ..mesh.geometry import Surface
 from ..mesh.repair import Repaired
@@ -23,6 +23,10 @@ from .settings import Settings, checked_indices
 UNSAFE = Notice(
     "The Gaussian modulus lies outside the safe range, from -2 times the rigidity to 0. At a hinged rim the result may "
     "then be unstable, or depend on the mesh."
+)
+LIMP = Notice(
+    "With no Gaussian modulus and no line tension, nothing resists waves in a free rim. "
+    "For a sheet like paper or a leaf, give a Gaussian modulus of about -0.7 times the rigidity."
 )
 
 
@@ -113,6 +117,15 @@ def notices(membrane: Membrane) -> list[Notice]:
     if not (membrane.gaussian_modulus or membrane.phases):
         return []
     return [UNSAFE] * bool((membrane.hinged & topology.boundary)[topology.cells[:, _is_unsafe(membrane)]].any())
+
+
+def limpness(membrane: Membrane, terms: Sequence[Energy]) -> list[Notice]:
+    """Where a part is held too, such a rim flares so as to undo the bending that holding it takes."""
+    topology = membrane.surface.topology
+    if topology.dimension == 2 or not membrane.free.any() or tighten_lines(terms):
+        return []
+    held = (topology.over_parts(1.0 * membrane.fixed) > 0)[topology.cell_parts]
+    return [LIMP] * bool(membrane.free[topology.cells[:, held & (membrane.gaussian_moduli == 0)]].any())
 
 
 def _is_unsafe(membrane: Membrane) -> Mask:

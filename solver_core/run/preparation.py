@@ -132,6 +132,7 @@ class Prepared:
             + [notice for uncrossing in self.uncrossings for notice in uncrossing.notices()]
             + [UNHEEDED] * self._unheeded
             + materials.notices(self.membrane)
+            + materials.limpness(self.membrane, self.lagrangian.terms)
         )
 
     def record(self, record: Record) -> Record:
