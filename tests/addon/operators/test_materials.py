@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from ..scenes import cube, from_arrays, on_screen, points, select, text, with_modifier
+from .test_undo import enter, press
 
 
 def keywords(addon, obj):
@@ -107,6 +108,18 @@ def test_selected_faces_are_a_phase_and_leave_the_one_that_they_were_in(addon):
     assert [len(one.cell_indices) for one in keywords(addon, obj)["phases"]] == [36, 18]
     bpy.ops.willmore.remove_phase(index=0)
     assert centres(keywords(addon, obj), 0)[:, :2].min() > 0
+
+
+def test_adding_a_phase_in_edit_mode_is_one_undo_step():
+    select_faces(grid(), lambda centre: centre.x > 0)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.ops.ed.undo_push(message="Start")
+    enter("EDIT")
+    press(bpy.ops.willmore.add_phase)
+    for step, count in ((bpy.ops.ed.undo, 0), (bpy.ops.ed.redo, 1)):
+        step()
+        obj = bpy.context.object
+        assert len(obj.willmore.phases) == obj.data.attributes.keys().count("Phase") == count
 
 
 def test_a_phase_with_no_faces_is_refused_and_a_line_tension_with_no_line_is_off(addon):
