@@ -69,7 +69,7 @@ def test_each_keyword_and_each_term_has_a_flag(capsys):
 )
 def test_a_phase_comes_from_the_file_and_is_in_each_result(name, faces, result):
     saved("faces.csv", "face\n3\n4\n5\n")
-    flags = "--phase", faces, "rigidity=2", "spontaneous-curvature=-1", "--volume", "keep", *BRIEFLY
+    flags = "--phase", faces, "rigidity=2", "spontaneous-curvature=-1", *BRIEFLY
     assert willmore("run", saved(name, FILES[name]), result, *flags) == 0
     (phase,) = load("out_result.npz").problem.settings["phases"]
     assert (phase.rigidity, phase.spontaneous_curvature, phase.gaussian_modulus) == (2, -1, None)
@@ -81,7 +81,7 @@ def test_a_phase_comes_from_the_file_and_is_in_each_result(name, faces, result):
 
 def test_a_property_of_the_users_that_is_named_phase_stays():
     source = saved("in.vtk", FILES["in.vtk"].replace("label", "phase"))
-    assert willmore("run", source, "out.ply", "--phase", "phase=7", "--volume", "keep", *BRIEFLY) == 0
+    assert willmore("run", source, "out.ply", "--phase", "phase=7", *BRIEFLY) == 0
     assert np.array_equal(mesh_of("out.ply").face_data["phase"], 2 + 5 * RAFT)
 
 

@@ -21,6 +21,7 @@ from .base import Operator, faults
 
 FINE_ENOUGH = 1_000  # vertices, which one press of Subdivide aims for: they show a round shape, and bake in seconds
 MOST_CUTS = 15  # of an edge: a lone face, where the aim overshoots, becomes 16 by 16
+PLATE = -0.7  # the Gaussian modulus of a sheet of metal or plastic, whose Poisson's ratio is 0.3
 KINDS = [*RIMS, ("FREE", "Free", "Let the rim move", 3), ("NONE", "Unmark", "An unmarked boundary is hinged", 2)]
 
 
@@ -51,6 +52,9 @@ class WILLMORE_OT_mark(Operator):
                     setattr(settings, setting, group.name)
                 elif group is not None:
                     group.remove(vertices)
+            if self.kind == "FREE" and len(mesh_of(obj).polygons) and not settings.is_property_set("gaussian_modulus"):
+                settings.gaussian_modulus = PLATE
+                self.report({"INFO"}, f"The Gaussian modulus is now {PLATE}, which keeps a free rim from rippling.")
             mesh_of(obj).update()
 
     def _vertices(self, obj: Object) -> Array:

@@ -60,7 +60,7 @@ def test_a_sheet_that_is_clamped_at_one_side_curls_at_its_free_ones(refine, hast
         start, end = points(obj.data.vertices), on_screen(obj)[0]
         assert np.abs(end - start)[start[:, 0] < -0.999].max() < 1e-6
         assert np.abs(end - start)[start[:, 0] > 0.999, 2].min() > 1e-5
-    assert settings.version == 3
+    assert (settings.version, settings.gaussian_modulus) == (3, pytest.approx(-0.7))
 
 
 def test_only_a_rim_is_marked_free_and_a_group_of_that_name_is_no_mark(addon):
@@ -71,10 +71,11 @@ def test_only_a_rim_is_marked_free_and_a_group_of_that_name_is_no_mark(addon):
     with pytest.raises(RuntimeError, match="Only a rim can be free"):
         bpy.ops.willmore.mark(kind="FREE")
     bpy.ops.mesh.select_all(action="SELECT")
+    obj.willmore.gaussian_modulus = 0
     bpy.ops.willmore.mark(kind="FREE")
     assert (list(keywords(addon, obj)["free"]), obj.willmore.free_group) == ([0, 1, 2, 3, 5, 6, 7, 8], "Free.001")
     bpy.ops.willmore.mark(kind="NONE")
-    assert len(keywords(addon, obj)["free"]) == 0
+    assert (len(keywords(addon, obj)["free"]), obj.willmore.gaussian_modulus) == (0, 0)
 
 
 def test_a_materials_faces_are_a_phase_through_modifiers_and_a_change_of_slots(addon):
