@@ -19,7 +19,7 @@ from ..solve.equilibrium.changes import Solved, change_between
 from ..solve.equilibrium.continuation import Continuation
 from ..solve.equilibrium.family import Family
 from ..solve.equilibrium.search import Search
-from .equilibrium import Presenter, no_equilibrium, static_settings
+from .equilibrium import Presenter, no_equilibrium, static_cause, static_settings
 from .parameters import Parameter, varied
 from .preparation import Prepared
 from .quiet import quietly
@@ -87,7 +87,7 @@ def branch(
     except Stop as end:
         if not path.equilibria:
             raise no_equilibrium(end) from None
-        return replace(path, stop_reason=str(end))
+        return replace(path, stop_reason=f"{end.reason}: {static_cause(end)}" if end.cause else str(end))
 
 
 class _Growth:

@@ -17,6 +17,7 @@ from ..errors import InputError, Reason, Stop
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from ..results import Equilibrium, Notice, Record, Snapshot
+from ..solve.adaptive.closing import GOOD
 from ..solve.adaptive.scheme import SPHERE
 from ..solve.equilibrium.extrapolation import Solution, reactions
 from ..solve.equilibrium.search import Report, Search
@@ -37,6 +38,10 @@ UNRESOLVED = Notice(
     "Look for creases and corners in the rim. Else raise the resolution.",
     poor=True,
 )
+CURES = {
+    Reason.UNBOUNDED: "Give a smaller load, keep its area, or hold some vertices",
+    Reason.VANISHING: "Keep its area or its volume",
+}
 SADDLE = Notice("It is a saddle, whose least rate is too near zero for these meshes to leave it. Raise the resolution.")
 
 
@@ -87,8 +92,13 @@ def static_settings(keywords: dict[str, Any], modes: int) -> Settings:
 
 def no_equilibrium(stop: Stop) -> InputError:
     failed = stop.reason not in (Reason.UNBOUNDED, Reason.VANISHING, Reason.PINCH, Reason.CLOSED)
-    cause = stop.cause.removesuffix(". The frames up to there are good")
-    return InputError(f"No equilibrium {'was found' if failed else 'lies this way'}: {cause}.")
+    return InputError(f"No equilibrium {'was found' if failed else 'lies this way'}: {static_cause(stop)}.")
+
+
+def static_cause(stop: Stop) -> str:
+    """A flow's cures speak of time and frames."""
+    cure = CURES.get(stop.reason)
+    return f"{stop.cause.partition('. ')[0]}. {cure}" if cure else stop.cause.removesuffix(f". {GOOD}")
 
 
 class Presenter:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import TINY, Floats, inner
 from ...errors import InputError, Reason, Stop
-from .descent import check_necks
+from .descent import check_closing
 from .extrapolation import Solution
 from .family import Family
 from .meshing import Meshing
@@ -179,7 +179,7 @@ class Continuation:
             mark = float(marks[ahead.argmin()]) if ahead.min() < 1.3 * length else None
             taken = length if mark is None else float(ahead.min())
             after = self._tried(point, taken, mark)
-            if after and marks[0] <= after.share <= marks[-1]:
+            if after and not ((marks - point.share) * (marks - after.share) < 0).any():  # it has passed no mark
                 return after._replace(length=min(max(length, 1.6 * taken), LONGEST)), taken
             length = 0.4 * taken
         raise Stop(Reason.NOT_CONVERGED, LOST)
@@ -202,10 +202,13 @@ class Continuation:
             return None
         before, after = predicted.membrane, found[0]
         correction = after.taken(after.membrane.surface.positions - before.surface.positions)
+        modes = found[1].modes
+        blurred = modes.vectors[np.abs(modes.rates) < modes.blurs]  # these stay put, until they jump all at once
+        correction -= correction @ blurred.T @ blurred
         unit, strayed = point.tangent.unit, max(after.size(correction) - NOISE, 0)
         if hypot(strayed / unit, after.share - predicted.share) > STRAY * length:
             return None
-        check_necks(after.membrane)
+        check_closing(after.membrane, meshing.resolution)
         onward, cosine = arclength.tangent(spectrum := settled(after), unit + GROWTH * length * point.tangent.pace)
         return Point(spectrum, onward, meshing, length, mark is not None) if cosine > STRAIGHT else None
 

@@ -16,6 +16,7 @@ from ...energy.membrane import Membrane
 from ...errors import Reason, Stop
 from ...mesh.geometry import Surface
 from ...remesh.singularities import has_neck
+from ..adaptive.closing import check_lines
 from ..adaptive.stopping import CLOSED_NECK, FURTHEST, VANISHED
 from ..steadiness import LARGEST_GROWTH
 from .meshing import Meshing
@@ -77,11 +78,13 @@ def downhill(start: Statics, meshing: Meshing, room: float) -> Iterator[Statics]
         raise Stop(Reason.UNBOUNDED, PUSHED)
     for statics in Descent(spectrum, meshing):
         _check_size(statics.membrane.surface, start.membrane.surface, room)
-        check_necks(statics.membrane)
+        check_closing(statics.membrane, meshing.resolution)
         yield statics
 
 
-def check_necks(membrane: Membrane) -> None:
+def check_closing(membrane: Membrane, resolution: float) -> None:
+    if membrane.has_lines:
+        check_lines(membrane, resolution)
     if has_neck(membrane, CLOSED_NECK):
         raise Stop(Reason.PINCH, "a neck closes, where the surface would have to tear")
 

@@ -51,7 +51,7 @@ class ExaminedScheme(AdaptiveScheme):
         plan, lagrangian = self.plan, self.lagrangian
         if plan.on_time or not (plan.remesh and lagrangian.is_loaded):
             return False
-        patience = LAGGING * float(relaxation_time(self.membrane.surface.part_radii.clip(1)).max())
+        patience = LAGGING * float(relaxation_time(self.membrane.spans.clip(1)).max())
         return self.membrane.time > lagrangian.driven_until + patience and self._is_examinable()
 
     def _examine(self) -> bool:

@@ -22,6 +22,7 @@ class Meshing:
     def __init__(self, start: Membrane, plan: Plan) -> None:
         sizing = Sizing.of(start.surface, COARSER[start.surface.dimension] * plan.resolution)
         self._sizing = replace(sizing, floor=1 / (LASTING_RANGE * sizing.resolution)) if plan.remesh else None
+        self.resolution = plan.resolution
         self._achieved: Fitness | None = None
 
     def renewed(self, statics: Statics) -> Statics | None:

@@ -1,13 +1,16 @@
 """The convex models that the flow steps with, as an approximate inverse of the Hessian on the constraints."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import diags_array
 
 from ...algebra.factors import Sparsity
+from ...algebra.linear_solver import SINGULAR
 from ...arrays import Floats
 from ...energy.membrane import relaxation_time
+from ...errors import Stop
 from ..adaptive.step import omitted_stiffness
 from .neutral import neutral_motions
 from .statics import Statics
@@ -22,14 +25,19 @@ class ConvexModel:
         membrane, moving, surface = statics.membrane, statics.freedom.moving, statics.membrane.surface
         models = [energy.model(membrane) for energy in (*statics.lagrangian.energies, *statics.loads)]
         hessians = [statics.coordinates.reduced(model.stiffness) for model in models if model.stiffness]
-        rates = 1 / relaxation_time(surface.part_radii)[surface.topology.parts] + DAMPING * omitted_stiffness(membrane)
+        rates = 1 / relaxation_time(membrane.spans)[surface.topology.parts] + DAMPING * omitted_stiffness(membrane)
         masses = diags_array(rates[statics.coordinates.vertices] * statics.coordinates.masses, format="csr")
-        matrix = sum((hessian.matrix for hessian in hessians), masses)
         scales = diags_array(statics.scales)
-        self.matrix = scales @ matrix[moving][:, moving] @ scales
-        entries = self.matrix.tocoo()
-        sparsity = Sparsity(entries.row, entries.col, len(statics.scales), definite=True)
-        self._inverse = sparsity.factor(entries.data, careful=True)
+        for weight in 10.0 ** np.arange(8):  # some terms take stiffness from bending, on a rough shape too much
+            matrix = sum((hessian.matrix for hessian in hessians), weight * masses)
+            self.matrix = scales @ (matrix if moving.all() else matrix[moving][:, moving]) @ scales
+            entries = self.matrix.tocoo()
+            sparsity = Sparsity(entries.row, entries.col, len(statics.scales), definite=True)
+            with suppress(np.linalg.LinAlgError):
+                self._inverse = sparsity.factor(entries.data, careful=True)
+                break
+        else:
+            raise Stop(*SINGULAR)
         self.springs = np.zeros((0, len(statics.scales)))  # the rest of the matrix is their Gram matrix
         for _, rows, weights in hessians:
             if rows is not None and weights is not None:

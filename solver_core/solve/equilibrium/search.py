@@ -104,7 +104,7 @@ class Search:
                         yield here()
                     continue
                 speed = sqrt(step.record.dissipation / (duration * surface.measures.sum()))
-                speed *= float(relaxation_time(surface.part_radii.max())) / radius
+                speed *= float(relaxation_time(step.membrane.spans.max())) / radius
                 if speed < slow or (eager and slowing and speed > last):
                     slow = min(slow, speed / 4)
                     yield here()
