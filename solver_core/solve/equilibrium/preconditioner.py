@@ -28,8 +28,8 @@ class ConvexModel:
         rates = 1 / relaxation_time(membrane.spans)[surface.topology.parts] + DAMPING * omitted_stiffness(membrane)
         masses = diags_array(rates[statics.coordinates.vertices] * statics.coordinates.masses, format="csr")
         scales = diags_array(statics.scales)
-        for weight in 10.0 ** np.arange(8):  # some terms take stiffness from bending, on a rough shape too much
-            matrix = sum((hessian.matrix for hessian in hessians), weight * masses)
+        for weight in 2.0 ** np.arange(8):  # some terms take stiffness from bending, on a rough shape too much
+            matrix = sum((hessian.matrix for hessian in hessians[1:]), weight * (hessians[0].matrix + masses))
             self.matrix = scales @ (matrix if moving.all() else matrix[moving][:, moving]) @ scales
             entries = self.matrix.tocoo()
             sparsity = Sparsity(entries.row, entries.col, len(statics.scales), definite=True)
