@@ -13,47 +13,66 @@ from solver_core.mesh.topology import Topology
 from willmore_cli.reading import read_mesh
 
 from .timing import header, row, timed
-from .truth import area_and_volume
+from .truth import Array, area_and_volume
 
 TIME_LIMIT = 20  # seconds
 WITHIN = 1.005  # of our final energy
 # Second order steps alone, and with the grooming that Evolver's manual advises. The better one counts.
+NEUTRAL = 5  # motions of a vesicle with an axis
 RECIPES = {"hessian_seek": "hessian_seek", "groomed": "u; V; g 5; hessian_seek; hessian_seek"}
 
 
-def _datafile(problem: Problem) -> str:
+def _datafile(problem: Problem, targets: tuple[float, float] | None = None) -> str:
+    """With settings, it holds these `targets` for the area and the volume, or the mesh's own."""
+    area, volume = targets or area_and_volume(problem.vertices, problem.cells)
     vertices, topology = problem.vertices, Topology(problem.cells.T, len(problem.vertices))
     forward = topology.side_starts == topology.edges[0][topology.side_edges]
     faces = np.where(forward, 1, -1) * (topology.side_edges + 1)
     lines = ["quantity bending energy modulus 2 method star_perp_sq_mean_curvature global"]
     if problem.settings:
-        lines.append(f"quantity skin fixed = {area_and_volume(vertices, problem.cells)[0]} method facet_area global")
+        lines.append(f"quantity skin fixed = {area} method facet_area global")
     lines += ["vertices", *(f"{number} {x} {y} {z}" for number, (x, y, z) in enumerate(vertices, 1))]
     lines += ["edges", *(f"{number} {start} {end}" for number, (start, end) in enumerate(topology.edges.T + 1, 1))]
     lines += ["faces", *(f"{number} {a} {b} {c} tension 0" for number, (a, b, c) in enumerate(faces.T, 1))]
     if problem.settings:
         rows = " \\\n".join(map(str, range(1, len(problem.cells) + 1)))
-        lines += ["bodies", f"1 {rows} volume {area_and_volume(vertices, problem.cells)[1]}"]
+        lines += ["bodies", f"1 {rows} volume {volume}"]
     return "\n".join([*lines, ""])
+
+
+def _reports(datafile: str, commands: str, limit: float, width: int) -> Array:
+    """The rows of numbers that it prints after "AT", until it ends or these seconds are over."""
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "shape.fe").write_text(f"{datafile}read\nhessian_normal on\nbegan := clock\n{commands}\nquit 0\n")
+        command = ["prlimit", f"--cpu={limit}", "stdbuf", "-oL", "evolver", "-x", "shape.fe"]
+        output = subprocess.run(
+            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False
+        ).stdout
+    rows = [line.split()[1:] for line in output.splitlines() if line.startswith("AT ")]
+    return np.array(rows, float).reshape(-1, width)
 
 
 def _evolver(problem: Problem, recipe: str, goal: float) -> tuple[float, float]:
     """The seconds on its own clock to reach the goal, or the limit, and the least energy that it saw."""
     report = 'printf "AT %g %.10g\\n", clock - began, total_energy; flush_counts'
-    script = (
-        f"read\nhessian_normal on\nbegan := clock\nwhile total_energy > {goal} do {{ {recipe}; {report} }}\nquit 0\n"
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "shape.fe").write_text(_datafile(problem) + script)
-        command = ["timeout", str(TIME_LIMIT), "stdbuf", "-oL", "evolver", "-x", "shape.fe"]
-        output = subprocess.run(
-            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False
-        ).stdout
-    reports = np.array([line.split()[1:] for line in output.splitlines() if line.startswith("AT ")], float).reshape(
-        -1, 2
-    )
+    reports = _reports(_datafile(problem), f"while total_energy > {goal} do {{ {recipe}; {report} }}", TIME_LIMIT, 2)
     least = float(np.nanmin(reports[:, 1], initial=np.inf))
     return (float(reports[-1, 0]) if least <= goal else TIME_LIMIT), least
+
+
+def _refinements(problem: Problem, limit: float) -> Array:
+    """A row for each mesh: its vertices, the seconds to its equilibrium and for its rate, its energy, and that rate."""
+    volume = problem.settings["reduced_volume"] * 4 * np.pi / 3
+    commands = f"""linear_metric on
+        settle := {{ do {{ last := total_energy; hessian_seek }} while abs(last - total_energy) > 1e-5 * total_energy }}
+        {{ u; V; g 5; hessian_seek }} 3
+        probing := 0
+        while 1 do {{
+            settle; then := clock; ritz(-1, {NEUTRAL + 3}); took := clock - then
+            ; printf "AT %d %g %g %.10g %g\\n", vertex_count, then - began - probing, took, total_energy, eigenvalues[{NEUTRAL + 1}]
+            ; probing += took; r; {{ g 5; hessian_seek }}
+        }}"""
+    return _reports(_datafile(problem, (4 * np.pi, volume)), commands.replace("then", "since").replace("\n            ;", ";"), limit, 5)
 
 
 def _cases(meshes: Path | None) -> dict[str, Problem]:

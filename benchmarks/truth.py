@@ -24,6 +24,10 @@ def round_radius(dimension: int, spontaneous_curvature: float, times: Array) -> 
 
 
 def vesicle_energy(reduced_volume: float, *, prolate: bool) -> float:
+    return float(vesicle(reduced_volume, prolate=prolate).y[6, -1])
+
+
+def vesicle(reduced_volume: float, *, prolate: bool) -> Any:
     """From the axisymmetric shape equations with no spontaneous curvature, followed out from near the sphere.
 
     Along the arc from the pole to the equator, with the radius r and the slope ψ, the total curvature
@@ -56,7 +60,7 @@ def vesicle_energy(reduced_volume: float, *, prolate: bool) -> float:
     solution = solve(0.98, guess, [np.pi / 2, -6, 12])
     for volume in np.linspace(0.98, reduced_volume, 40)[1:]:
         solution = solve(volume, solution.sol(along), solution.p)
-    return float(solution.y[6, -1])
+    return solution
 
 
 def elastica_energy(length: float, mode: int = 1) -> float:

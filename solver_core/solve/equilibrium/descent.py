@@ -20,7 +20,7 @@ from ..adaptive.closing import check_lines
 from ..adaptive.stopping import CLOSED_NECK, FURTHEST, VANISHED
 from ..steadiness import LARGEST_GROWTH
 from .meshing import Meshing
-from .newton import CONVERGED, Newton, Step, advanced, relaxed, restored, smoothed, undetermined, watched
+from .newton import CONVERGED, Newton, Step, advanced, relaxed, restored, settled, smoothed, undetermined, watched
 from .spectrum import Amounts, Modes, Spectrum
 from .statics import Statics
 
@@ -33,11 +33,11 @@ PUSHED = "the loads have a net force or torque, and nothing holds the shape agai
 
 
 class Descent:
-    def __init__(self, spectrum: Spectrum, meshing: Meshing | None = None) -> None:
-        self.spectrum, self._meshing = spectrum, meshing  # the last Hessian
+    def __init__(self, spectrum: Spectrum) -> None:
+        self.spectrum = spectrum  # the last Hessian
 
     def __iter__(self) -> Iterator[Statics]:
-        """After each step. The last is a minimum."""
+        """After each step. The last is a minimum, and that of the `spectrum`."""
         radius, near, last = RADIUS, NEAR, None
         for _ in range(MOST_STEPS):
             statics, step = self.spectrum.statics, trusted_step(self.spectrum, radius)
@@ -49,37 +49,43 @@ class Descent:
                     break
             elif size < near and not step.is_cut:
                 found, near = Newton().corrected(self.spectrum), size / 10
-                if found and not found[1].is_saddle:
-                    statics, self.spectrum = found
-                    break
+                if found:
+                    statics, self.spectrum, near = found[0], settled(found[0]), NEAR
+                    if not self.spectrum.is_saddle:
+                        break
+                    step = trusted_step(self.spectrum, radius := RADIUS)
             if not (after := _lowered(self.spectrum, step, radius)):
                 if touches or size < NEAR:
                     break
                 raise Stop(Reason.STALLED, "no step lowers the energy, though the forces do not balance")
             statics, radius = after[0].remeasured(), after[1]
             yield statics
-            last = self.spectrum
-            if self._meshing and (renewed := self._meshing.renewed(statics)):
-                self.spectrum, near = smoothed(renewed), NEAR
-            else:
-                self.spectrum = Spectrum(restored(statics, last.preconditioner) or statics)
+            last, self.spectrum = self.spectrum, self._next(statics)
         else:
             raise Stop(Reason.NOT_CONVERGED, f"the energy still falls after {MOST_STEPS} of Newton's steps")
         yield statics
 
-    def finished(self) -> tuple[Statics, Spectrum]:
-        return deque(self, 1)[0], self.spectrum
+    def finished(self) -> Spectrum:
+        deque(self, 0)
+        return self.spectrum
+
+    def _next(self, statics: Statics) -> Spectrum:
+        return Spectrum(restored(statics, self.spectrum.preconditioner) or statics)
 
 
-def downhill(start: Statics, meshing: Meshing, room: float) -> Iterator[Statics]:
-    """A descent on meshes that fit, which comes to the ends that a flow would. `room` is that of a `Plan`."""
-    spectrum = smoothed(meshing.renewed(start) or start)
-    if spectrum.preconditioner.neutral.is_pushed and not room:
-        raise Stop(Reason.UNBOUNDED, PUSHED)
-    for statics in Descent(spectrum, meshing):
-        _check_size(statics.membrane.surface, start.membrane.surface, room)
-        check_closing(statics.membrane, meshing.resolution)
-        yield statics
+class RemeshedDescent(Descent):
+    """On meshes that fit. It comes to the ends that a flow would. `room` is that of a `Plan`."""
+
+    def __init__(self, start: Statics, meshing: Meshing, room: float) -> None:
+        super().__init__(smoothed(meshing.renewed(start) or start))
+        self._start, self._meshing, self._room = start.membrane.surface, meshing, room
+        if self.spectrum.preconditioner.neutral.is_pushed and not room:
+            raise Stop(Reason.UNBOUNDED, PUSHED)
+
+    def _next(self, statics: Statics) -> Spectrum:
+        _check_size(statics.membrane.surface, self._start, self._room)
+        check_closing(statics.membrane, self._meshing.resolution)
+        return smoothed(renewed) if (renewed := self._meshing.renewed(statics)) else super()._next(statics)
 
 
 def check_closing(membrane: Membrane, resolution: float) -> None:

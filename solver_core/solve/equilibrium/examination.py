@@ -8,7 +8,7 @@ from ...energy.membrane import relaxation_time
 from ...errors import Reason, Stop
 from ..adaptive.scheme import AdaptiveScheme
 from ..base import Step
-from .descent import NEAR, downhill
+from .descent import NEAR, RemeshedDescent
 from .meshing import Meshing
 from .newton import newton_step
 from .preconditioner import Preconditioner
@@ -38,7 +38,6 @@ class ExaminedScheme(AdaptiveScheme):
         if not self.plan.remesh:
             raise Stop(Reason.STALLED, UNBALANCED)
         yield from self._descent()
-        self._examine()
         raise Stop(Reason.STEADY)
 
     def _is_examinable(self) -> bool:
@@ -69,7 +68,7 @@ class ExaminedScheme(AdaptiveScheme):
     def _descent(self) -> Iterator[Step]:
         """Each step lasts as long as a flow would take to lose its energy on its way."""
         before = Statics.of(self.membrane, self.lagrangian)
-        for after in downhill(before, Meshing(self.membrane, self.plan), self.plan.room):
+        for after in (descent := RemeshedDescent(before, Meshing(self.membrane, self.plan), self.plan.room)):
             self.maps += after.maps[len(before.maps) :]
             start = self.maps[-1].new if self.maps else self.membrane.surface
             moved = dot(after.membrane.surface.positions - start.positions, after.membrane.normals)
@@ -78,3 +77,4 @@ class ExaminedScheme(AdaptiveScheme):
             self.membrane = replace(after.membrane, time=self.membrane.time * (1 + 1e-9) + duration)
             self.lagrangian, self.remeshed, before = after.lagrangian, bool(self.maps), after
             yield self._step(squares / (duration + TINY))
+        self.stable = None if before.touches else not descent.spectrum.is_saddle

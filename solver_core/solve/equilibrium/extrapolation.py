@@ -44,7 +44,8 @@ class Solution:
                 if found := method.corrected(spectrum):
                     return cls.resolved(coarse, *found, count)
             if not coarse.is_saddle:
-                return cls.resolved(coarse, *Descent(spectrum).finished(), count)
+                fine = Descent(spectrum).finished()
+                return cls.resolved(coarse, fine.statics, fine, count)
         raise Stop(Reason.NOT_CONVERGED, UNRESOLVED)
 
     @classmethod

@@ -10,7 +10,7 @@ from ...errors import Reason, Stop
 from ...mesh.mesh_map import MeshMap
 from ..adaptive.scheme import AdaptiveScheme
 from ..plan import Plan
-from .descent import downhill
+from .descent import RemeshedDescent
 from .extrapolation import Solution
 from .meshing import Meshing
 from .newton import REACH, Newton, advanced, settled, smoothed, watched
@@ -74,13 +74,10 @@ class Search:
         return found and settled(found[0])
 
     def descended(self, statics: Statics) -> Spectrum:
-        for _ in range(2):  # a guess of the least modes may have hidden a saddle
-            for after in downhill(statics, self.meshing, self._plan.room):
-                statics = after
-                self._report("Going downhill", 0.5)
-            if not (spectrum := settled(statics)).is_saddle:
-                break
-        return spectrum
+        self._report("Newton's method", 0.5)
+        for _ in (descent := RemeshedDescent(statics, self.meshing, self._plan.room)):
+            self._report("Going downhill", 0.5)
+        return descent.spectrum
 
     def _flowed(self, *, eager: bool) -> Iterator[Statics]:
         """Where the flow is slow. If `eager`, also the start, and where it gathers speed as it leaves a saddle."""
