@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,16 @@ from solver_core.mesh import shapes
 from solver_core.mesh.topology import Topology
 from willmore_cli.reading import read_mesh
 
+from .equilibria import spheroid
+from .second_variation import vesicle_rates
 from .timing import header, row, timed
-from .truth import Array, area_and_volume
+from .truth import Array, area_and_volume, vesicle_energy
 
 TIME_LIMIT = 20  # seconds
 WITHIN = 1.005  # of our final energy
 # Second order steps alone, and with the grooming that Evolver's manual advises. The better one counts.
+ACCURACIES = (5e-4, 0.05), (1e-4, 0.02)  # of the energy and of the least rate
+BEGINNINGS = "g 5", "{u; V; g 5; hessian_seek} 3"  # of an equilibrium, plain and groomed
 NEUTRAL = 5  # motions of a vesicle with an axis
 RECIPES = {"hessian_seek": "hessian_seek", "groomed": "u; V; g 5; hessian_seek; hessian_seek"}
 
@@ -43,7 +48,9 @@ def _datafile(problem: Problem, targets: tuple[float, float] | None = None) -> s
 def _reports(datafile: str, commands: str, limit: float, width: int) -> Array:
     """The rows of numbers that it prints after "AT", until it ends or these seconds are over."""
     with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "shape.fe").write_text(f"{datafile}read\nhessian_normal on\nbegan := clock\n{commands}\nquit 0\n")
+        (Path(folder) / "shape.fe").write_text(
+            f"{datafile}read\nhessian_normal on\nbegan := clock\n{commands}\nquit 0\n"
+        )
         command = ["prlimit", f"--cpu={limit}", "stdbuf", "-oL", "evolver", "-x", "shape.fe"]
         output = subprocess.run(
             command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False
@@ -60,19 +67,16 @@ def _evolver(problem: Problem, recipe: str, goal: float) -> tuple[float, float]:
     return (float(reports[-1, 0]) if least <= goal else TIME_LIMIT), least
 
 
-def _refinements(problem: Problem, limit: float) -> Array:
+def _refinements(problem: Problem, recipe: str, limit: int) -> Array:
     """A row for each mesh: its vertices, the seconds to its equilibrium and for its rate, its energy, and that rate."""
-    volume = problem.settings["reduced_volume"] * 4 * np.pi / 3
-    commands = f"""linear_metric on
-        settle := {{ do {{ last := total_energy; hessian_seek }} while abs(last - total_energy) > 1e-5 * total_energy }}
-        {{ u; V; g 5; hessian_seek }} 3
-        probing := 0
-        while 1 do {{
-            settle; then := clock; ritz(-1, {NEUTRAL + 3}); took := clock - then
-            ; printf "AT %d %g %g %.10g %g\\n", vertex_count, then - began - probing, took, total_energy, eigenvalues[{NEUTRAL + 1}]
-            ; probing += took; r; {{ g 5; hessian_seek }}
-        }}"""
-    return _reports(_datafile(problem, (4 * np.pi, volume)), commands.replace("then", "since").replace("\n            ;", ";"), limit, 5)
+    settle = "do { last := total_energy; hessian_seek } while abs(last - total_energy) > 1e-5 * total_energy"
+    probe = f"since := clock; ritz(-1, {NEUTRAL + 3}); took := clock - since"
+    numbers = f"vertex_count, since - began, took, total_energy, eigenvalues[{NEUTRAL + 1}]"
+    report = f'printf "AT %d %g %g %.10g %g\\n", {numbers}; began += took'
+    commands = f"linear_metric on\n{recipe}\nwhile 1 do {{ {settle}; {probe}; {report}; r; g 5 }}"
+    return _reports(
+        _datafile(problem, (4 * np.pi, problem.settings["reduced_volume"] * 4 * np.pi / 3)), commands, limit, 5
+    )
 
 
 def _cases(meshes: Path | None) -> dict[str, Problem]:
@@ -127,3 +131,28 @@ def against_evolver(meshes: Path | None) -> None:
             f"{over}{ratios[-1]:.3g}",
         )
     row("Geometric mean", *[""] * 6, float(np.exp(np.log(ratios).mean())))
+
+
+def equilibria_against_evolver() -> None:
+    """Evolver halves its edges until it is as near to the truth as is asked. We take the first resolution that is."""
+    if shutil.which("evolver") is None:
+        return
+    columns = "Within", "Our resolution", "Our seconds", "Evolver's vertices", "Its seconds", "Ratio"
+    header("An equilibrium and its least rate, against Surface Evolver", "Case", *columns)
+    for name, height, volume in (("Prolate", 2.9, 0.8), ("Oblate", 0.33, 0.7)):
+        settings = {"area": 4 * np.pi, "reduced_volume": volume, "modes": 1}
+        problem = Problem(*spheroid(height), settings, "equilibrium")
+        truth = np.array([vesicle_energy(volume, prolate=height > 1), vesicle_rates(volume, prolate=height > 1)[0]])
+        runs = {one: timed(partial(problem.solve, resolution=one), 3) for one in (0.5, 0.7, 1.0, 1.4)}
+        theirs = np.vstack([_refinements(problem, recipe, TIME_LIMIT) for recipe in BEGINNINGS])
+        for within in ACCURACIES:
+            resolution, ours = next(
+                (one, seconds)
+                for one, (seconds, rest) in runs.items()
+                if (np.abs([rest.energy, rest.rates[0]] / truth - 1) < within).all()
+            )
+            good = theirs[(np.abs(theirs[:, 3:] / truth - 1) < within).all(axis=1)]
+            seconds, count = min(((one[1] + one[2], f"{one[0]:,.0f}") for one in good), default=(TIME_LIMIT, ""))
+            over, accuracy = "" if count else "over ", f"{within[0]:.2%} and {within[1]:.0%}"
+            times = f"{over}{seconds:.3g}", f"{over}{seconds / ours:.3g}"
+            row(f"{name}, v = {volume}", accuracy, resolution, ours, count, *times)

@@ -9,7 +9,7 @@ from scipy.special import lpmv
 
 from .truth import Array, vesicle
 
-ALONG, AROUND, DEGREES = 96, 16, 12
+ALONG, AROUND, DEGREES = 48, 16, 12
 PROBE = 2e-4
 
 

@@ -26,6 +26,14 @@ def family(height: float, start: float, stop: float, points: int) -> Problem:
     return Problem(RADIUS * ball.vertices * [1, 1, height], ball.cells, vesicle | way, "branch")
 
 
+def families() -> dict[str, Problem]:
+    return {
+        "stomatocyte": family(1.0, 0.54, 0.7, 9),
+        "oblate": family(0.75, 0.98, 0.53, 16),
+        "prolate": family(1.35, 0.98, 0.53, 16),
+    }
+
+
 def crossing(first: Branch, second: Branch) -> tuple[float, float]:
     """The reduced volume at which their stable shapes have the same energy, and that energy."""
     splines = []
@@ -40,14 +48,9 @@ def crossing(first: Branch, second: Branch) -> tuple[float, float]:
 
 
 def main() -> None:
-    families = {
-        "stomatocyte": family(1.0, 0.54, 0.7, 9),
-        "oblate": family(0.75, 0.98, 0.53, 16),
-        "prolate": family(1.35, 0.98, 0.53, 16),
-    }
-    paths = {}
+    problems, paths = families(), {}
     with ProcessPoolExecutor(2) as pool:
-        for name, path in zip(families, sweep(families.values(), pool), strict=True):
+        for name, path in zip(problems, sweep(problems.values(), pool), strict=True):
             if not isinstance(path, Branch):
                 raise RuntimeError(path)
             paths[name] = path
@@ -56,7 +59,9 @@ def main() -> None:
     for number, (name, path) in enumerate(paths.items()):
         print(f"The {name}s change their stability at {path.changes.round(3)}.")
         for values, energies, stable in path.stretches():
-            axes.plot(values, energies / SPHERE, f"C{number}" + ("-" if stable else "--"), label=name * stable)
+            axes.plot(
+                values, energies / SPHERE, f"C{number}" + ("-" if stable else "--"), label=name if stable else None
+            )
     for first, second in (("prolate", "oblate"), ("oblate", "stomatocyte")):
         volume, energy = crossing(paths[first], paths[second])
         print(f"The {first}s and the {second}s cross at {volume:.4f}, with {energy:.0f} pN nm.")
