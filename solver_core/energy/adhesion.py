@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse import csr_array, diags_array, hstack, vstack
 
-from ..arrays import Floats, Indices, Mask, dot, norm
+from ..arrays import Floats, Indices, Mask, dot, norm, sum_by
 from ..errors import InputError
 from ..keyed import Keyed, each_value
 from ..mesh.geometry import LEAST_VORONOI_SHARE
@@ -119,8 +119,9 @@ class Sticking(Energy):
         return _by_positions(membrane, _slopes(membrane, self.bonds(membrane)))
 
     def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
-        if not (all_bonds := self.bonds(membrane, twice=True)):
+        if not self.supports(membrane).any():
             return Hessian(csr_array((len(membrane.fixed),) * 2))
+        all_bonds = self.bonds(membrane, twice=True)
         rates, matrix = _rates(membrane, directions), _Stars(_slopes(membrane, all_bonds)).hessian(membrane, directions)
         return Hessian(csr_array(sum((rates.T @ bonds.hessian() @ rates for bonds in all_bonds), matrix.matrix)))
 
@@ -128,13 +129,15 @@ class Sticking(Energy):
         """It takes from the bending's stiffness, which is convex without it too. Else lines of contact would crawl."""
         if not (all_bonds := self.bonds(membrane)):
             return Model(0 * membrane.normals)
-        rates, tensions, matrices = _rates(membrane, membrane.normals), np.zeros(len(membrane.fixed)), []
-        for bonds in all_bonds:
-            tensions[bonds.vertices] += bonds.tensions
-            for jacobian, stiffnesses in bonds.springs():
-                matrices.append((along := jacobian @ rates).T @ diags_array(stiffnesses) @ along)
-        matrix = sum(matrices, taut(membrane, tensions).matrix)
-        return Model(_by_positions(membrane, _slopes(membrane, all_bonds)), Hessian(csr_array(matrix)))
+        frames = membrane.frames if membrane.has_lines else [membrane.normals]
+        rates = hstack([_rates(membrane, directions) for directions in frames], "csr")
+        tensions = sum(sum_by(bonds.vertices, bonds.tensions, len(membrane.fixed)) for bonds in all_bonds)
+        matrix = taut(membrane, np.asarray(tensions)).matrix.copy()
+        matrix.resize(rates.shape[1], rates.shape[1])
+        for jacobian, stiffnesses in (springs for bonds in all_bonds for springs in bonds.springs()):
+            matrix += (along := jacobian @ rates).T @ diags_array(stiffnesses) @ along
+        gradient = _by_positions(membrane, _slopes(membrane, all_bonds))
+        return Model(gradient, Hessian(csr_array(matrix)), feels_slides=membrane.has_lines)
 
 
 @dataclass(frozen=True, eq=False)

@@ -152,7 +152,11 @@ def _penalised(membrane: Membrane, hidden: Any) -> Any:
 
 
 def _penalty(membrane: Membrane) -> Floats | float:
-    return PENALTY if membrane.phases is None else PENALTY / np.sqrt(membrane.plain_compliances)
+    """It goes with the rigidity, but not with how the phases share a vertex."""
+    if membrane.phases is None:
+        return PENALTY
+    vertices = membrane.surface.topology.cells.ravel()
+    return PENALTY * np.sqrt(np.bincount(vertices) / np.bincount(vertices, membrane.corner_material[1]))
 
 
 def _is_inner(membrane: Membrane) -> Mask:

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 
 from ..algebra.adjoints import Traced
 from ..algebra.jets import Jet, dot, norm, value_of
-from ..arrays import TINY, Floats, sum_by
+from ..arrays import TINY, Floats, largest_by, sum_by
 from .membrane import Membrane
 from .partners import Geometry, Partners, foot_weights
 
@@ -42,7 +42,9 @@ class Bonds:
         self._trace(membrane, partners, twice)
         point, normal, pull, area, *others = self._inputs
         corners, normals, curvatures = partners.geometry or _geometry(others)
-        compliances = np.zeros((dimension, 1)) if partners.geometry else membrane.plain_compliances[partners.corners]
+        # On a border it is the softer side's, so that a bond never cancels more stiffness than there is.
+        softest = largest_by(surface.topology.cells.ravel(), membrane.corner_material[1], len(membrane.fixed))
+        compliances = np.zeros((dimension, 1)) if partners.geometry else softest[partners.corners]
         share = 1.0 if partners.geometry else 0.5  # between parts, each side counts half
         weights = foot_weights(point, corners, partners.sizes)
 
@@ -58,7 +60,7 @@ class Bonds:
         growth = law.gap * convexity
         excess = convexity * (-growth / (dimension - 1)).exp() - dot(pull, direction) / area
         strength = law.strength * (-growth).exp()
-        squared_jump = 2 * strength * (membrane.plain_compliances[self.vertices] + at_foot(compliances))
+        squared_jump = 2 * strength * (softest[self.vertices] + at_foot(compliances))
         self._bends = excess * (squared_jump * (1 + KEPT * squared_jump * area ** (2 / (dimension - 1)))) ** -0.5
 
         self._offsets = (distance - law.gap) / law.reach
@@ -69,7 +71,8 @@ class Bonds:
         rim = surface.topology.boundary[self.vertices]
         inner = (1 - self._bends).positive_part() ** 2 - (-HOLLOW - self._bends).positive_part() ** 2
         self.energies: Traced = -self._depths * (~rim * inner + rim * (1 - 2 * self._bends).positive_part())
-        self._cancelling = ~rim & (self._bends.plain > -HOLLOW) & (self._bends.plain < 1)
+        slipping = surface.topology.grown(membrane.on_lines)[self.vertices]  # bending's model ties those to the slips
+        self._cancelling = ~(rim | slipping) & (self._bends.plain > -HOLLOW) & (self._bends.plain < 1)
         self.sharpness = share * np.sqrt(squared_jump.plain) * (self._bends.plain > 0.5)
         self.tensions = -3 * self.energies.plain / area.plain  # the well's four powers of the slope, less the area's
 

@@ -132,12 +132,6 @@ class Membrane:
     def compliances(self) -> Floats | float:
         return self._vertex_material[1]
 
-    @cached_property
-    def plain_compliances(self) -> Floats:
-        """(K,): the mean of each vertex's corners, which does not change with how the phases share its area."""
-        vertices = self.surface.topology.cells.ravel()
-        return np.bincount(vertices, self.corner_material[1]) / np.bincount(vertices)
-
     @property
     def cell_phases(self) -> Indices | None:
         """(J,): each one's place in the caller's list, or -1."""

@@ -24,7 +24,7 @@ def check_lines(membrane: Membrane, resolution: float, before: Membrane | None =
         raise Stop(Reason.PINCH, f"the neck of a bud has all but closed. {GOOD}")
     thin = np.minimum(THIN_STRIP, (1 - SHRINKING) * _strips(before)) if before else THIN_STRIP
     if (_strips(membrane) < thin).any():
-        raise Stop(Reason.PINCH, f"two borders or rims have all but met. Join their domains to go on. {GOOD}")
+        raise Stop(Reason.PINCH, f"two borders or rims have all but met, and would have to join. {GOOD}")
 
 
 def _least_area(membrane: Membrane, vertices: Mask) -> float:
@@ -35,9 +35,11 @@ def _least_area(membrane: Membrane, vertices: Mask) -> float:
 
 def _strips(membrane: Membrane) -> Floats:
     """The height over the base of each cell that has a side on one line, and its tip on another."""
-    surface, topology, edges = membrane.surface, membrane.surface.topology, membrane.line_edges
+    surface, topology = membrane.surface, membrane.surface.topology
+    edges = topology.rim_edges | topology.border_edges
     labels = components(topology.edges[0, edges], topology.edges[1, edges], topology.vertex_count)
     sides = topology.edge_sides[:, edges]
     tips = topology.cells.flat[sides]
-    between = sides[membrane.on_lines[tips] & (labels[tips] != labels[topology.edges[0, edges]])]
+    between = sides[(topology.boundary | topology.border)[tips] & (labels[tips] != labels[topology.edges[0, edges]])]
+    between = between[membrane.loose_cells[between % topology.cell_count]]
     return 2 * surface.measures[between % topology.cell_count] / surface.squared_sides.flat[between]

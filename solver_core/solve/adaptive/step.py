@@ -7,7 +7,7 @@ import numpy as np
 
 from ...algebra.factors import Layouts
 from ...algebra.linear_solver import LinearSolver, Tolerance
-from ...arrays import Floats, Indices, Mask, components, dot
+from ...arrays import TINY, Floats, Indices, Mask, components, dot
 from ...energy.lagrangian import Lagrangian
 from ...energy.membrane import Membrane
 from ...energy.terms import Hessian, Model
@@ -212,7 +212,7 @@ class Stepper:
         middle, topology = membrane.surface.moved(0.5 * displacement), membrane.surface.topology
         offsets = middle.positions - middle.part_centres[:, topology.parts]
         scaling = middle.weighted_normals * dot(offsets, middle.vertex_normals)
-        shares = topology.over_parts(dot(displacement, scaling)) / topology.over_parts(dot(offsets, scaling))
+        shares = topology.over_parts(dot(displacement, scaling)) / (topology.over_parts(dot(offsets, scaling)) + TINY)
         shares[topology.over_parts(1.0 * sized) > 0] = 0
         return displacement - shares[topology.parts] * (offsets + 0.5 * displacement)
 

@@ -43,7 +43,7 @@ class StoppingCriteria:
         self._plan = plan
         self._steadiness = Steadiness(start, plan, in_parts=True, time=start.time, passing=passing)
         self._first_radii, self._area = start.surface.part_radii, float(start.surface.measures.sum())
-        self._necks_were_open = False
+        self._first_areas, self._necks_were_open = start.surface.part_areas, False
         self._trail: list[tuple[float, float]] = []
 
     @property
@@ -143,8 +143,8 @@ class StoppingCriteria:
 
     def _check_sheets(self, membrane: Membrane) -> None:
         surface = membrane.surface
-        if (surface.part_radii < VANISHED * self._first_radii)[surface.topology.parts[membrane.free]].any():
-            raise Stop(Reason.VANISHING, "the free rim draws the sheet in to a point. Keep its area")
+        if (surface.part_areas < 2 * VANISHED**2 * self._first_areas)[surface.topology.parts[membrane.free]].any():
+            raise Stop(Reason.VANISHING, "the sheet shrinks away from its free rim. Keep its area")
 
     def _check_pace(self, membrane: Membrane, now: float, settling: Mask) -> None:
         """After a step that chose its own length. `settling` are the parts on their free way to a steady state."""
