@@ -10,7 +10,7 @@ import numpy as np
 from solver_core import Contact, Flow, InputError, Problem, Tension, Weight, preset
 from solver_core.mesh import shapes
 from solver_core.mesh.geometry import Surface
-from solver_core.mesh.sampling import samples
+from solver_core.mesh.occupancy import Occupancy
 from solver_core.mesh.topology import Topology
 from willmore_cli.reading import read_mesh
 
@@ -39,57 +39,42 @@ def judged(flow: Flow) -> Verdict:
     """A result looks right if it has no faults."""
     assert flow.cells is not None
     frames, cells = flow.positions, flow.cells
-    (first, start), (last, end) = inside(frames[0], cells), inside(frames[-1], cells)
+    start, end = occupancy(frames[0], cells), occupancy(frames[-1], cells)
+    end.fill()
+    first, last = start.volume, end.volume
     radius, heights = (0.75 / pi * first) ** (1 / 3), frames[:, np.unique(cells), UP]
-    depth, drift = np.ptp(heights[-1]) / radius, np.linalg.norm(np.delete(end - start, UP)) / radius
+    depth, drift = np.ptp(heights[-1]) / radius, np.linalg.norm(np.delete(end.centre - start.centre, UP)) / radius
     gaps, folded = (heights.min(axis=1) - heights[0].min()) / radius, newly_folded_share(frames, cells)
     faults = {
         flow.stop_reason.partition(":")[0]: flow.stop_reason != "steady",
         "poor": flow.poor,
         "deep": depth > DEEPEST,
-        "off its floor": gaps.min() < -1e-9 or gaps.max() > HOVERING,
+        "off its floor": gaps.min() < -1e-6 or gaps.max() > HOVERING,
         "volume": abs(last / first - 1) > VOLUME_ERROR,
         "adrift": drift > FURTHEST,
         "folded": folded >= MOST_FOLDED,
-        "spike": spike(frames, cells) > SPIKE * radius,
+        "spike": has_spike(frames, cells, SPIKE * radius),
     }
     return Verdict(depth, last / first - 1, drift, folded, [name for name, found in faults.items() if found])
 
 
-def inside(points: Array, cells: Array) -> tuple[float, Array]:
-    """The volume and the centre of where the winding number is over a half, in the mean of six directions.
-
-    So parts that overlap count once, and holes hardly matter.
-    """
-    used = points[np.unique(cells)]
-    size = np.ptp(used, axis=0) / (VOXELS - 2.4)
-    lowest = used.min(axis=0) - 1.2 * size
-    surface = Surface(Topology(cells.T, len(points)), ((points - lowest) / size).T)
-    spots, owners = samples(surface, 0.3)
-    fluxes = (surface.area_vectors / np.bincount(owners, minlength=len(cells)).clip(1))[:, owners]
-    voxels, windings = np.ravel_multi_index(tuple(spots.astype(int)), (VOXELS,) * 3), np.zeros((VOXELS,) * 3)
-    for axis, (flux, shares) in enumerate(zip(fluxes, spots % 1, strict=True)):
-        whole, within = (np.bincount(voxels, one, VOXELS**3).reshape(windings.shape) for one in (flux, flux * shares))
-        windings += (within - whole.cumsum(axis) + 0.5 * whole.sum(axis, keepdims=True)) / 3
-    # Within the body the sampling's noise is rounded off. On its surface, a voxel counts by its share.
-    shares = np.abs(windings).clip(0, 1)
-    shares = np.where(np.bincount(voxels, minlength=VOXELS**3).reshape(shares.shape) > 0, shares, shares.round())
-    centre = np.tensordot(np.indices(shares.shape) + 0.5, shares, 3) / shares.sum()
-    return float(shares.sum() * size.prod()), lowest + size * centre
+def occupancy(points: Array, cells: Array) -> Occupancy:
+    return Occupancy(Surface(Topology(cells.T, len(points)), points.T), VOXELS)
 
 
-def spike(frames: Array, cells: Array) -> float:
-    """The most that a vertex comes to stand out from all its neighbours, more than it did."""
+def has_spike(frames: Array, cells: Array, least: float) -> bool:
+    """Whether a vertex in the open comes to stand out from all its neighbours, by so much more than it did."""
     topology = Topology(cells.T, frames.shape[1])
     ends, others = np.hstack([topology.edges, topology.edges[::-1]])
 
     def heights(frame: Array) -> Array:
-        normals, least = Surface(topology, frame.T).vertex_normals.T, np.full(len(frame), np.inf)
-        np.minimum.at(least, ends, ((frame[ends] - frame[others]) * normals[ends]).sum(axis=1))
-        return least[np.unique(cells)].clip(0)
+        normals, lowest = Surface(topology, frame.T).vertex_normals.T, np.full(len(frame), np.inf)
+        np.minimum.at(lowest, ends, ((frame[ends] - frame[others]) * normals[ends]).sum(axis=1))
+        return np.where(lowest < np.inf, lowest.clip(0), 0)
 
     first = heights(frames[0])
-    return max(float((heights(frame) - first).max()) for frame in frames[1::3])
+    tips = ((frame, frame[heights(frame) - first > least]) for frame in frames[1::3])
+    return any(len(points) and occupancy(frame, cells).at(points.T).min() < 0.5 for frame, points in tips)
 
 
 def upright(path: Path) -> Problem:

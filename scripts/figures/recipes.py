@@ -31,7 +31,7 @@ def _key_heights(obj: Any, heights: dict[int, float]) -> None:
 
 def word() -> None:
     text = _text("MELT")
-    text.data.extrude, text.data.offset = 0.12, 0.02
+    text.data.extrude = 0.2
     text.willmore.front, text.willmore.front_by_parts = "DIRECTION", True
     bpy.ops.willmore.effect(effect="PUDDLE")
 

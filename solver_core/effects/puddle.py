@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import is_number, unit
+from ..embedding.proxy import has_bodies_apart
 from ..energy.contact import Contact
 from ..energy.floor import Floor
 from ..energy.liquid import Liquid
@@ -15,6 +16,8 @@ from ..errors import InputError
 from ..keyed import each_value
 from ..run.input_mesh import InputMesh
 from ..run.settings import checked_mesh
+
+MERGING = 1.5  # times as fine must bodies be that are to merge, as each covers its share of the pool with its feet
 
 
 def puddle(
@@ -35,7 +38,8 @@ def puddle(
     contact, up = Contact(obstacles), -unit(down / np.abs(down).max())
     points = np.vstack([mesh.vertices[np.unique(mesh.cells)], *_lowest_points(contact, up)])
     floor = Floor(points[(points @ up).argmin()], up)
-    terms = [Liquid(float(flatness), float(from_top), floor, obstacles), floor, *[contact] * bool(obstacles)]
+    fineness = MERGING if has_bodies_apart(mesh.repaired.surface) else 1.0
+    terms = [Liquid(float(flatness), float(from_top), floor, obstacles, fineness), floor, *[contact] * bool(obstacles)]
     return {"solid": True, "refine": True, "volume": "keep", "terms": terms}
 
 

@@ -17,7 +17,9 @@ GONE = 30.0  # the exponent at which a band is dropped
 
 
 class Detail:
-    def __init__(self) -> None:
+    def __init__(self, tension: float = 0.0) -> None:
+        """A `tension` σ adds σk² to the rates."""
+        self._tension = tension
         self._bands: list[tuple[Floats, Floats]] = []  # offsets (d, K), and their rates (K,)
         self._recent: Floats = np.zeros(1)  # what the solved mesh just fails to hold, as it changes
 
@@ -27,7 +29,7 @@ class Detail:
 
     def add_band(self, offsets: Floats, spacing: Floats) -> None:
         """Take offsets that a mesh of this edge length just fails to hold."""
-        self._bands.append((offsets.astype(np.float32), _fading_rate(spacing).astype(np.float32)))
+        self._bands.append((offsets.astype(np.float32), self._rate(spacing).astype(np.float32)))
 
     def add_in_bands(self, own: Surface, offsets: Floats, spacing: Floats) -> None:
         """Take offsets of every width, from the edges of the caller's `own` mesh up to `spacing`."""
@@ -51,7 +53,7 @@ class Detail:
 
     def faded(self, duration: Floats | float, spacing: Floats) -> Floats:
         """The sum of all offsets after this much more time at each vertex, on a solved mesh of this edge length."""
-        self._recent = self._recent * np.exp(-duration * _fading_rate(spacing))
+        self._recent = self._recent * np.exp(-duration * self._rate(spacing))
         self._bands = [
             (offsets * np.exp(np.asarray(-duration, np.float32) * rates), rates)
             for offsets, rates in self._bands
@@ -59,6 +61,6 @@ class Detail:
         ]
         return sum((offsets for offsets, _ in self._bands), self._recent)
 
-
-def _fading_rate(spacing: Floats) -> Floats:
-    return (COARSEST_WAVE / spacing) ** 4
+    def _rate(self, spacing: Floats) -> Floats:
+        squares = (COARSEST_WAVE / spacing) ** 2
+        return squares * (squares + self._tension)

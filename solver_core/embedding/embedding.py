@@ -9,18 +9,20 @@ from ..arrays import TINY, Floats, Indices, Mask, dot, limited, mask_of, norm, u
 from ..energy.membrane import Membrane
 from ..mesh.curved import control_points
 from ..mesh.geometry import Surface
-from ..mesh.mesh_map import Cut, MeshMap
+from ..mesh.mesh_map import Cut, Merge, MeshMap
 from ..mesh.surface_points import SurfacePoints, walk
 from ..results import Notice, Snapshot
 from .detail import Detail
 from .lines import LineFollower
-from .placement import OPENING, Harmonic, Placement, borders, hidden_vertices
+from .placement import Harmonic, Placement, hidden_vertices
 from .proxy import Proxy
+from .seams import OPENING, borders, sealed
 from .smoothing import Conformal, Untangling, kept_apart
 
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
 FOLDED_SHARE = 0.005  # of the area, from which on folds can be seen
 AGAIN, IDLE = 0.3, 0.1  # in solved edges: a slide that calls for a second one, and a step too short for any
+SPREADING = 2.0  # how far a liquid's skin may slide, for each length that the surface moves there
 TOO_COARSE = Notice("The mesh is too coarse to show the result. Subdivide it.", poor=True, too_coarse=True)
 FOLDS = Notice("Some faces fold over. Refine the mesh, or give it a Remesh modifier.", poor=True)
 
@@ -37,11 +39,11 @@ class Embedding:
         *,
         conformal: bool,
         led: Mask | bool = False,
-        spreading: bool = False,
+        tension: float = 0.0,
     ) -> None:
         """If `conformal`, the vertices slide so as to keep their angles, but for the `pinned` ones of the start.
 
-        Its fixed vertices stay where they are, unless they are `led`.
+        Its fixed vertices stay where they are, unless they are `led`. A liquid has a `tension`, and spreads.
         """
         self._start = self._solved = start.surface
         self.mesh = mesh = proxy.mesh if proxy else start.surface
@@ -51,18 +53,19 @@ class Embedding:
         self.has_start = len(shared) == len(start.fixed)  # then the start's vertices are the mesh's first ones
         self._fixed = mask_of(np.flatnonzero((start.fixed > led)[shared]), len(hidden))
         self._pinned = mask_of(np.flatnonzero((start.fixed | start.free | pinned)[shared]), len(hidden))
-        self._positions, self._detail, self._harmonic = mesh.positions, Detail(), Harmonic(mesh, hidden)
+        self._positions, self._detail, self._harmonic = mesh.positions, Detail(tension), Harmonic(mesh, hidden)
         self._time, self._folded_share, self._remeshed = 0.0, 0.0, False
         self._shares: Floats | None = None
-        self._conformal = None
+        self._scales = np.ones(len(hidden))  # of the heights
+        self._conformal, self._areas = None, mesh.barycentric_areas
         if conformal or not self.has_start:
-            self._conformal = Conformal(mesh, self._covering, self._pinned, spreading=spreading)
+            self._conformal = Conformal(mesh, self._covering, self._pinned, spreading=tension > 0)
         if mesh is not start.surface:
             self._locate(start.surface, self._points)
             if self._conformal and not self.has_start:
                 self._settle(self._conformal)
             self._detail.add_band(mesh.positions - self._coarse_positions(), widths)
-        self._sliding, self._seams = conformal, seams
+        self._sliding, self._spreading, self._seams = conformal, tension > 0, seams
         self._lines = LineFollower(start) if start.has_lines and mesh.dimension == 3 else None
 
     @property
@@ -86,7 +89,8 @@ class Embedding:
         if time > 0:
             mobile = 1.0 if mobility is None else self._sample(mobility).clip(0)
             if self._conformal and self._sliding and (self._remeshed or not self.has_start):
-                self._slide(self._conformal, float(norm(solved.positions - last.positions).max()), mobile)
+                self._slide(self._conformal, norm(solved.positions - last.positions), mobile)
+            self._lower()
             detail = self._detail.faded(duration * mobile, self._spacing())
             self._positions = self._coarse_positions() + detail
             if not self._conformal and self.mesh.dimension == 3:
@@ -146,7 +150,11 @@ class Embedding:
 
     def _coarse_positions(self) -> Floats:
         """Without the detail. A hidden vertex is interpolated, but never rises over its height."""
-        positions, hidden, solved = self._places + self._heights * self._normals, self._harmonic.unknown, self._solved
+        positions, hidden, solved = (
+            self._places + self._scales * self._heights * self._normals,
+            self._harmonic.unknown,
+            self._solved,
+        )
         if len(hidden):
             inner = self._harmonic.of(positions)
             points = walk(solved, inner, self._points.cells[hidden])
@@ -162,17 +170,30 @@ class Embedding:
             self._move(conformal.relaxed(self._places, self._normals, np.inf)[0])
         image = Surface(self.mesh.topology, self._places)
         conformal.rest_at(image)
+        self._areas, self._scales = image.barycentric_areas, np.ones(len(self._heights))
         self._shares = image.topology.around_vertices(image.measures * self._covering) + TINY
 
-    def _slide(self, conformal: Conformal, reach: float, mobility: Floats | float) -> None:
-        """No slide is longer than the `reach` of the step, so the animation stays calm."""
-        if reach < IDLE * self._solved.spacing.min():
+    def _slide(self, conformal: Conformal, moved: Floats, mobility: Floats | float) -> None:
+        """No slide is longer than the step `moved` a solved vertex, so the animation stays calm."""
+        if (reach := moved.max()) < IDLE * self._solved.spacing.min():
             return
+        if self._spreading:  # a pool that rests while another melts would slowly shed its skin
+            reach = SPREADING * self._sample(self._solved.topology.neighbour_mean(moved))
         for _ in range(2):
             motion, size = conformal.motion(self._solved, self._points, self._places, self._normals)
             self._move(limited(motion, reach) * np.minimum(mobility, 1) ** 0.25)
             if size < AGAIN:
                 break
+
+    def _lower(self) -> None:
+        """A relief shrinks with the surface that it stands on, or it would end as a scar."""
+        if self._heights.any():
+            areas = Surface(self.mesh.topology, self._places).barycentric_areas
+            before, after = self.mesh.topology.neighbour_mean(np.array([self._areas, areas]))
+            self._scales = np.where(self._hidden(), 1, np.sqrt(after / (before + TINY)).clip(max=1))
+
+    def _hidden(self) -> Mask:
+        return mask_of(self._harmonic.unknown, len(self._heights))
 
     def _unfold(self, detail: Floats) -> None:
         """Slide out of folds for good, as a conformal map does by itself. Each frame would dent the shape for it."""
@@ -187,16 +208,44 @@ class Embedding:
         if self._is_solved:
             self._locate(self._solved, self._points)
         before, first, self._remeshed = self._coarse_positions(), not self._remeshed, True
-        self._locate(change.new, self._across(change) if isinstance(change, Cut) else change.points(self._points))
+        if isinstance(change, Merge):
+            self._merge(change)
+        else:
+            self._locate(change.new, self._across(change) if isinstance(change, Cut) else change.points(self._points))
         if self._lines:
             self._move(self._lines.motion(change, before, self._places, first=first))
         offsets, spacing = before - self._coarse_positions(), self._spacing()
-        if isinstance(change, Cut):
+        if isinstance(change, Cut | Merge):
             self._detail.add_band(offsets, np.maximum(spacing, 0.5 * norm(offsets)))
         elif first and self.has_start:
             self._detail.add_in_bands(Surface(self.mesh.topology, self._positions), offsets, spacing)
         else:
             self._detail.add(offsets)
+
+    def _merge(self, merge: Merge) -> None:
+        """The cells that it buries are hidden, and the others lap over the fillet."""
+        topology, covering, normals = self.mesh.topology, self._covering, self._normals
+        buried = merge.buries(self._places)
+        self._locate(merge.new, merge.points(self._points))
+        buried = (buried | (dot(normals, self._normals) < 0)) & ~self._pinned
+        self._covering = covering & ~buried[topology.cells].any(axis=0)
+        bared = mask_of(topology.cells[:, covering], len(buried)) & ~mask_of(
+            topology.cells[:, self._covering], len(buried)
+        )
+        buried |= bared
+        border = borders(topology, self._covering) & ~borders(topology, covering) & ~self._pinned
+        width = merge.grids[0].size
+        points, heights = sealed(
+            topology, merge.new, self._points, self._covering, border, self._scales * self._heights, width
+        )
+        self._heights, self.has_start = np.where(buried, -0.5 * width, heights), False
+        hidden = buried | self._hidden()
+        self._harmonic = Harmonic(self.mesh, hidden_vertices(topology, ~hidden))
+        self._locate(merge.new, points)
+        if self._conformal:
+            self._conformal.keep(self._covering)
+            self._move(self._conformal.relaxed(self._places, self._normals, np.inf)[0])
+            self._areas, self._scales = Surface(topology, self._places).barycentric_areas, np.ones(len(buried))
 
     def _across(self, cut: Cut) -> SurfacePoints:
         """The cells that lay on a neck or span it are hidden, and the holes that they leave close over the caps."""
@@ -210,7 +259,7 @@ class Embedding:
         torn = self._covering & (removed[topology.cells] | spanning[topology.side_edges]).any(axis=0)
         self._covering = self._covering & ~torn
         corners, border = mask_of(topology.cells[:, torn], len(sides)), borders(topology, self._covering)
-        hidden = mask_of(self._harmonic.unknown, len(sides)) | (corners & ~border & ~self._pinned)
+        hidden = self._hidden() | (corners & ~border & ~self._pinned)
         self._harmonic = Harmonic(self.mesh, hidden_vertices(topology, ~hidden))
         if self._conformal:
             self._conformal.keep(self._covering)

@@ -12,17 +12,15 @@ from scipy.spatial import cKDTree
 from ..algebra.factors import definite_inverse
 from ..algebra.forms import laplacian, spring_weights
 from ..arrays import TINY, Floats, Indices, Mask, components, dot, largest_by, mask_of, norm, unit
-from ..mesh.bvh import BVH
 from ..mesh.geometry import Surface
 from ..mesh.pieces import piece
 from ..mesh.surface_points import SurfacePoints, walk
 from ..mesh.topology import Topology, times
+from .seams import borders, sealed
 
 KEPT_HEIGHT, TALLEST = 0.15, 0.025  # an ornament stays as a relief: of its own height, and of the proxy's radius
 LAYERS = 0.15  # offsets between the largest part and the smallest, so that a belt stays over a coat
 SPREAD = 0.6  # the least length of the mean normal at a covering cell's corners; a slot's wall spans front and back
-OVERLAP = 0.7  # offsets, by which one part reaches over another
-OPENING = 0.01  # of a closed hole's width, which leaves its cells their normals
 
 
 class Placement(NamedTuple):
@@ -67,12 +65,6 @@ def hidden_vertices(topology: Topology, anchored: Mask) -> Mask:
     return ~(anchored | mask_of(np.unique(topology.parts, return_index=True)[1][lost], len(anchored)))
 
 
-def borders(topology: Topology, covering: Mask) -> Mask:
-    """(K,): the vertices between covering cells and others."""
-    count = topology.vertex_count
-    return mask_of(topology.cells[:, covering], count) & mask_of(topology.cells[:, ~covering], count)
-
-
 def projected(mesh: Surface, proxy: Surface, offset: float, seen: Mask, ornaments: Mask) -> Placement:
     """The proxy lies `offset` above the `seen` vertices. The `ornaments` stand on it, or hover over it."""
     topology, tree = mesh.topology, _tree(proxy.cell_centres)
@@ -87,11 +79,11 @@ def projected(mesh: Surface, proxy: Surface, offset: float, seen: Mask, ornament
     points, covering = _nearest(proxy, tree, targets, targets + nudges), np.zeros(topology.cell_count, bool)
     if offset > 0:
         points, covering = _covered(mesh, proxy, tree, points, seen, ornaments, width)
-        points = _sealed(topology, proxy, points, covering, width)
 
     anchored, (places, normals) = ornaments | mask_of(topology.cells[:, covering], len(seen)), _frames(proxy, points)
     heights = np.where(anchored, LAYERS * offset * _smallness(mesh)[topology.parts], -0.5 * width)
     heights = np.where(ornaments, _relief(topology, dot(targets - places, normals), proxy), heights)
+    points, heights = sealed(topology, proxy, points, covering, borders(topology, covering), heights, width)
     widths = np.maximum(np.maximum(sizes, norm(targets - mesh.positions)) * ornaments, width)
     return Placement(points, heights, widths, hidden_vertices(topology, anchored), covering)
 
@@ -131,32 +123,6 @@ def _covered(
     sound &= np.bincount(patches, (areas * facing)[~covering]) > -np.pi * width**2
     covering[~covering] = sound[patches]
     return points, covering
-
-
-def _sealed(topology: Topology, proxy: Surface, points: SurfacePoints, covering: Mask, width: float) -> SurfacePoints:
-    """With the borders of the covering cells on the medial axis of what they leave bare, so that the gaps close."""
-    border = borders(topology, covering)
-    if not border.any():
-        return points
-    cells, places = topology.cells[:, covering], points.interpolated(proxy.topology, proxy.positions)
-    outward = unit(Surface(Topology(cells, len(border)), places).area_gradient[:, border])
-    tree, samples = BVH(places, cells), np.hstack([proxy.positions, proxy.cell_centres])
-    gaps = tree.points(tree.closest_points(samples)) - samples
-    squares = dot(gaps, gaps)
-    bare = squares > 2 * dot(gaps, np.hstack([proxy.vertex_normals, proxy.cell_normals])) ** 2  # no cell is under it
-    if bare.any():
-        # Each bare sample is the centre of an empty ball. Once those have grown, the large ones swallow the small,
-        # as in the scale axis transform. A vertex takes the one that it faces, by their power diagram.
-        samples, powers, ahead = samples[:, bare], 2 * squares[bare], places[:, border] + 0.5 * width * outward
-        lifted = _tree(np.vstack([samples, np.sqrt(powers.max() - powers)]))
-        chosen = lifted.query(np.vstack([ahead, np.zeros(border.sum())]).T)[1]
-        ways = samples[:, chosen] - places[:, border]
-        places[:, border] += (1 - OPENING) * ways * (dot(ways, ways) < powers[chosen] + 0.5 * width**2)
-    # Two parts overlap, as their borders would never fit.
-    beyond = OVERLAP * width * outward
-    met = tree.at(places).closest_points(places[:, border] + beyond).cells
-    beyond *= topology.parts[cells[0, met]] != topology.parts[border]
-    return points.replaced(border, walk(proxy, places[:, border] + beyond, points.cells[border]))
 
 
 def _nearest(proxy: Surface, tree: cKDTree, places: Floats, starts: Floats) -> SurfacePoints:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Indices, Mask, mask_of, norm, sum_by
-from ..mesh.bvh import BVH
+from ..arrays import Floats, Indices, Mask, mask_of, norm
 from ..mesh.geometry import Surface
+from ..mesh.occupancy import Occupancy
+from ..mesh.offset_surface import OFFSET, Voxels
 from ..mesh.ordering import banded_order
 from ..mesh.pieces import joined, piece
 from ..mesh.repair import Repaired
@@ -16,7 +17,6 @@ from ..mesh.repair.seams import same_places
 from ..mesh.topology import Topology
 from . import caps
 from .grouping import SMALL, nearest_bodies, touching
-from .offset_surface import OFFSET, Voxels
 from .placement import Placement, projected
 
 VOXELS, FEWEST_VOXELS = 8_000, 1_500  # that span the area of the mesh, and of each body
@@ -25,7 +25,7 @@ HIDDEN_SHARE = 0.1  # of its area, that lies within the body
 MOST_VERTICES = 40_000  # carrying more through each step costs more than an offset surface
 RELIEF = 0.25  # how far an ornament stands out, in radii of the part
 OPEN = 0.3  # the shadow of all rims together, over the area: such parts enclose no body
-AJAR = 0.02  # the shadows of their rims over the area, up to which parts have a volume of their own
+OCCUPIED = 64  # voxels along each side of a body, which tell its volume within a percent
 LEAST_ENCLOSED = 0.1  # of an offset surface's volume, even if it only lies around sheets
 HOLLOW = 0.5  # flat parts that enclose a layer of so many voxels are the walls of a body
 
@@ -111,18 +111,11 @@ class Proxy:
 
     def enclosed_shares(self) -> Floats:
         """(parts,): how much of its volume is the mesh's own. An offset surface adds a layer, and seals pockets."""
-        surface, mesh, count = self.surface, self._repaired, self.surface.topology.part_count
-        offset = ~mask_of(surface.topology.parts[self.shared], count)
-        if not offset.any():
-            return np.ones(count)
-        tree = BVH.of(mesh)
-        wrapped = Surface(surface.topology, tree.points(tree.closest_points(surface.positions))).part_volumes
-        # The parts' own volumes know of pockets, but count an overlap twice, and mean little if they are wide open.
-        owners = self.bodies[np.unique(mesh.topology.parts, return_index=True)[1]]
-        summed = sum_by(owners, np.abs(mesh.part_volumes), count)
-        sound = sum_by(owners, mesh.part_shadows, count) < AJAR * sum_by(owners, mesh.part_areas, count)
-        volumes = np.where(sound, np.minimum(summed, wrapped), wrapped)
-        return np.where(offset, (volumes / surface.part_volumes).clip(LEAST_ENCLOSED, 1), 1)
+        surface, mesh, shares = self.surface, self._repaired, np.ones(self.surface.topology.part_count)
+        owners = self.bodies[mesh.topology.cells[0]]
+        for part in np.setdiff1d(owners, surface.topology.parts[self.shared]):
+            shares[part] = Occupancy(piece(mesh, owners == part)[0], OCCUPIED).volume / surface.part_volumes[part]
+        return shares.clip(LEAST_ENCLOSED, 1)
 
     def marks(self, marked: Mask) -> Mask:
         return mask_of(self._own[marked & (self._own >= 0)], self.surface.topology.vertex_count)

@@ -7,7 +7,7 @@ from ..arrays import TINY, Floats, Indices, Mask, dot, mask_of
 from ..mesh.geometry import Surface
 from ..mesh.surface_points import SurfacePoints
 from ..mesh.topology import Topology
-from .placement import borders
+from .seams import Hem
 from .smoothing_loops import Triangles
 
 HARMLESS = 1e-3  # the share of the area that may stay folded; no eye finds less
@@ -75,9 +75,8 @@ class Conformal:
         topology, self._covering = self._topology, covering
         self._weights[~covering] = 0
         rims = mask_of(topology.edges[:, ~topology.regular_edges], topology.vertex_count)
-        self._free = mask_of(topology.cells[:, covering], len(rims)) & ~(
-            borders(topology, covering) | rims | self._pinned
-        )
+        self._hem = Hem(topology, covering)
+        self._free = mask_of(topology.cells[:, covering], len(rims)) & ~(self._hem.border | rims | self._pinned)
 
     def rest_at(self, rest: Surface) -> None:
         """Keep these angles from now on."""
@@ -101,6 +100,10 @@ class Conformal:
                 facets, RIM_FACET * points.interpolated(topology, solved.spacing)[self._topology.cells[0]]
             )
         fine, stresses = self.relaxed(places, normals, facets)
+        if self._spreading and self._hem.border.any():
+            outward = self._hem.outward(places)
+            stresses[:3] += self._hem.stitches(topology, points, outward, stresses[:3])
+            fine += self._hem.closing(places, outward) * ~self._pinned
         stresses = points.summed(topology, stresses)
         if self._coarse is None or self._coarse[0] is not topology:
             self._coarse = topology, _triangles(solved)

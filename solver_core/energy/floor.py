@@ -11,8 +11,8 @@ from ..mesh.mesh_map import MeshMap
 from .membrane import Membrane
 from .terms import Energy, Hessian, Model, Term, Units
 
-GIVE = 0.003  # of the radius of a sphere with the mesh's area: how far the loads press a spring in
-REACH = 30  # times that: about as far as a vertex falls in a step
+GIVE = 0.001  # of the radius of a sphere with the mesh's area: how far the loads press a spring in
+REACH = 90  # times that: about as far as a vertex falls in a step
 
 
 @dataclass(frozen=True, eq=False)

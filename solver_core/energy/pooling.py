@@ -22,6 +22,7 @@ from .weight import levelling
 # In depths of the pool:
 LAYER = 5.5  # up to which the ground has softened it after a duration, as heat spreads. The lowest third is liquid.
 SAGGING = 0.5, 3.5  # the height at which the body begins to sink, and over how much more it gains its full speed
+THIN = 0.4  # the radius of a limb that flows half as readily as the pool
 CAP = 1.25  # the height at which the pressure levels off
 # In durations of the melting:
 THAW = 0.01  # the age of that layer at the start
@@ -29,7 +30,8 @@ RISE = 0.5  # in which a place turns from solid to liquid
 SOFTENING = 0.3  # the share of that way which it makes in a duration, before its turn has come
 SHEDDING = 0.1, 1.3  # when an offset surface begins to lose the volume that it added, and how long that takes
 SOLID = 1e-5  # the least mobility. What has none could not sink.
-DISH = 0.5  # the pressure that keeps a pool where it stood, in that of the tension in a ball
+WETTING = 0.05  # in depths: from how far the liquid merges
+DISH = 0.8  # the pressure that keeps a pool where it stood, in that of the tension in a ball
 RUNOFF = 0.05  # the share of its weight that draws the liquid on down, below the ground that it stood on
 
 
@@ -51,9 +53,9 @@ class Melting:
         return np.maximum(melted, np.minimum(SOFTENING * ages, 1)) ** 3 + SOLID
 
     def sinking(self, heights: Floats, time: float) -> Floats:
-        """(K,): the downward force on a unit of area that moves it at its speed, however soft it is."""
+        """(K,): its downward speed."""
         shares = smoothstep((heights - SAGGING[0]) / SAGGING[1]) * smoothstep(2 - self.ages.at(time))
-        return self.speed * shares / self.softness(heights, time)
+        return self.speed * shares
 
     def caps(self, time: float) -> Floats:
         return CAP * (1 + 2 * (self.ages.at(time) - 1).clip(0) ** 2)
@@ -88,8 +90,8 @@ class Pooling(Energy):
 
     @property
     def keys(self) -> Floats:
-        """The first step is short, as the layer is yet to grow."""
-        return np.array([THAW * self.melting.duration])
+        """The first steps are so short that the layer grows evenly in them."""
+        return THAW * self.melting.duration * np.arange(1, 6) ** 2
 
     def value(self, membrane: Membrane) -> Floats:
         return Area(self.tension).value(membrane)
@@ -98,17 +100,24 @@ class Pooling(Energy):
         return Area(self.tension).hessian(membrane, directions)
 
     def gradient(self, membrane: Membrane) -> Floats:
-        """Without the force that sinks the solid, which is no measure of what the ground must bear."""
-        return self._liquid(membrane, self._heights(membrane)).gradient
+        return self.model(membrane).gradient
 
-    def model(self, membrane: Membrane) -> Model:
-        heights, normals = self._heights(membrane), membrane.normals
-        forces = self.melting.sinking(heights, membrane.time) * membrane.surface.voronoi_areas
-        liquid = self._liquid(membrane, heights)
-        return replace(liquid, gradient=liquid.gradient + normals * (self.ground.up @ normals) * forces)
+    def drift(self, membrane: Membrane) -> Floats:
+        speeds = self.melting.sinking(self._heights(membrane), membrane.time) * self.melting.pace
+        return -self.ground.up[:, None] * speeds / self.mobility(membrane)
 
     def mobility(self, membrane: Membrane) -> Floats:
-        return self.melting.pace * self.melting.softness(self._heights(membrane), membrane.time)
+        """A thin limb is viscous until it has come down into the pool. Else its tension would pinch it off."""
+        heights, melting = self._heights(membrane), self.melting
+        thinness = membrane.surface.topology.neighbour_mean(-THIN * self.depth * membrane.curvature).clip(0)
+        falling = smoothstep(heights - 1) * smoothstep(2 - melting.ages.at(membrane.time))
+        return melting.pace * melting.softness(heights, membrane.time) / (1 + falling * thinness**4)
+
+    def wets(self, membrane: Membrane) -> Floats:
+        """What a front has only just reached still has its own shape, and keeps it."""
+        melting, time = self.melting, membrane.time
+        liquid = (melting.softness(self._heights(membrane), time) > 0.5) & (melting.ages.at(time) > 10 * THAW)
+        return WETTING * self.depth * liquid
 
     def carried(self, change: MeshMap) -> Energy:
         surface, topology = change.new, change.new.topology
@@ -118,12 +127,12 @@ class Pooling(Energy):
     def _heights(self, membrane: Membrane) -> Floats:
         return self.ground.distances(membrane.surface.positions, membrane.time) / self.depth
 
-    def _liquid(self, membrane: Membrane, heights: Floats) -> Model:
+    def model(self, membrane: Membrane) -> Model:
         """Above the ground that it stood on, a pool finds its level. Below, it clings to what it runs over."""
         surface, up, bottom = membrane.surface, self.ground.up, 4 * self.tension / self.depth  # a wide pool's pressure
         offsets = surface.positions - self.anchors
         rises, aside = up @ offsets / self.depth, tangential_part(offsets, up[:, None]) / self.radius
-        heights = np.maximum(heights, rises)
+        heights = np.maximum(self._heights(membrane), rises)
         shares = (1 + (heights / self.melting.caps(membrane.time)) ** 4) ** -0.25
         potential = bottom * (shares * heights + RUNOFF * rises.clip(max=0))
         potential += DISH * self.tension / self.radius * np.log1p(dot(aside, aside))

@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Mask
+from ..arrays import TINY, Floats, Indices, Mask, sum_by
 from ..keyed import Keyed, Ratio, as_keyed, smoothstep, turning_times
 from ..mesh.curved import smoothness, surplus
 from ..mesh.geometry import Surface
-from ..mesh.mesh_map import MeshMap
+from ..mesh.mesh_map import Merge, MeshMap
 from .isoperimetry import check_possible, sphere_volume
 from .membrane import Membrane, relaxation_time
 
@@ -104,6 +104,8 @@ class Targets:
         A vesicle meets its targets with the smooth surface through its mesh. With flat cells, a tube's energy would be
         seven times as far off.
         """
+        if isinstance(change, Merge):
+            return self._joined(change.parts)
         if not change.keeps_parts:
             return None
         new, surface = copy(self), change.new
@@ -116,6 +118,20 @@ class Targets:
             )  # no mesh gets there
             new._curved = self._closed & ~(self._kept & (beyond > 0))[1] & (self._curved | (smooth > SMOOTH))
             new._bias = np.where(new._curved, self._kept_surplus - surplus(surface) - beyond, new._bias)
+        return new
+
+    def _joined(self, parts: Indices) -> Self | None:
+        """Parts that merge add their volumes. They would lose some of an area."""
+        if 0 in self.kinds:
+            return None
+        new, count = copy(self), parts.max() + 1
+        firsts = np.unique(parts, return_index=True)[1]
+        for name in ("_movable", "_kept", "_closed", "_curved"):
+            setattr(new, name, getattr(self, name)[..., firsts])
+        new._starts, new._goals = (sum_by(parts, values, count) for values in (self._starts, self._goals))
+        new._bias = 0 * new._goals
+        if self._lags:
+            new._lags = Keyed(self._lags.times, self._lags.values @ np.eye(count)[parts])
         return new
 
     def energy_error(self, membrane: Membrane) -> float:

@@ -89,6 +89,14 @@ class Energy(ABC):
         """(K,): the curvature that it is about to give the shape, which the mesh must be fine enough to follow."""
         return 0.0
 
+    def drift(self, membrane: Membrane) -> Floats | None:
+        """(d, K): a velocity, for a unit of mobility, that carries the surface along whatever its forces."""
+        return None
+
+    def wets(self, membrane: Membrane) -> Floats | None:
+        """(K,): from how far each place merges with what it meets, if the shape is a liquid."""
+        return None
+
     def supports(self, membrane: Membrane) -> Mask:
         """(K,): the vertices that it holds against something."""
         return np.zeros(len(membrane.fixed), bool)
@@ -156,6 +164,8 @@ class Units(NamedTuple):
 
 class Term(ABC):
     """An energy as the caller gives it: data in their units, which pickles, and serves any number of runs."""
+
+    _fineness = 1.0  # a factor on the resolution to which the caller's mesh is refined
 
     @abstractmethod
     def _energy(self, units: Units) -> Energy: ...

@@ -1,14 +1,18 @@
-"""What a remeshing or a cut returns: the way from the old mesh to the new one, for fields and for points."""
+"""What a remeshing, a cut or a merge returns: the way from the old mesh to the new one, for fields and for points."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask
+from .bvh import BVH
 from .curved import control_points
 from .geometry import Surface
+from .offset_surface import Voxels
 from .surface_points import SurfacePoints, cells_beside, walk
 
 
@@ -58,3 +62,26 @@ class Cut(MeshMap):
 
     cells: Indices  # (J,): what has become of each old cell, or -1
     sides: Indices  # (K,): for each old vertex, the centre of the fan that is nearest along the surface, or -1
+
+
+@dataclass(frozen=True, eq=False)
+class Merge(MeshMap):
+    """The new mesh lies around old parts that met, and buries some of their surface."""
+
+    parts: Indices  # (parts,): the new one that holds each old one
+    grids: Sequence[Voxels]  # one for each part that was made anew
+
+    def buries(self, points: Floats) -> Mask:
+        return np.any([grid.hidden(points) for grid in self.grids], axis=0)
+
+    def points(self, points: SurfacePoints) -> SurfacePoints:
+        """Which side of a thin limb a point takes is told by its normal."""
+        old, topology = self.old, self.old.topology
+        places = points.points(topology, control_points(old))
+        ahead = places + self.grids[0].size * points.interpolated(topology, old.vertex_normals)
+        return walk(self.new, places, cKDTree(self.new.cell_centres.T).query(ahead.T, eps=0.5)[1])
+
+    @cached_property
+    def sources(self) -> SurfacePoints:
+        closest = BVH.of(self.old).closest_points(self.new.positions)
+        return SurfacePoints(closest.cells, closest.weights)

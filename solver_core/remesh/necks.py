@@ -20,8 +20,8 @@ WIDEST_CUT = 6.0  # in shortest edges: the radius of a neck that holds the flow 
 CRUMB = 0.05  # of a part's area
 
 
-def narrow_handles(membrane: Membrane) -> Mask:
-    """The vertices to remove so that narrow tunnels and handles go, and nothing comes apart."""
+def narrow_handles(membrane: Membrane, *, bars: bool = True) -> Mask:
+    """The vertices to remove so that narrow tunnels and `bars` go, and nothing comes apart."""
     surface, topology = membrane.surface, membrane.surface.topology
     removed = np.zeros(topology.vertex_count, bool)
     if topology.handles == 0:
@@ -29,7 +29,7 @@ def narrow_handles(membrane: Membrane) -> Mask:
     thickness = (2 * surface.part_volumes / surface.part_areas * topology.closed_parts)[topology.parts]
     radii = np.maximum(NARROW * thickness, shortest_lengths(surface))
     for vertex, ball in balls(membrane, neck_sharpness(membrane, radii), NECK_BALL * radii, SUSPECTS):
-        if euler_characteristic(topology, ball) > 0:
+        if euler_characteristic(topology, ball) > 0 or not (bars or _is_tunnel(surface, ball)):
             continue
         for share in (0.35, 0.6, 1.0):  # the least that will do
             ball = ball_around(surface, vertex, share * NECK_BALL * radii[vertex])
@@ -79,6 +79,12 @@ def cut(membrane: Membrane, removed: Mask) -> tuple[Membrane, Cut] | None:
     successors[old] = np.arange(len(old))
     cells = np.where(kept, np.cumsum(kept) - 1, -1)
     return on_vertices(membrane, closed, inherited), Cut(surface, closed, successors, cells, sides)
+
+
+def _is_tunnel(surface: Surface, ring: Mask) -> bool:
+    """Then it faces its own middle."""
+    positions = surface.positions[:, ring]
+    return bool(((positions - positions.mean(axis=1, keepdims=True)) * surface.weighted_normals[:, ring]).sum() < 0)
 
 
 def _capped(surface: Surface, kept: Mask) -> tuple[Surface, Indices]:

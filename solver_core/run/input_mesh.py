@@ -140,7 +140,8 @@ class InputMesh:
                 np.median(repaired.surface.spacing / around) * self.settings.resolution > 1.5
             )  # or none is split
             wanted = np.minimum(wanted, around)
-        lengths[repaired.links[0]] = wanted[repaired.links[1]]
+        fineness = max((term._fineness for term in self.settings.terms), default=1)
+        lengths[repaired.links[0]] = wanted[repaired.links[1]] / fineness
         lengths = np.where(lengths < np.inf, lengths, lengths[repaired.links[0]].max()) / self.settings.resolution
         surface = self.surface
         coarse = is_coarse(surface, lengths) or thin

@@ -198,7 +198,7 @@ class Prepared:
             self.display.seams(),
             conformal=self.plan.solid and not painted,  # paint must stay with its vertices
             led=lagrangian.handles.led if lagrangian.handles else False,
-            spreading=bool(self._liquid),
+            tension=sum(term.tension for term in first if isinstance(term, Pooling)),
         )
 
     def _plan(self, settings: Settings) -> Plan:

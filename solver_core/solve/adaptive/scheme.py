@@ -12,7 +12,7 @@ from ...energy.membrane import Membrane, relaxation_time
 from ...energy.paint import is_painted
 from ...errors import Reason, Stop
 from ...mesh.mesh_map import MeshMap
-from ...remesh import necks
+from ...remesh import merging, necks
 from ...remesh.policy import RemeshingPolicy
 from ...remesh.sizing import Sizing
 from ...results import Notice, Record, Snapshot
@@ -60,19 +60,21 @@ class AdaptiveScheme(Scheme):
         self.touching = False  # as it settles: its energy is then only as certain as the gaps between flat cells
         self.criteria, self.thickness = self._criteria(), crushing.thickness(membrane.surface)
         self.stepper: Stepper | None = None
+        self.liquid = any(term.ends_when_undriven for term in lagrangian.terms)
 
     def steps(self) -> Iterator[Step]:
         given, plan = self.membrane, self.plan
         self._refresh(forced=self.remeshed)
         # The first step lasts no longer than what a coarser mesh has left out.
-        longest_first = wave_life(given) if len(self.membrane.fixed) < len(given.fixed) else np.inf
+        coarser = len(self.membrane.fixed) < len(given.fixed) and not self.liquid
+        longest_first = wave_life(given) if coarser else np.inf
         yield self._step(0.0)
         if given.time == 0:
             yield from self._depart()
         else:  # the history has that start already, so the next entry tells of the new mesh
             self.remeshed = self.membrane is not given
         if plan.solid:
-            self._cut(necks.narrow_handles(self.membrane))
+            self._cut(necks.narrow_handles(self.membrane, bars=not self.liquid))
         control, count = Control(self.membrane, plan, self.lagrangian, longest_first), 0
         while self.membrane.time < plan.end_time:
             driven = self.membrane.time < self.lagrangian.driven_until
@@ -91,10 +93,11 @@ class AdaptiveScheme(Scheme):
             count += 1
             plan.check_count(count)
             if self.membrane.time < plan.end_time:
+                self._merge()
                 if plan.solid and self.criteria.is_crawling(PATIENCE) and self._rescued():
                     control = Control(self.membrane, plan, self.lagrangian)
                 elif plan.solid:
-                    self._cut(necks.narrow_handles(self.membrane))
+                    self._cut(necks.narrow_handles(self.membrane, bars=not self.liquid))
                 # The way to its targets draws a vesicle's cells out, which spoils its energy if no other mesh follows.
                 arrived = driven and self.membrane.time >= self.lagrangian.driven_until
                 self._refresh(forced=arrived and self.lagrangian.is_vesicle and not plan.until_steady)
@@ -197,11 +200,20 @@ class AdaptiveScheme(Scheme):
         self._refresh(forced=True)
         return True
 
+    def _merge(self) -> None:
+        """Join the liquid that meets."""
+        for reaches in (term.wets(self.membrane) for term in self.lagrangian.terms):
+            if reaches is not None and (merge := merging.merged(self.membrane, reaches)) and self._take(*merge):
+                self.criteria = self._criteria()
+                self._refresh(forced=True)
+
     def _take(self, membrane: Membrane, change: MeshMap) -> bool:
         """Go on with a new mesh, if the energies and the constraints can."""
         lagrangian = self.lagrangian.carried(change)
         if change.new is not change.old:
             membrane = membrane.repainted(self.membrane, change)
+        if not change.keeps_parts:
+            membrane = replace(membrane, multipliers=None)
         if lagrangian and lagrangian.constraints:
             displacement = lagrangian.constraints.enforced(membrane, membrane.curvature, membrane.time)
             membrane = membrane if displacement is None else membrane.moved(displacement)

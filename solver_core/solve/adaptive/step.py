@@ -95,6 +95,8 @@ class Stepper:
         *_, self._unknowns, motion, models, first_force = self._linearised(membrane, time, sliding)
         force, strain, led = first_force, np.inf, self._led(membrane, time, motion)
         given = self._unknowns.padded(dot(led, membrane.normals)) if led is not None else None
+        drifts = [own for term in lagrangian.terms if (own := term.drift(membrane)) is not None]
+        drift = sum(drifts) * time_step * self._moving / self._drag if drifts else 0.0
         for _ in range(MOST_REVISIONS):
             hopeless = max(0.5 * strain, LARGEST_STRAIN)  # the step is too long, and revising does not mend that
             speed, multipliers, groups = self._normal_stage(membrane, time, damping, motion, models, force, given)
@@ -102,7 +104,7 @@ class Stepper:
             displacement = motion.displacement(normal)
             if led is not None and given is not None:
                 normal, displacement = normal + given, displacement + led
-            displacement, strain = limited_strain(membrane, displacement, ~self._moving)
+            displacement, strain = limited_strain(membrane, displacement + drift, ~self._moving)
             slid = self._unscaled(membrane, motion.second_stage(displacement, bgn_share), models)
             after = _moved(membrane, time, slid, multipliers)
             if isinstance(motion, EvenStretching) and self._tangential:

@@ -5,10 +5,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from benchmarks.puddle import judged, wide_puddle
 from benchmarks.truth import area_and_volume, newly_folded_share
 from solver_core import InputError, evolve, preset
 from solver_core.mesh import shapes
+from solver_core.mesh.topology import Topology
 
+from ..embedding.test_seams import worst_tilt
 from ..meshes import cap, egg
 
 
@@ -41,6 +44,35 @@ def test_a_body_ends_as_a_pool_of_its_volume_on_its_floor():
     assert 0.3 * radius < np.ptp(last[:, 2]) < 0.5 * radius
     assert [ball_radius(frame, cells) for frame in flow.positions] == pytest.approx([radius] * 12, rel=0.005)
     assert newly_folded_share(flow.positions, cells) < 0.005
+
+
+def balls(*centres):
+    vertices, cells = shapes.sphere(4)
+    return np.vstack([vertices + centre for centre in centres]), np.vstack(
+        [cells + number * len(vertices) for number in range(len(centres))]
+    )
+
+
+def test_two_bodies_merge_into_one_pool_of_their_volume_with_no_crease():
+    flow = puddle(*balls([-1.2, 0, 0], [1.2, 0, 0]), down=[0, -1, 0])
+    assert (judged(flow).faults, flow.warnings) == ([], ())
+    assert Topology(flow.solved.cells.T, len(flow.solved.vertices)).part_count == 1
+    assert worst_tilt(flow.positions[-1], flow.cells, np.linspace([-1, 0, 0], [1, 0, 0], 400), [0, 1, 0]) < 8
+
+
+def test_it_fills_a_bowl_and_no_frame_passes_through_it():
+    vertices, cells = shapes.sphere(3)
+    bowl = 2 * vertices, cells[vertices[cells, 2].max(axis=1) < 0.1]
+    flow = puddle(0.8 * vertices - [0, 0, 1.1], cells, {"resolution": 0.5}, obstacles=[bowl])
+    assert np.linalg.norm(flow.positions, axis=2).max() < 2
+    # A cap of that sphere with the ball's volume is 0.62 high, and the rim's meniscus adds to that.
+    assert 0.62 < flow.positions[-1, :, 2].max() + 2 < 0.85
+
+
+@pytest.mark.slow
+def test_a_wide_puddle_has_the_depth_that_its_tension_and_weight_give():
+    found, exact = wide_puddle()
+    assert found == pytest.approx(exact, rel=0.1)
 
 
 def test_it_knows_no_units_place_or_direction_and_its_keywords_pickle():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from solver_core.embedding.offset_surface import REACH, _nearest
 from solver_core.embedding.smoothing import Untangling
 from solver_core.mesh import shapes
 from solver_core.mesh.geometry import Surface
+from solver_core.mesh.offset_surface import REACH, _nearest
 from solver_core.mesh.topology import Topology
 
 

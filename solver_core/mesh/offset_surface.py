@@ -6,10 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Floats, Indices, Mask, mask_of, norm, sum_by
-from ..mesh.geometry import Surface
-from ..mesh.isosurface import isosurface
-from ..mesh.pieces import piece
-from ..mesh.sampling import samples
+from .geometry import Surface
+from .isosurface import isosurface
+from .pieces import piece
+from .sampling import samples
 
 # In voxels:
 OFFSET = 1.2  # from the mesh to the surface. With less, that tears around sheets, and the solved mesh cannot follow it
@@ -21,7 +21,8 @@ MOST_VOXELS, NODE_BITS = 3_000_000, 22  # and the bits of their numbers, which l
 
 
 class Voxels:
-    def __init__(self, surface: Surface, size: float) -> None:
+    def __init__(self, surface: Surface, size: float, joints: Floats | None = None) -> None:
+        """If there are `joints` (3, n), gaps are sealed only near these points."""
         lowest, extent = surface.positions.min(axis=1, keepdims=True), np.ptp(surface.positions, axis=1)
         margin = np.ceil(CLOSING) + 2
         while np.prod(extent / size + 2 * margin + 2) > MOST_VOXELS:
@@ -30,7 +31,8 @@ class Voxels:
         self.size = size
         self._origin = lowest + 0.5 * (extent - size * (np.array(shape) - 1))[:, None]
         distances = _distances(self._in_grid(samples(surface, 0.6 * size)[0]), shape)
-        labels = ndimage.label(distances > CLOSING)[0]
+        closing = True if joints is None else _distances(self._in_grid(joints), shape) < REACH
+        labels = ndimage.label(distances > np.where(closing, CLOSING, OFFSET))[0]
         # A ball about a free node reaches as far as the mesh is from that node.
         inside = labels != labels[0, 0, 0]
         squares, nearest = _nearest(~inside, inside)
