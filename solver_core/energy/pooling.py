@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, dot, tangential_part
+from ..arrays import Floats, dot, norm, tangential_part
 from ..keyed import Keyed, Ratio, smoothstep
 from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
@@ -30,7 +30,7 @@ RISE = 0.5  # in which a place turns from solid to liquid
 SOFTENING = 0.3  # the share of that way which it makes in a duration, before its turn has come
 SHEDDING = 0.1, 1.3  # when an offset surface begins to lose the volume that it added, and how long that takes
 SOLID = 1e-5  # the least mobility. What has none could not sink.
-WETTING = 0.05  # in depths: from how far the liquid merges
+WETTING = 0.1  # in depths: from how far the liquid merges
 DISH = 0.8  # the pressure that keeps a pool where it stood, in that of the tension in a ball
 RUNOFF = 0.05  # the share of its weight that draws the liquid on down, below the ground that it stood on
 
@@ -112,6 +112,11 @@ class Pooling(Energy):
         thinness = membrane.surface.topology.neighbour_mean(-THIN * self.depth * membrane.curvature).clip(0)
         falling = smoothstep(heights - 1) * smoothstep(2 - melting.ages.at(membrane.time))
         return melting.pace * melting.softness(heights, membrane.time) / (1 + falling * thinness**4)
+
+    def sharpness(self, membrane: Membrane) -> Floats:
+        """That of a pool's rim, wherever one can swell out."""
+        upright = norm(tangential_part(membrane.normals, self.ground.up[:, None]))
+        return 2 / self.depth * upright * smoothstep(2 - self._heights(membrane))
 
     def wets(self, membrane: Membrane) -> Floats:
         """What a front has only just reached still has its own shape, and keeps it."""

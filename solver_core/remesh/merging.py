@@ -31,7 +31,7 @@ def merged(membrane: Membrane, reaches: Floats) -> tuple[Membrane, Merge] | None
     cells = cells[:, (topology.over_parts(1.0 * membrane.fixed) == 0)[topology.cell_parts[cells]].all(axis=0)]
     if not (pairs := topology.cell_parts[cells]).size:
         return None
-    groups, surfaces, grids = components(*pairs, topology.part_count), [], []
+    groups, surfaces, grids = components(pairs[0], pairs[1], topology.part_count), [], []
     for group in np.unique(groups):
         surface = piece(old, (groups == group)[topology.cell_parts])[0]
         if group in groups[pairs]:
