@@ -17,7 +17,8 @@ from ..keyed import each_value
 from ..run.input_mesh import InputMesh
 from ..run.settings import checked_mesh
 
-MERGING = 1.5  # times as fine must bodies be that are to merge, as each covers its share of the pool with its feet
+# The cells of its feet cover much of a pool. So few vertices, and bodies that merge, are refined further.
+FEW, FINER = 2_000, 1.5
 
 
 def puddle(
@@ -38,7 +39,8 @@ def puddle(
     contact, up = Contact(obstacles), -unit(down / np.abs(down).max())
     points = np.vstack([mesh.vertices[np.unique(mesh.cells)], *_lowest_points(contact, up)])
     floor = Floor(points[(points @ up).argmin()], up)
-    fineness = MERGING if has_bodies_apart(mesh.repaired.surface) else 1.0
+    surface = mesh.repaired.surface
+    fineness = FINER if surface.topology.vertex_count < FEW or has_bodies_apart(surface) else 1.0
     terms = [Liquid(float(flatness), float(from_top), floor, obstacles, fineness), floor, *[contact] * bool(obstacles)]
     return {"solid": True, "refine": True, "volume": "keep", "terms": terms}
 

@@ -22,7 +22,7 @@ from .smoothing import Conformal, Untangling, kept_apart
 COARSE_GAP = 0.03  # the share of the area that the caller's flat cells may lose against the flowed surface
 FOLDED_SHARE = 0.005  # of the area, from which on folds can be seen
 AGAIN, IDLE = 0.3, 0.1  # in solved edges: a slide that calls for a second one, and a step too short for any
-SPREADING = 2.0  # how far a liquid's skin may slide, for each length that the surface moves there
+SPREADING = 3.0  # how far a liquid's skin may slide, for each length that the surface moves there
 TOO_COARSE = Notice("The mesh is too coarse to show the result. Subdivide it.", poor=True, too_coarse=True)
 FOLDS = Notice("Some faces fold over. Refine the mesh, or give it a Remesh modifier.", poor=True)
 

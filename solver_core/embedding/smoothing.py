@@ -18,7 +18,6 @@ APART = 1e-9  # far over rounding, and far under any error of the flow
 FINE, COARSE = (4, 1.4), (20, 1.8)
 SLIVER = 0.003  # of a cell's mean squared side, which is added to each so that no rest shape is flat
 FACET = 0.12  # of a part's radius: a triangle that grows past such sides would show, and stiffens
-RIM_FACET = 0.6  # the same, of the solved edges
 
 
 def kept_apart(positions: Floats, first: Floats) -> Floats:
@@ -62,7 +61,7 @@ class Conformal:
     """
 
     def __init__(self, mesh: Surface, covering: Mask, pinned: Mask, *, spreading: bool = False) -> None:
-        """If the shape is `spreading`, cells also stiffen where they outgrow the solved ones, as on a pool's rim."""
+        """If the shape is `spreading`, as a liquid does, its seams are held shut."""
         self._spreading = spreading
         self._topology, self._triangles, self._pinned = mesh.topology, _triangles(mesh), pinned
         self._stiffness = np.ones(len(covering))
@@ -95,10 +94,6 @@ class Conformal:
         """(3, K): on both grids. Also the root mean square of that on the coarse one, in its edges."""
         topology = solved.topology
         facets = (FACET * solved.part_radii)[topology.cell_parts][points.cells][self._topology.cells[0]]
-        if self._spreading:
-            facets = np.minimum(
-                facets, RIM_FACET * points.interpolated(topology, solved.spacing)[self._topology.cells[0]]
-            )
         fine, stresses = self.relaxed(places, normals, facets)
         if self._spreading and self._hem.border.any():
             outward = self._hem.outward(places)

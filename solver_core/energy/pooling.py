@@ -26,13 +26,14 @@ THIN = 0.4  # the radius of a limb that flows half as readily as the pool
 CAP = 1.25  # the height at which the pressure levels off
 # In durations of the melting:
 THAW = 0.01  # the age of that layer at the start
+EASING = 0.5  # the root of the age at which the body sinks at its full speed
 RISE = 0.5  # in which a place turns from solid to liquid
 SOFTENING = 0.3  # the share of that way which it makes in a duration, before its turn has come
 SHEDDING = 0.1, 1.3  # when an offset surface begins to lose the volume that it added, and how long that takes
 SOLID = 1e-5  # the least mobility. What has none could not sink.
 WETTING = 0.1  # in depths: from how far the liquid merges
 DISH = 0.8  # the pressure that keeps a pool where it stood, in that of the tension in a ball
-RUNOFF = 0.05  # the share of its weight that draws the liquid on down, below the ground that it stood on
+RUNOFF = 0.15  # the share of its weight that draws the liquid on down, below the ground that it stood on
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +54,10 @@ class Melting:
         return np.maximum(melted, np.minimum(SOFTENING * ages, 1)) ** 3 + SOLID
 
     def sinking(self, heights: Floats, time: float) -> Floats:
-        """(K,): its downward speed."""
-        shares = smoothstep((heights - SAGGING[0]) / SAGGING[1]) * smoothstep(2 - self.ages.at(time))
-        return self.speed * shares
+        """(K,): its downward speed. That grows with the layer, or the liquid would squirt out of it in fingers."""
+        ages = self.ages.at(time)
+        eased = np.minimum(np.sqrt(THAW + ages) / EASING, smoothstep(2 - ages))
+        return self.speed * eased * smoothstep((heights - SAGGING[0]) / SAGGING[1])
 
     def caps(self, time: float) -> Floats:
         return CAP * (1 + 2 * (self.ages.at(time) - 1).clip(0) ** 2)
@@ -91,7 +93,7 @@ class Pooling(Energy):
     @property
     def keys(self) -> Floats:
         """The first steps are so short that the layer grows evenly in them."""
-        return THAW * self.melting.duration * np.arange(1, 6) ** 2
+        return THAW * self.melting.duration * np.arange(1, 9) ** 2
 
     def value(self, membrane: Membrane) -> Floats:
         return Area(self.tension).value(membrane)
@@ -137,7 +139,7 @@ class Pooling(Energy):
         surface, up, bottom = membrane.surface, self.ground.up, 4 * self.tension / self.depth  # a wide pool's pressure
         offsets = surface.positions - self.anchors
         rises, aside = up @ offsets / self.depth, tangential_part(offsets, up[:, None]) / self.radius
-        heights = np.maximum(self._heights(membrane), rises)
+        heights = np.maximum(self._heights(membrane) * smoothstep(-rises), rises)
         shares = (1 + (heights / self.melting.caps(membrane.time)) ** 4) ** -0.25
         potential = bottom * (shares * heights + RUNOFF * rises.clip(max=0))
         potential += DISH * self.tension / self.radius * np.log1p(dot(aside, aside))

@@ -53,8 +53,12 @@ class Fitness(NamedTuple):
 
 
 class RemeshingPolicy:
-    def __init__(self, sizing: Sizing | None, *, passing: bool) -> None:
-        """With no `sizing` it keeps the caller's mesh. While `passing`, a coarser mesh will do."""
+    def __init__(self, sizing: Sizing | None, *, passing: bool, liquid: bool = False) -> None:
+        """With no `sizing` it keeps the caller's mesh. While `passing`, a coarser mesh will do.
+
+        A `liquid` needs a new mesh the most where that raises its bending energy, as its rim swells out.
+        """
+        self._liquid = liquid
         self._sizing, self.passing = sizing, passing
         self._achieved = Fitness(1.0, 0.0, 0.0, 0)
         self._began = self._remeshed_once = False
@@ -74,7 +78,7 @@ class RemeshingPolicy:
         if not (forced or fitness.calls_for_remeshing(self._achieved, most_surplus)):
             return None
         self._achieved = fitness  # so that an attempt that fails is not made at each step
-        return self._remeshed(membrane, lengths, first, np.inf if first else 1.5 * membrane.energy + 10)
+        return self._remeshed(membrane, lengths, first, np.inf if first or self._liquid else 1.5 * membrane.energy + 10)
 
     def settled(self, membrane: Membrane, *, plain: bool) -> Remeshed | None:
         """At the end of the passage: the membrane on the mesh that it is to rest on. A `plain` one gets no extras."""

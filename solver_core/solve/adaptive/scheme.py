@@ -55,12 +55,12 @@ class AdaptiveScheme(Scheme):
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3
         passing &= not painted  # a coarse mesh would stretch the material unevenly within its cells
         passing &= not membrane.has_lines  # and it would lose their course
-        self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing), 0
+        self.liquid = any(term.ends_when_undriven for term in lagrangian.terms)
+        self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing, liquid=self.liquid), 0
         self.maps, self.remeshed, self.has_cut = list[MeshMap](), False, False
         self.touching = False  # as it settles: its energy is then only as certain as the gaps between flat cells
         self.criteria, self.thickness = self._criteria(), crushing.thickness(membrane.surface)
         self.stepper: Stepper | None = None
-        self.liquid = any(term.ends_when_undriven for term in lagrangian.terms)
 
     def steps(self) -> Iterator[Step]:
         given, plan = self.membrane, self.plan

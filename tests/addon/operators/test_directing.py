@@ -258,7 +258,8 @@ def test_a_light_bake_keeps_its_error_with_few_keys_and_continues():
 
 def test_a_puddle_runs_along_the_scenes_gravity():
     bpy.context.scene.gravity = (-5, 0, 0)
-    obj = with_settings(ball(rotation=(1, 2, 3)), frames=2)
+    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=4, rotation=(1, 2, 3))
+    obj = with_settings(bpy.context.object, frames=2)
     bpy.ops.willmore.preset(preset="PUDDLE")
     bpy.ops.willmore.bake()
     last = in_world(obj, shown(obj, 2))

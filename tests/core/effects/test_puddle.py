@@ -70,6 +70,16 @@ def test_it_fills_a_bowl_and_no_frame_passes_through_it():
 
 
 @pytest.mark.slow
+def test_it_drapes_over_a_step():
+    vertices, cells = shapes.sphere(4)
+    profile = [(-6, -1.05), (0.7, -1.05), (0.7, -1.85), (7, -1.85)]
+    strips = [[first + one for one in corners] for first in (0, 2, 4) for corners in ((0, 1, 2), (1, 3, 2))]
+    step = [[x, y, z] for x, z in profile for y in (-5, 5)], strips
+    frames = puddle(vertices, cells, obstacles=[step]).positions
+    assert not ((frames[..., 0] < 0.7) & (frames[..., 2] < -1.05)).any()
+    assert (frames[-1, :, 0].min() < 0, frames[-1, :, 2].min() < -1.8) == (True, True)
+
+
 def test_a_wide_puddle_has_the_depth_that_its_tension_and_weight_give():
     found, exact = wide_puddle()
     assert found == pytest.approx(exact, rel=0.1)
