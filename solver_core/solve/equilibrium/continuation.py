@@ -27,6 +27,7 @@ SHORTEST, LONGEST = 1e-4, 0.4  # step
 LEAST_UNIT, GROWTH = 0.02, 0.5  # in radii, and the share of each move that the unit grows by
 MOST_HESSIANS = 4  # a shorter step is cheaper than more
 STRAY, NOISE = 0.5, 0.01  # a correction of more than this share of the step, and these radii, may be to another branch
+SURE = 0.03  # a step this short stays on its branch, whatever the mesh makes it seem to do
 STRAIGHT = 0.8  # the least cosine between two tangents in a row
 USUAL = 0.1  # the share of the way, over which a force must stand out from the mesh's error
 APART = 0.3  # radii that the shape may move between two stops
@@ -180,7 +181,7 @@ class Continuation:
             taken = length if mark is None else float(ahead.min())
             after = self._tried(point, taken, mark)
             if after and not ((marks - point.share) * (marks - after.share) < 0).any():  # it has passed no mark
-                return after._replace(length=min(max(length, 1.6 * taken), LONGEST)), taken
+                return self._renewed(after)._replace(length=min(max(length, 1.6 * taken), LONGEST)), taken
             length = 0.4 * taken
         raise Stop(Reason.NOT_CONVERGED, LOST)
 
@@ -190,12 +191,11 @@ class Continuation:
 
     def _tried(self, point: Point, length: float, mark: float | None) -> Point | None:
         """A prediction and its correction."""
-        arclength, meshing = Arclength(self._family, point.tangent), copy(point.meshing)
+        arclength = Arclength(self._family, point.tangent)
         rise = length * point.tangent.rise if mark is None else mark - point.share
         if not (predicted := self._predicted(point, length, rise)):
             return None
         predicted = replace(predicted, share=predicted.share if mark is None else mark)
-        predicted = meshing.renewed(predicted) or predicted
         method = arclength if mark is None else Newton()
         found = method.corrected(watched(smoothed(predicted), point.spectrum), MOST_HESSIANS)
         if not found:
@@ -206,11 +206,25 @@ class Continuation:
         blurred = modes.vectors[np.abs(modes.rates) < modes.blurs]  # these stay put, until they jump all at once
         correction -= correction @ blurred.T @ blurred
         unit, strayed = point.tangent.unit, max(after.size(correction) - NOISE, 0)
-        if hypot(strayed / unit, after.share - predicted.share) > STRAY * length:
+        if length > SURE and hypot(strayed / unit, after.share - predicted.share) > STRAY * length:
             return None
-        check_closing(after.membrane, meshing.resolution)
+        found[1].preconditioner.neutral.check()
+        check_closing(after.membrane, point.meshing.resolution)
         onward, cosine = arclength.tangent(spectrum := settled(after), unit + GROWTH * length * point.tangent.pace)
-        return Point(spectrum, onward, meshing, length, mark is not None) if cosine > STRAIGHT else None
+        straight = cosine > STRAIGHT or length <= SURE
+        return Point(spectrum, onward, point.meshing, length, mark is not None) if straight else None
+
+    def _renewed(self, point: Point) -> Point:
+        """On a new mesh, if it needs one and the branch is there too. Beside a fold it may not be."""
+        meshing = copy(point.meshing)
+        if not (statics := meshing.renewed(point.spectrum.statics)):
+            return point
+        if not (found := Newton().corrected(watched(smoothed(statics), point.spectrum))):
+            return point
+        spectrum = settled(found[0])
+        onward = Arclength(self._family, point.tangent).tangent(spectrum, point.tangent.unit)[0]
+        same_way = onward.rise * point.tangent.rise > 0
+        return point._replace(spectrum=spectrum, tangent=onward, meshing=meshing) if same_way else point
 
 
 def _moved(family: Family, statics: Statics, rise: float, displacement: Floats, changes: Floats) -> Statics | None:

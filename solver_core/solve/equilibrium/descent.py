@@ -29,7 +29,6 @@ INEXACT = 0.1  # the share of a step that it may err by
 NEAR = 0.03  # radii: a step this short needs no trust region
 NEGLIGIBLE = 1e-3  # of the mesh's error: a fall of the energy that contact need not go on for
 MOST_STEPS = 200
-PUSHED = "the loads have a net force or torque, and nothing holds the shape against it. Hold some vertices"
 
 
 class Descent:
@@ -63,6 +62,7 @@ class Descent:
             last, self.spectrum = self.spectrum, self._next(statics)
         else:
             raise Stop(Reason.NOT_CONVERGED, f"the energy still falls after {MOST_STEPS} of Newton's steps")
+        self.spectrum.preconditioner.neutral.check()
         yield statics
 
     def finished(self) -> Spectrum:
@@ -79,8 +79,8 @@ class RemeshedDescent(Descent):
     def __init__(self, start: Statics, meshing: Meshing, room: float) -> None:
         super().__init__(smoothed(meshing.renewed(start) or start))
         self._start, self._meshing, self._room = start.membrane.surface, meshing, room
-        if self.spectrum.preconditioner.neutral.is_pushed and not room:
-            raise Stop(Reason.UNBOUNDED, PUSHED)
+        if not room:
+            self.spectrum.preconditioner.neutral.check()
 
     def _next(self, statics: Statics) -> Spectrum:
         _check_size(statics.membrane.surface, self._start, self._room)

@@ -78,9 +78,9 @@ class Solution:
     @cached_property
     def margin(self) -> float:
         """The least rate. A rigid motion that only the mesh hinders, as a turn in a round rim, is allowed its error."""
-        modes = self.spectra[1].modes
-        rigid = rigid_shares(self.spectra[1].statics, modes.vectors[: self.count]) > MOSTLY
-        return float((self.rates + rigid * modes.blurs[: self.count]).min(initial=np.inf))
+        coarse, fine = self.spectra
+        rigid = rigid_shares(fine.statics, fine.modes.vectors[: self.count]) > MOSTLY
+        return float((self.rates + rigid * coarse.modes.blurs[: self.count]).min(initial=np.inf))
 
     @property
     def is_stable(self) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import TINY, Floats, Mask, dot, norm
+from ...errors import Reason, Stop
 from ...mesh.geometry import Surface
 from .statics import Statics
 
@@ -20,6 +21,10 @@ class Neutral(NamedTuple):
     motions: Floats  # (m, n): orthonormal, in the unknowns
     is_pushed: bool  # the loads work along one of them at a constant rate, so nothing can balance them
     scalings: Floats  # (m, n): of the loose parts whose bending has no scale, which any mesh knows exactly
+
+    def check(self) -> None:
+        if self.is_pushed:
+            raise Stop(Reason.UNBOUNDED, "the loads have a net force or torque, and nothing holds the shape against it")
 
 
 def neutral_motions(statics: Statics) -> Neutral:
@@ -41,11 +46,13 @@ def neutral_motions(statics: Statics) -> Neutral:
     )
     _, sizes, combined = np.linalg.svd(conditions, full_matrices=False)
     combined = combined[sizes < ROUNDING]
+    if is_pushed := bool(np.abs(combined @ work).max(initial=0) > ROUNDING):  # it may yet fall on something
+        combined = np.linalg.svd((combined @ work)[None])[2][1:] @ combined
     motions = _in_unknowns(statics, np.tensordot(combined, fields, 1))
     is_scaling = np.arange(len(chosen)) == len(chosen) - surface.dimension - 1
     chosen &= is_scaling[:, None] & (surface.topology.over_parts(1.0 * membrane.fixed) == 0) & bool(len(changes))
     scalings = _in_unknowns(statics, _generators(surface, chosen, 0.0)) if chosen.any() else none
-    return Neutral(motions, bool(np.abs(combined @ work).max(initial=0) > ROUNDING), scalings)
+    return Neutral(motions, is_pushed, scalings)
 
 
 def rigid_shares(statics: Statics, modes: Floats) -> Floats:

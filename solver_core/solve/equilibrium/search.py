@@ -68,7 +68,8 @@ class Search:
     def converged(self, statics: Statics) -> Spectrum | None:
         """By Newton's method alone, on a mesh that fits the result."""
         self._report("Newton's method", 0.5)
-        found = Newton().corrected(watched(smoothed(statics)))
+        spectrum = smoothed(statics)
+        found = None if spectrum.preconditioner.neutral.is_pushed else Newton().corrected(watched(spectrum))
         if found and (renewed := self.meshing.renewed(found[0])):
             return self.converged(renewed)
         return found and settled(found[0])

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.equilibria import arch, clamped_disc, spheroid
 from benchmarks.reference import OBLATE_RATES, PROLATE_ENERGIES, PROLATE_RATES
 from benchmarks.truth import area_shares, pinned_elastica, sphere_fit
-from solver_core import Forces, Gravity, InputError, Pressure, Tension, equilibrium, evolve
+from solver_core import Contact, Forces, Gravity, InputError, Pressure, Tension, equilibrium, evolve
 from solver_core.mesh import shapes
 
 from ...slow import slow
@@ -118,6 +118,12 @@ def test_it_says_where_there_is_none(settings):
 def test_no_load_is_too_small_to_change_a_size_that_nothing_holds(term, words):
     with pytest.raises(InputError, match=words):
         equilibrium(*shapes.sphere(2), terms=[term], resolution=0.5)
+
+
+def test_the_nearest_equilibrium_of_a_ring_that_falls_is_on_the_floor():
+    terms = [Gravity([0, -0.5]), Contact([([[-9, -1.3], [9, -1.3]], [[0, 1]])])]
+    rest = equilibrium(*shapes.circle(40), area="keep", terms=terms, stable=False, resolution=0.3, modes=1)
+    assert rest.vertices[:, 1].min() == pytest.approx(-1.3, abs=0.02)
 
 
 @pytest.mark.parametrize("bad", [{"modes": 0}, {"stable": "yes"}, {"inflate": 1}, {"mobility": 0.5}, {"area": -1}])
