@@ -110,10 +110,11 @@ def against_evolver(meshes: Path | None) -> None:
         "Its seconds",
         "Its recipe",
         "Ratio",
+        "With two frames and not 50",
     )
     ratios = []
     for name, problem in _cases(meshes).items():
-        ours, flow = timed(problem.evolve, 2)
+        ours, flow = timed(problem.evolve, 3)
         energy = flow.history.energy[-1]
         theirs, least, recipe = min(
             (*_evolver(problem, text, WITHIN * energy), recipe) for recipe, text in RECIPES.items()
@@ -129,8 +130,9 @@ def against_evolver(meshes: Path | None) -> None:
             f"{over}{theirs:.3g}",
             recipe,
             f"{over}{ratios[-1]:.3g}",
+            f"{over}{theirs / timed(partial(problem.evolve, frames=2), 3)[0]:.3g}",
         )
-    row("Geometric mean", *[""] * 6, float(np.exp(np.log(ratios).mean())))
+    row("Geometric mean", *[""] * 6, float(np.exp(np.log(ratios).mean())), "")
 
 
 def equilibria_against_evolver() -> None:

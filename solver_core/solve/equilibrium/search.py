@@ -14,7 +14,7 @@ from .descent import RemeshedDescent
 from .extrapolation import Solution
 from .meshing import Meshing
 from .newton import REACH, Newton, advanced, settled, smoothed, watched
-from .spectrum import Spectrum
+from .spectrum import SLIGHT, Spectrum
 from .statics import Statics
 
 Report = Callable[[str, float], object]
@@ -30,6 +30,7 @@ class Search:
             plan = replace(plan, room=inf)  # a tube that a load draws out ends when the area is used up
         self._scheme, self._plan, self._report = AdaptiveScheme(start, plan, lagrangian), plan, report
         self.start = self._scheme.membrane  # with its rim's slope and its material
+        self._scheme.membrane = _on_targets(self.start, lagrangian)
         self.meshing = Meshing(start, plan)
 
     def solution(self, stable: bool, modes: int) -> Solution:
@@ -111,3 +112,20 @@ class Search:
             if stop.reason not in (Reason.STEADY, Reason.STALLED):
                 raise
         yield here()
+
+
+def _on_targets(start: Membrane, lagrangian: Lagrangian) -> Membrane:
+    """At the end of their ramp, if a slight move takes it there. The flow would spend most of its steps on that."""
+    targets = lagrangian.constraints
+    if (
+        not targets
+        or lagrangian.keys.size
+        or targets.ramp_time < lagrangian.driven_until
+        or targets.aims_near_a_sphere()
+    ):
+        return start
+    move = targets.enforced(start, start.curvature, targets.ramp_time)
+    if move is None or not start.surface.squared_gradient(move).max() < (2 * SLIGHT) ** 2:
+        return start
+    after = replace(start.moved(move), time=targets.ramp_time)
+    return after if lagrangian.admits(start, after) else start
