@@ -60,9 +60,9 @@ class Freedom:
         masses = 0.5 * sum_by(graph.edges[:, self._lines].ravel(), np.tile(lengths, 2), count)
         return self._assembled(springs, surface.voronoi_areas, 1 / lengths, masses)
 
-    def across(self, start: Surface, guide: Surface) -> Floats:
-        """(d, K): the motion onto the smooth `guide` that does not slide along it, or along its lines."""
-        graph, motion, normals = self._graph, guide.positions - start.positions, guide.vertex_normals
+    def across(self, start: Surface, guide: Surface, normals: Floats) -> Floats:
+        """(d, K): the motion onto the smooth `guide` with these `normals` that does not slide along it, or along its lines."""
+        graph, motion = self._graph, guide.positions - start.positions
         # The guide's vertices have slid. A chord of a sphere is square to the mean of the normals at its ends.
         landed = start.moved(dot(motion, normals) * normals).vertex_normals
         normals = unit(normals + landed)

@@ -115,24 +115,48 @@ class Smoother:
     def _along_surface(self) -> LinearFlow:
         return LinearFlow(self._freedom.laplacian(self._start))
 
-    def _filtered(self, scale: float) -> tuple[Floats, Floats]:
-        """The finest band goes. Of the next, as much goes as noise can account for: a Wiener filter. And the rise."""
-        flow, riddled = self._along_edges, self._graph.riddled
-        (finest, lift), (wider, _) = self._changes(flow, scale * NOISE_TIME, scale * SHAPE_TIME)
+    def _filtered(self, fields: Floats, scale: float) -> tuple[Floats, Floats]:
+        """The change of `fields` (n, K) that begin with the positions, and the rise.
+
+        The finest band goes. Of the next, as much goes as noise can account for: a Wiener filter.
+        """
+        flow, riddled, axes = self._along_edges, self._graph.riddled, slice(self._graph.dimension)
+        (finest, lift), (wider, _) = self._changes(flow, fields, scale * NOISE_TIME, scale * SHAPE_TIME)
         finest[:, riddled] = wider[:, riddled]  # there, the noise is wider than the edges
         wider -= finest
-        normals = self._start.moved(finest).vertex_normals
-        noise, band = flow.averages(np.array([dot(finest, normals), dot(wider, normals)]) ** 2, SWEEPS)
+        normals = self._start.moved(finest[axes]).vertex_normals
+        noise, band = flow.averages(np.array([dot(finest[axes], normals), dot(wider[axes], normals)]) ** 2, SWEEPS)
         share = np.minimum(NOISE_IN_BAND * noise / (band + TINY), 0.5)
         wider *= share * (1 + 2 * share)  # pure noise may by chance have twice its expected energy, and should go too
         return finest + wider, lift
 
+    def _lifted(self, guide: Surface, of_squares: Floats) -> Surface:
+        """With what the filter has sunk it by, from its change `of_squares` |x|². On a sphere that is exact."""
+        positions, normals = self._start.positions, guide.vertex_normals
+        heights, spans = self._along_edges.averages(np.array(self._heights(guide, normals)[1:]), SWEEPS)
+        # A mean of points on a sphere lies below it, by half their variance times the curvature.
+        variances = of_squares - dot(guide.positions - positions, guide.positions + positions)
+        return guide.moved(normals * (0.5 * variances * heights / np.where(spans > 0, spans, np.inf)))
+
+    def _heights(self, surface: Surface, normals: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each vertex's offset from its neighbours, its height over them, and half their squared distance.
+
+        On a sphere, the ratio of the last two is the curvature.
+        """
+        laplacian, positions = self._along_edges.laplacian, surface.positions
+        offsets, regular = times(laplacian, positions), self._freedom.free & ~self._graph.branching
+        spans = dot(positions, offsets) - 0.5 * (laplacian @ dot(positions, positions))
+        return offsets, regular * dot(offsets, normals), regular * spans
+
     def _denoised(self, scale: float) -> Surface:
         start, freedom, riddled = self._start, self._freedom, self._graph.riddled
-        change, lift = self._filtered(min(scale, 1))
-        guide = Surface(self._graph, np.add(start.positions, change, out=change))
+        positions, strong = start.positions, scale > 1  # what only a strong smoothing needs would take a third longer
+        fields = np.vstack([positions, dot(positions, positions)]) if strong else positions
+        changes, lift = self._filtered(fields, min(scale, 1))
+        guide = start.moved(changes[: start.dimension])
         survival = np.where(riddled, 1, self._survival(guide))
         weights = freedom.weights * (survival / WITHERED - 1).clip(0, 1)  # limbs of a few edges are no noise
+        guide = self._lifted(guide, changes[-1]) if strong else guide
         while scale > 1:
             evened, rise = self._evened(guide, (scale - 1) * NOISE_TIME)
             kept = self._survival(evened) * (dot(evened.vertex_normals, guide.vertex_normals) > np.cos(pi / 4))
@@ -140,7 +164,8 @@ class Smoother:
                 guide, lift = evened, rise
                 break
             scale /= 4
-        end = start.moved(upright(start, guide, freedom.across(start, guide)) * weights)
+        motion = freedom.across(start, guide, guide.sphere_normals if strong else guide.vertex_normals)
+        end = start.moved(upright(start, guide, motion) * weights)
         return with_volume(start, end, lift * guide.vertex_normals)
 
     def _evened(self, surface: Surface, time: float) -> tuple[Surface, Floats]:
@@ -149,12 +174,7 @@ class Smoother:
         Smoothing the positions for so long would also bend a sphere, wherever its edges differ in length.
         """
         flow, free = self._along_edges, self._freedom.free
-        positions, normals = surface.positions, surface.sphere_normals
-        offsets = times(flow.laplacian, positions)
-        # On a sphere, a vertex stands above its neighbours by half their squared distance times the curvature.
-        regular = free & ~self._graph.branching
-        heights = regular * dot(offsets, normals)
-        spans = regular * (dot(positions, offsets) - 0.5 * (flow.laplacian @ dot(positions, positions)))
+        offsets, heights, spans = self._heights(surface, normals := surface.sphere_normals)
         [changes] = flow.changes(np.array([heights, spans, free]), time)
         wide_heights, wide_spans = heights + changes[0], spans + changes[1]
         excess = normals * (heights * wide_spans - spans * wide_heights) / (np.maximum(wide_spans, spans / 2) + TINY)
@@ -165,7 +185,7 @@ class Smoother:
     def _flowed(self, detail: float) -> Surface:
         """In one linear step if that is right, and else by the flow itself."""
         start, freedom = self._start, self._freedom
-        [(change, lift)] = self._changes(self._along_surface, (detail / pi) ** 4)
+        [(change, lift)] = self._changes(self._along_surface, start.positions, (detail / pi) ** 4)
         guide = start.moved(change)
         if self._withers(self._survival(guide)):
             motion = self._by_flow(detail)
@@ -174,15 +194,16 @@ class Smoother:
             if guide.folded.any():  # this Laplacian does not slide, and so cannot set a flipped cell upright
                 slide = self._along_edges.changes(guide.positions, NOISE_TIME)[0]
                 guide = guide.moved(tangential_part(slide, guide.vertex_normals))
-            end = start.moved(upright(start, guide, freedom.across(start, guide)) * freedom.weights)
+            motion = freedom.across(start, guide, guide.vertex_normals)
+            end = start.moved(upright(start, guide, motion) * freedom.weights)
         return with_volume(start, end, lift * guide.vertex_normals)
 
-    def _changes(self, flow: LinearFlow, *times: float) -> list[tuple[Floats, Floats]]:
-        """At each time the linear motion, and how far each vertex may rise to restore the volume."""
-        positions, weights, free = self._start.positions, self._freedom.weights, self._freedom.free
+    def _changes(self, flow: LinearFlow, fields: Floats, *times: float) -> list[tuple[Floats, Floats]]:
+        """At each time the linear change of the `fields` (n, K), and how far each vertex may rise to restore the volume."""
+        weights, free = self._freedom.weights, self._freedom.free
         if free.all():
-            return [(change, weights) for change in flow.changes(positions, *times)]
-        changes = flow.changes(np.vstack([positions, free]), *times)
+            return [(change, weights) for change in flow.changes(fields, *times)]
+        changes = flow.changes(np.vstack([fields, free]), *times)
         return [(change[:-1], self._rise(change[-1])) for change in changes]
 
     def _rise(self, change: Floats) -> Floats:

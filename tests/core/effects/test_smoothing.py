@@ -227,3 +227,20 @@ def test_a_ball_with_uneven_edges_stays_round_at_any_strength(strength):
     vertices, cells = cube(4)
     vertices = shaken(vertices / np.linalg.norm(vertices, axis=1, keepdims=True), 0.01)
     assert roughness(smooth(vertices, cells, strength=strength)) < 0.25 * roughness(vertices)
+
+
+@pytest.mark.parametrize("radius", [7, 11])
+def test_a_ball_from_marching_cubes_on_exact_distances_comes_nearer_to_the_truth(radius):
+    vtk, support = pytest.importorskip("vtk"), pytest.importorskip("vtk.util.numpy_support")
+    centre, image, cubes = np.array([12.4, 12.15, 12.3]), vtk.vtkImageData(), vtk.vtkMarchingCubes()
+    image.SetDimensions(26, 26, 26)
+    distances = np.linalg.norm(np.indices((26, 26, 26)).T.reshape(-1, 3) - centre, axis=1)
+    image.GetPointData().SetScalars(support.numpy_to_vtk(distances, deep=True))
+    cubes.SetInputData(image)
+    cubes.SetValue(0, radius)
+    cubes.Update()
+    vertices = support.vtk_to_numpy(cubes.GetOutput().GetPoints().GetData()) - centre
+    cells = support.vtk_to_numpy(cubes.GetOutput().GetPolys().GetConnectivityArray()).reshape(-1, 3)
+    smoothed = smooth(vertices, cells, strength=5)
+    before, after = (np.linalg.norm(np.linalg.norm(one, axis=1) - radius) for one in (vertices, smoothed))
+    assert after < before
