@@ -22,10 +22,11 @@ from .release import ROOT, released
 from .timing import header, linear, row, step_time, timed
 
 WORD = """
-import os, time, bpy, willmore_addon
+import os, sys, time, bpy, willmore_addon
 willmore_addon.register()
 bpy.ops.object.text_add()
 bpy.context.object.data.body, bpy.context.object.willmore.quality = "Willmore", "FINE"
+bpy.context.object.data.extrude = float(sys.argv[1])
 start = time.process_time()
 bpy.ops.willmore.effect(effect="INFLATE")
 print(time.process_time() - start, flush=True)
@@ -77,8 +78,8 @@ def _melts(quality: str, count: int) -> float:
     return _processor_time() - start
 
 
-def _inflated_word(checkout: Path | str) -> float:
-    done = subprocess.run([sys.executable, "-c", WORD], cwd=checkout, stdout=subprocess.PIPE, text=True)
+def _inflated_word(checkout: Path | str, extrude: float) -> float:
+    done = subprocess.run([sys.executable, "-c", WORD, str(extrude)], cwd=checkout, stdout=subprocess.PIPE, text=True)
     return float(done.stdout.split()[-1])
 
 
@@ -121,10 +122,11 @@ def from_the_press() -> None:
 
 
 def inflating() -> None:
-    header("Fine Inflate of a word, beside the last release", "Then, s", "Now", "Times faster")
+    header("Fine Inflate of a word, beside the last release", "Extrude", "Then, s", "Now", "Times faster")
     with released() as checkout:
-        then, now = _inflated_word(checkout), _inflated_word(ROOT)
-    row(then, now, then / now)
+        for extrude in (0.1, 0.0):
+            then, now = _inflated_word(checkout, extrude), _inflated_word(ROOT, extrude)
+            row(extrude, then, now, then / now)
 
 
 def reading_and_writing() -> None:
