@@ -61,7 +61,7 @@ class Freedom:
         return self._assembled(springs, surface.voronoi_areas, 1 / lengths, masses)
 
     def across(self, start: Surface, guide: Surface, normals: Floats) -> Floats:
-        """(d, K): the motion onto the smooth `guide` with these `normals` that does not slide along it, or along its lines."""
+        """(d, K): the motion onto the smooth `guide`, which slides neither across its `normals` nor along its lines."""
         graph, motion = self._graph, guide.positions - start.positions
         # The guide's vertices have slid. A chord of a sphere is square to the mean of the normals at its ends.
         landed = start.moved(dot(motion, normals) * normals).vertex_normals

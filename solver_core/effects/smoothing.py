@@ -199,7 +199,7 @@ class Smoother:
         return with_volume(start, end, lift * guide.vertex_normals)
 
     def _changes(self, flow: LinearFlow, fields: Floats, *times: float) -> list[tuple[Floats, Floats]]:
-        """At each time the linear change of the `fields` (n, K), and how far each vertex may rise to restore the volume."""
+        """At each time the change of the `fields` (n, K), and how far each vertex may rise to restore the volume."""
         weights, free = self._freedom.weights, self._freedom.free
         if free.all():
             return [(change, weights) for change in flow.changes(fields, *times)]

@@ -40,12 +40,14 @@ class Sizing:
     @classmethod
     def of(cls, surface: Surface, resolution: float, end_time: float = np.inf, *, hurried: bool = False) -> "Sizing":
         dimension, count = surface.dimension, surface.topology.vertex_count
-        base, density = float(BASE_COUNT[dimension]), resolution ** (dimension - 1)
+        density = resolution ** (dimension - 1)
+        base = BASE_COUNT[dimension] * density
         if end_time < np.inf:
-            # What is left at the end is wider than π t^¼, and two edges must span that.
-            needed = vertex_count(surface, np.full(count, 0.5 * np.pi * end_time**0.25))
-            base = max(base, min(count, max(0 if hurried else TIMED_COUNT[dimension], min(needed, LARGEST_COUNT))))
-        return cls(resolution, base * density, BUDGET * density, min(1 / resolution, 1))
+            # What is left at the end is wider than π t^¼, and two edges must span that. More show in no picture.
+            needed = min(vertex_count(surface, np.full(count, 0.5 * np.pi * end_time**0.25)), LARGEST_COUNT)
+            kept = min(count, needed if hurried else max(TIMED_COUNT[dimension], needed))
+            base = max(base, kept * (min(density, 1) if hurried else density))
+        return cls(resolution, base, BUDGET * density, min(1 / resolution, 1))
 
     def scaled(self, factor: float, dimension: int) -> "Sizing":
         density = factor ** (dimension - 1)
