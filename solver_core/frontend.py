@@ -6,6 +6,7 @@ from .effects.extension import Extension
 from .effects.filling import Filling
 from .effects.holes import fill
 from .effects.keyframes import needed_frames
+from .effects.mingling import mingling
 from .effects.presets import PRESETS, TopPatch
 from .effects.proportions import Proportions
 from .effects.smoothing import Smoother
@@ -61,6 +62,7 @@ __all__ = [
     "is_unfinished",
     "keyed",
     "least_area_triangles",
+    "mingling",
     "nearest_points",
     "needed_frames",
     "on_timeline",

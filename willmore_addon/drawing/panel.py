@@ -23,6 +23,7 @@ class WILLMORE_PT_flow(Sidebar):
     bl_label = "Willmore Flow"
 
     def draw(self, context: Context) -> None:
+        background.anticipate()
         layout, obj = present(self.layout), context.object
         objects = [one for one in chosen(context, by_hand=True) if can_flow(one)]
         _effects(layout, obj)

@@ -28,6 +28,7 @@ TYPES: dict[str, tuple[str, type, int]] = {
     "INT16_2D": ("value", np.int32, 2),
     "INT32_2D": ("value", np.int32, 2),
 }
+BLEND, BLEND_TIMING = "Willmore Blend", "Willmore Blend Timing"  # they are a bake's, and none of the user's
 SHADING = ("sharp_face", "sharp_edge", "custom_normal")
 CARRIED_INTERNALS = (".sculpt_face_set", ".sculpt_mask")  # the others are topology, selection and hiding
 CREASED = 0.94  # the cosine of 20°, between a corner's normal and its vertex's, from which a streak shows
@@ -55,7 +56,7 @@ class Layer(NamedTuple):
 
 def layers(mesh: Mesh) -> Iterator[Layer]:
     for name, attribute in mesh.attributes.items():
-        internal = name == "position" or (name.startswith(".") and name not in CARRIED_INTERNALS)
+        internal = name in ("position", BLEND, BLEND_TIMING) or (name.startswith(".") and name not in CARRIED_INTERNALS)
         if attribute is not None and not internal and attribute.data_type in TYPES:
             field, kind, width = TYPES[attribute.data_type]
             values = read(attribute.data, field, kind, width)  # type: ignore[attr-defined]

@@ -23,17 +23,23 @@ def drive(mesh: Mesh, blocks: list[ShapeKey], places: list[int]) -> None:
         min=0.0, max=1.0, subtype="FACTOR", description="From the first shape to the result. It can be keyed"
     )
     for index, block in enumerate(blocks):
-        curve = block.driver_add("value")
-        assert isinstance(curve, FCurve)
-        for modifier in list(curve.modifiers):
-            curve.modifiers.remove(modifier)
+        curve = follow_slider(block.driver_add("value"), mesh, places[-1])
         near = places[max(index - 1, 0) : index + 2]
         _set_line(curve, np.array([(place, place == places[index]) for place in near]))
-        driver = present(curve.driver)
-        variable = driver.variables.new()
-        variable.name, target = VARIABLE, variable.targets[0]
-        target.id_type, target.id, target.data_path = "KEY", keys, SLIDER_PATH
-        driver.expression = f"{VARIABLE} * {places[-1]}"
+
+
+def follow_slider(curve: object, mesh: Mesh, last: int) -> FCurve:
+    """Let a new driver give the number of the shape, up to the `last`."""
+    assert isinstance(curve, FCurve)
+    for modifier in list(curve.modifiers):
+        curve.modifiers.remove(modifier)
+    curve.keyframe_points.clear()
+    driver = present(curve.driver)
+    variable = driver.variables.new()
+    variable.name, target = VARIABLE, variable.targets[0]
+    target.id_type, target.id, target.data_path = "KEY", mesh.shape_keys, SLIDER_PATH
+    driver.expression = f"{VARIABLE} * {last}"
+    return curve
 
 
 def key_slider(mesh: Mesh, points: Array) -> FCurve:

@@ -11,7 +11,7 @@ from ..reading import attributes, baked, followed, inputs, mesh_data, modifiers,
 from ..reading.job import Job
 from ..record import bake_of, bake_on, copy_record, extent_of, original_of, record_of, sentence
 from ..settings import settings_of
-from . import clearing, colours, copies, modes, notes, refined, shape_keys, stand_ins, timing
+from . import blending, clearing, colours, copies, modes, notes, refined, shape_keys, stand_ins, timing
 
 CHANGED = "The mesh was changed during its bake. Bake it again."
 
@@ -109,6 +109,12 @@ def _store(obj: Object, job: Job, result: Result, extent: Array, before: timing.
     notes.write(obj, result, warnings, append=append)
     settings_of(obj).follow_groups()
     colours.follow(obj, scene)
+    if append:
+        blending.follow(obj)
+    else:
+        blending.remove(obj)
+        if job.keywords.get("puddle"):
+            blending.write(obj, result["positions"], result["places"])
     mesh.update()
 
 

@@ -6,7 +6,7 @@ from ..blender import mesh_of
 from ..core import Refusal
 from ..reading import baked, mesh_data
 from ..record import original_of, record_of
-from . import colours, copies, modes, shape_keys, stand_ins, timing
+from . import blending, colours, copies, modes, shape_keys, stand_ins, timing
 
 SELECTIONS = (".select_", ".uv_select_", ".vs.", ".es.")  # how their attributes begin; the last two until Blender 5.0
 
@@ -20,6 +20,7 @@ def clear(obj: Object, *, share_again: bool = True) -> list[str]:
         copies.follow_transform(obj)
         shared = record_of(mesh).shared_mesh
         if not (original_of(mesh) and mesh_data.is_shared(obj)):  # which go on showing the copy
+            blending.remove(obj)
             modes.remove(obj)
             _remove_bake(obj)
         if original_of(mesh):
@@ -41,6 +42,7 @@ def apply_frame(obj: Object, frame: float) -> None:
                 "Go to a later frame or move the slider, or press Clear."
             )
         displacement = baked.displacement_at(mesh, frame)
+        blending.freeze(obj)
         _remove_bake(obj)
         shape_keys.displace(mesh, displacement)
         if original_of(mesh):

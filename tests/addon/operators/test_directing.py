@@ -1,5 +1,7 @@
 """Puddles, fronts, the timeline and the strengths, from the settings to the shapes that Blender plays."""
 
+import json
+
 import bpy
 import numpy as np
 import pytest
@@ -288,6 +290,48 @@ def test_selected_objects_flow_as_one_puddle_and_come_back_with_clear(hasty):
     assert in_world(obj, shown(obj, 1))[:, 0].max() == pytest.approx(3, abs=0.06)
     bpy.ops.willmore.clear()
     assert (set(bpy.context.selected_objects), len(bpy.data.objects), len(bpy.data.meshes)) == ({first, second}, 2, 2)
+
+
+def seen_from_above(frame, path):
+    """The colours along the x axis, from -1 to 1."""
+    scene = bpy.context.scene
+    scene.frame_set(frame)
+    scene.render.filepath = str(path)
+    bpy.ops.render.render(write_still=True)
+    return np.reshape(bpy.data.images.load(str(path)).pixels, (4, -1, 4))[2, :, :3]
+
+
+def test_colours_blend_across_the_seam_once_the_pools_have_met(solver, monkeypatch, tmp_path):
+    monkeypatch.setitem(solver.run.input_mesh.WANTED, 3, 6000)
+    scene, objects = bpy.context.scene, two_puddles()
+    materials = [obj.active_material for obj in objects]
+    for material, colour in zip(materials, [(1, 0, 0, 1), (0, 0, 1, 1)], strict=True):
+        if material.node_tree is None:  # until Blender 5.0
+            material.use_nodes = True
+        inputs = material.node_tree.nodes["Principled BSDF"].inputs
+        inputs["Base Color"].default_value, inputs["Specular IOR Level"].default_value = colour, 0
+    with_settings(objects[0], frames=30, light=False)
+    bpy.ops.willmore.effect(effect="PUDDLE")
+    bpy.ops.willmore.bake()
+    for name, data in (("Camera", bpy.data.cameras.new("")), ("Sun", bpy.data.lights.new("", "SUN"))):
+        scene.collection.objects.link(added := bpy.data.objects.new(name, data))
+        added.location.z, added.rotation_euler.x = 9, 0.1 * (name == "Sun")
+    scene.camera, added.data.energy = bpy.data.objects["Camera"], 3
+    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", 2
+    scene.render.engine, scene.render.resolution_x, scene.render.resolution_y = "CYCLES", 60, 4
+    scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.max_bounces = 16, False, 0
+    scene.view_settings.view_transform = "Standard"
+
+    first, last = (seen_from_above(frame, tmp_path / "seen.png") for frame in (1, 30))
+    assert np.minimum(first[:, 0], first[:, 2]).max() < 0.05
+    blues = last[:, 2] / (last[:, 0] + last[:, 2])
+    assert (blues[0] < 0.2, blues[-1] > 0.8, np.abs(np.diff(blues)).max() < 0.12) == (True, True, True)
+    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "flow.gltf"), export_format="GLTF_SEPARATE", use_selection=True)
+    exported = json.loads((tmp_path / "flow.gltf").read_text())["materials"]
+    assert [one["pbrMetallicRoughness"]["baseColorFactor"] for one in exported] == [[1, 0, 0, 1], [0, 0, 1, 1]]
+    bpy.ops.willmore.clear()
+    assert [(len(one.node_tree.nodes), len(one.node_tree.links)) for one in materials] == [(2, 1)] * 2
+    assert (objects[0].visible_get(), "Icosphere Flow" in bpy.data.objects) == (True, False)
 
 
 def pulled():
