@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import is_number, unit
-from ..embedding.proxy import has_bodies_apart
 from ..energy.contact import Contact
 from ..energy.floor import Floor
 from ..energy.liquid import Liquid
@@ -16,9 +15,6 @@ from ..errors import InputError
 from ..keyed import each_value
 from ..run.input_mesh import InputMesh
 from ..run.settings import checked_mesh
-
-# The cells of its feet cover much of a pool. So few vertices, and bodies that merge, are refined further.
-FEW, FINER = 2_000, 1.5
 
 
 def puddle(
@@ -39,9 +35,7 @@ def puddle(
     contact, up = Contact(obstacles), -unit(down / np.abs(down).max())
     points = np.vstack([mesh.vertices[np.unique(mesh.cells)], *_lowest_points(contact, up)])
     floor = Floor(points[(points @ up).argmin()], up)
-    surface = mesh.repaired.surface
-    fineness = FINER if surface.topology.vertex_count < FEW or has_bodies_apart(surface) else 1.0
-    terms = [Liquid(float(flatness), float(from_top), floor, obstacles, fineness), floor, *[contact] * bool(obstacles)]
+    terms = [Liquid(float(flatness), float(from_top), floor, obstacles), floor, *[contact] * bool(obstacles)]
     return {"solid": True, "refine": True, "volume": "keep", "terms": terms}
 
 

@@ -23,7 +23,7 @@ DEPTHS = 0.8, 0.13  # of a wide pool, from no flatness to all, in radii of the b
 TENSION = 4.0  # over the depth's square. With more, bending no longer keeps a melting head round.
 DURATION = 0.4  # of the melting, in the time that the tension takes to draw in a ball by the body's height
 SLOWEST = 10  # times that, so that it takes as long as the other effects do
-SETTLING = 2.0  # durations, after which the pool has set
+SETTLING = 1.5  # durations, after which the pool has set
 SINKING, STANDING = 1.2, 0.7  # heights of the body in a duration, and the share of that which `from_top` takes away
 ONSET, SWEEP = 0.5, 0.7  # durations: when all softens, and how long a front takes from the top to the feet
 SIDEWAYS = 0.25  # what a way along the level counts for, against one downward
@@ -38,7 +38,6 @@ class Liquid(Term):
     from_top: float
     floor: Floor
     obstacles: Sequence[tuple[Any, Any]] = ()
-    _fineness: float = 1.0
 
     @property
     def depth(self) -> float:

@@ -165,8 +165,6 @@ class Units(NamedTuple):
 class Term(ABC):
     """An energy as the caller gives it: data in their units, which pickles, and serves any number of runs."""
 
-    _fineness = 1.0  # a factor on the resolution to which the caller's mesh is refined
-
     @abstractmethod
     def _energy(self, units: Units) -> Energy: ...
 

@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 from .. import limits
 from ..arrays import TINY, Floats, Indices, Mask, Sampled, among, mask_of, norm, sum_by
 from ..embedding.grouping import SMALL
+from ..embedding.proxy import has_bodies_apart
+from ..energy.liquid import Liquid
 from ..errors import NO_AREA, InputError, counted
 from ..keyed import Keyed
 from ..mesh.creases import edges_over
@@ -26,6 +28,7 @@ from .settings import Settings, checked_field, checked_indices, checked_mesh, ch
 
 # Vertices that show a flow well, for curves and for surfaces: on the whole mesh, and on each part that is not small.
 WANTED, WANTED_IN_A_PART = {2: 200, 3: 6_000}, {2: 48, 3: 400}
+POOLING = 1.5  # the cells of its feet cover much of a pool, so a liquid is refined sooner, and further if it merges
 ACROSS, MOST_WANTED = 2.5, 30_000  # edges over half the width of what is inflated, up to so many vertices
 GIRTH = 20  # edges around a tube that melts: the ball that it ends as has no more around its equator
 
@@ -140,11 +143,12 @@ class InputMesh:
                 np.median(repaired.surface.spacing / around) * self.settings.resolution > 1.5
             )  # or none is split
             wanted = np.minimum(wanted, around)
-        fineness = max((term._fineness for term in self.settings.terms), default=1)
-        lengths[repaired.links[0]] = wanted[repaired.links[1]] / fineness
+        liquid = any(isinstance(term, Liquid) for term in self.settings.terms) and repaired.surface.dimension == 3
+        wanted = wanted / POOLING if liquid and has_bodies_apart(repaired.surface) else wanted
+        lengths[repaired.links[0]] = wanted[repaired.links[1]]
         lengths = np.where(lengths < np.inf, lengths, lengths[repaired.links[0]].max()) / self.settings.resolution
         surface = self.surface
-        coarse = is_coarse(surface, lengths) or thin
+        coarse = is_coarse(surface, lengths / POOLING if liquid else lengths) or thin
         if not (coarse or (inflating and repaired.surface.topology.chords.any())):
             return
         if patches is None and mask_of(cells, self.count).sum() == cells.size:  # a soup has no seams to keep

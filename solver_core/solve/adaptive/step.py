@@ -121,7 +121,7 @@ class Stepper:
         # A thin neck that travels needs its slide, so a step that descends as a whole counts as its own normal stage.
         start = lagrangian.value(membrane)
         change = float((lagrangian.value(after) - start).sum())
-        if not change < 0:
+        if not change < 0 and membrane.time >= lagrangian.driven_until:
             halfway = _moved(membrane, time, motion.first_stage(displacement), multipliers)
             change = float((lagrangian.value(halfway) - start).sum())
         slipping = 0.0 if len(speed) == count else float((self._masses * speed**2)[count:].sum())
