@@ -122,6 +122,10 @@ def _corners(frame: int) -> Any:
     return np.array([obj.matrix_world @ vertex.co for obj in shown for vertex in obj.data.vertices])
 
 
+def shown(frames: range) -> list[int]:
+    return [*frames[:-1:2], frames[-1]]
+
+
 def film(name: str, obj: Any, frames: range, shot: Shot) -> None:
     points, tilt = np.vstack([_corners(frame) for frame in (*frames[::8], frames[-1])]), radians(shot.elevation)
     seen = np.array([[1, 0, 0], [0, np.sin(tilt), np.cos(tilt)]])
@@ -137,7 +141,7 @@ def film(name: str, obj: Any, frames: range, shot: Shot) -> None:
     scene.render.resolution_x, scene.render.resolution_y = shot.size
     scene.cycles.samples, scene.cycles.max_bounces = 10, 3
     scene.cycles.use_denoising = scene.render.use_persistent_data = True
-    animation(f"{name}.gif", [render(frame) for frame in (*frames[:-1:2], frames[-1])])
+    animation(f"{name}.gif", [render(frame) for frame in shown(frames)])
 
 
 if __name__ == "__main__":

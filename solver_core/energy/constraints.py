@@ -60,6 +60,8 @@ class Coupling(NamedTuple):
 
 
 class Constraints(Targets):
+    _part_masks = *Targets._part_masks, "_free", "_led"
+
     def __init__(
         self,
         membrane: Membrane,

@@ -23,6 +23,8 @@ RAMP = 1.0  # a target is reached after this many relaxation times, or half of t
 
 
 class Targets:
+    _part_masks: tuple[str, ...] = "_movable", "_kept", "_closed", "_curved"
+
     def __init__(
         self, membrane: Membrane, end_time: float, area: Target, volume: Target, reduced_volume: Target
     ) -> None:
@@ -126,7 +128,7 @@ class Targets:
             return None
         new, count = copy(self), parts.max() + 1
         firsts = np.unique(parts, return_index=True)[1]
-        for name in ("_movable", "_kept", "_closed", "_curved"):
+        for name in self._part_masks:
             setattr(new, name, getattr(self, name)[..., firsts])
         new._starts, new._goals = (sum_by(parts, values, count) for values in (self._starts, self._goals))
         new._bias = 0 * new._goals

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.puddle import judged, wide_puddle
 from benchmarks.truth import area_and_volume, newly_folded_share
-from solver_core import InputError, evolve, preset
+from solver_core import Front, InputError, evolve, preset
 from solver_core.mesh import shapes
 from solver_core.mesh.topology import Topology
 
@@ -60,6 +60,14 @@ def test_two_bodies_merge_into_one_pool_of_their_volume_with_no_crease():
     assert worst_tilt(flow.positions[-1], flow.cells, np.linspace([-1, 0, 0], [1, 0, 0], 400), [0, 1, 0]) < 8
 
 
+def test_bodies_merge_one_after_another_behind_a_front():
+    mesh, front = balls([-2.3, 0, 0], [0, 0, 0], [2.3, 0, 0]), Front(by_parts=True)
+    flow = puddle(*mesh, {"front": front, "resolution": 0.5, "refine": False}, down=[0, -1, 0])
+    assert Topology(flow.solved.cells.T, len(flow.solved.vertices)).part_count == 1
+    assert area_and_volume(flow.solved.vertices, flow.solved.cells)[1] == pytest.approx(4 * np.pi, rel=0.03)
+
+
+@pytest.mark.slow
 def test_it_fills_a_bowl_and_no_frame_passes_through_it():
     vertices, cells = shapes.sphere(3)
     bowl = 2 * vertices, cells[vertices[cells, 2].max(axis=1) < 0.1]
