@@ -13,9 +13,10 @@ import numpy as np
 
 import willmore_addon
 
-from .renders import BLUE, CLAY, animation, paint, render, studio
+from .renders import BLUE, CLAY, animation, denoise, paint, render, studio
 
-GOLD, GLASS = (0.85, 0.5, 0.08, 1), (0.55, 0.6, 0.65, 1)
+GOLD, GLASS, GLOSS = (0.85, 0.5, 0.08, 1), (0.3, 0.4, 0.5, 0.3), 0.22
+LETTERS = (0.8, 0.05, 0.12, 1), (0.9, 0.42, 0.03, 1), (0.05, 0.5, 0.35, 1), BLUE
 
 
 def _text(body: str) -> Any:
@@ -32,6 +33,9 @@ def _key_heights(obj: Any, heights: dict[int, float]) -> None:
 def word() -> None:
     text = _text("MELT")
     text.data.extrude = 0.2
+    for number, colour in enumerate(LETTERS):
+        paint(text, colour, GLOSS)
+        text.data.body_format[number].material_index = number
     text.willmore.front, text.willmore.front_by_parts = "DIRECTION", True
     bpy.ops.willmore.effect(effect="PUDDLE")
 
@@ -42,6 +46,8 @@ def statue() -> None:
     bpy.ops.object.subdivision_set(level=2)
     bpy.ops.object.select_all(action="SELECT")
     bpy.ops.willmore.effect(effect="PUDDLE")
+    bpy.context.object.willmore.from_top = 0.9
+    bpy.ops.willmore.bake()
 
 
 def balloon() -> None:
@@ -62,6 +68,7 @@ def blob() -> None:
     _select(obj, lambda z: z < -0.7)
     bpy.ops.willmore.mark(kind="CLAMPED", scope="SELECTION")
     _select(obj, lambda z: z > 0.85)
+    bpy.ops.willmore.mark(kind="CLAMPED", scope="SELECTION")
     bpy.ops.willmore.add_hook()
     bpy.ops.object.mode_set(mode="OBJECT")
     empty = obj.willmore.hooks[0].object
@@ -83,7 +90,7 @@ def _select(obj: Any, by_height: Callable[[float], bool]) -> None:
 
 def logo() -> None:
     text = _text("Soft")
-    text.data.offset, text.data.space_character = 0.025, 1.1
+    text.data.offset, text.data.space_character = 0.025, 1.2
     text.willmore.front = "DIRECTION"
     bpy.ops.willmore.effect(effect="INFLATE")
 
@@ -96,11 +103,11 @@ class Shot(NamedTuple):
 
 
 RECIPES = {
-    word: Shot((720, 260), 20, CLAY),
-    statue: Shot((360, 300), 16, GOLD),
-    balloon: Shot((360, 260), 12, CLAY, has_floor=False),
-    blob: Shot((360, 300), 10, BLUE, has_floor=False),
-    logo: Shot((480, 220), 10, BLUE, has_floor=False),
+    word: Shot((640, 250), 22, CLAY),
+    statue: Shot((320, 260), 16, GOLD),
+    balloon: Shot((320, 240), 10, CLAY, has_floor=False),
+    blob: Shot((300, 260), 10, BLUE, has_floor=False),
+    logo: Shot((440, 190), 10, BLUE, has_floor=False),
 }
 
 
@@ -130,17 +137,17 @@ def film(name: str, obj: Any, frames: range, shot: Shot) -> None:
     points, tilt = np.vstack([_corners(frame) for frame in (*frames[::8], frames[-1])]), radians(shot.elevation)
     seen = np.array([[1, 0, 0], [0, np.sin(tilt), np.cos(tilt)]])
     low, high = (points @ seen.T).min(axis=0), (points @ seen.T).max(axis=0)
-    for other in [one for one in bpy.data.objects if one.type == "MESH"]:
-        paint(other, shot.colour if other == obj else GLASS, roughness=0.22)
-    studio(1.12 * max((high - low) * shot.size[0] / shot.size), shot.elevation, keep=True)
+    for other in [one for one in bpy.data.objects if one.type == "MESH" and not any(one.data.materials)]:
+        other.data.materials.clear()
+        paint(other, shot.colour if other == obj else GLASS, GLOSS)
+    studio(1.15 * max((high - low) * shot.size[0] / shot.size), shot.elevation, keep=True)
     scene = bpy.context.scene
     scene.camera.location = scene.camera.location[:] + (low + high) / 2 @ seen
     if shot.has_floor:
         bpy.ops.mesh.primitive_plane_add(size=50, location=(0, 0, points[:, 2].min()))
         bpy.context.object.is_shadow_catcher = True
     scene.render.resolution_x, scene.render.resolution_y = shot.size
-    scene.cycles.samples, scene.cycles.max_bounces = 10, 3
-    scene.cycles.use_denoising = scene.render.use_persistent_data = True
+    denoise(6)
     animation(f"{name}.gif", [render(frame) for frame in shown(frames)])
 
 

@@ -39,11 +39,19 @@ def studio(width: float, elevation: float, *, keep: bool = False) -> None:
     scene.render.film_transparent, scene.view_settings.view_transform = True, "Standard"
 
 
+def denoise(samples: int) -> None:
+    """For frames that take a second each."""
+    scene = bpy.context.scene
+    scene.cycles.samples, scene.cycles.max_bounces, scene.render.use_persistent_data = samples, 2, True
+    scene.cycles.use_denoising, scene.cycles.denoising_quality, scene.cycles.denoising_prefilter = True, "FAST", "NONE"
+
+
 def paint(obj: Any, colour: tuple[float, ...] = CLAY, roughness: float = 0.4) -> None:
     material = bpy.data.materials.new("Clay")
     material.use_nodes = True
     inputs = material.node_tree.nodes["Principled BSDF"].inputs
     inputs["Base Color"].default_value, inputs["Roughness"].default_value = colour, roughness
+    inputs["Alpha"].default_value = colour[3]
     obj.data.materials.append(material)
 
 
@@ -177,8 +185,8 @@ def effects() -> None:
     """One press of each effect on the default cube."""
     images = []
     for name, label in ({name: name.title() for name in (*EFFECTS, "SMOOTH")} | VESICLES).items():
-        studio(6.4 if name in ("DUMBBELL", "BUD") else 4.6, 20)
-        bpy.context.scene.cycles.samples, bpy.context.scene.cycles.use_denoising = 12, True
+        studio(6.4 if name in ("PUDDLE", "DUMBBELL", "BUD") else 4.6, 20)
+        denoise(8)
         bpy.ops.mesh.primitive_cube_add(rotation=(0, 0, 0.5))
         bpy.ops.willmore.effect(effect=name)
         images.append(_shot(label, 50).resize((200, 200), Image.Resampling.LANCZOS))

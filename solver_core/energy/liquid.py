@@ -27,7 +27,7 @@ SETTLING = 1.5  # durations, after which the pool has set
 SINKING, STANDING = 1.2, 0.7  # heights of the body in a duration, and the share of that which `from_top` takes away
 ONSET, SWEEP = 0.5, 0.7  # durations: when all softens, and how long a front takes from the top to the feet
 SIDEWAYS = 0.25  # what a way along the level counts for, against one downward
-RESOLUTION, COARSEST = 0.25, 0.7  # over the depth, which makes edges about as long as that, and the least
+RESOLUTION, COARSEST = 0.22, 0.7  # over the depth, which makes edges about as long as that, and the least
 
 
 @dataclass(frozen=True, eq=False)

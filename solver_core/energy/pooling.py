@@ -31,7 +31,7 @@ RISE = 0.5  # in which a place turns from solid to liquid
 SOFTENING = 0.3  # the share of that way which it makes in a duration, before its turn has come
 SHEDDING = 0.1, 1.3  # when an offset surface begins to lose the volume that it added, and how long that takes
 SOLID = 1e-5  # the least mobility. What has none could not sink.
-WETTING = 0.1  # in depths: from how far the liquid merges
+WETTING = 0.06  # in depths: from how far the liquid merges
 DISH = 0.8  # the pressure that keeps a pool where it stood, in that of the tension in a ball
 RUNOFF = 0.15  # the share of its weight that draws the liquid on down, below the ground that it stood on
 

@@ -14,7 +14,7 @@ from ..mesh.offset_surface import OFFSET, Voxels
 from ..mesh.pieces import joined, piece
 from .remeshing import on_vertices
 
-VOXELS = 6_000  # that span the area of what merges. The fillet's radius is about two of them.
+VOXELS = 5_000  # that span the area of what merges. The fillet's radius is about two of them.
 
 
 def _meeting(surface: Surface, reaches: Floats) -> Indices:
