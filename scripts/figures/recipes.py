@@ -46,7 +46,7 @@ def statue() -> None:
     bpy.ops.object.subdivision_set(level=2)
     bpy.ops.object.select_all(action="SELECT")
     bpy.ops.willmore.effect(effect="PUDDLE")
-    bpy.context.object.willmore.from_top = 0.9
+    bpy.context.object.willmore.from_top = 0.8
     bpy.ops.willmore.bake()
 
 

@@ -66,7 +66,8 @@ class Liquid(Term):
         ranks = _ranks(surface, heights, heights < heights[lowest][parts] + depth)
         onsets = ONSET * (1 - self.from_top) + SWEEP * self.from_top * (1 - ranks)
         sinking = SINKING * tallest / natural * (1 - STANDING * self.from_top)
-        melting = Melting(_ages(units, duration), onsets, sinking, natural / duration, duration)
+        viscosity = min(2 * (1 - self.from_top), 1) ** 4  # else ears would stand on a head that has melted away
+        melting = Melting(_ages(units, duration), onsets, sinking, natural / duration, duration, viscosity)
 
         end = max(melting.ages.times[-2], ground.still_from) + (1 + SETTLING) * duration
         anchors = (centres + up[:, None] * bases)[:, parts]

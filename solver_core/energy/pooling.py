@@ -45,6 +45,7 @@ class Melting:
     speed: float
     pace: float  # the mobility of the liquid
     duration: float
+    viscosity: float  # of thin limbs, up to 1
 
     def softness(self, heights: Floats, time: float) -> Floats:
         """(K,): a flow smooths lengths that go with a root of its time, and those are to grow evenly."""
@@ -113,7 +114,7 @@ class Pooling(Energy):
         heights, melting = self._heights(membrane), self.melting
         thinness = membrane.surface.topology.neighbour_mean(-THIN * self.depth * membrane.curvature).clip(0)
         falling = smoothstep(heights - 1) * smoothstep(2 - melting.ages.at(membrane.time))
-        return melting.pace * melting.softness(heights, membrane.time) / (1 + falling * thinness**4)
+        return melting.pace * melting.softness(heights, membrane.time) / (1 + melting.viscosity * falling * thinness**4)
 
     def sharpness(self, membrane: Membrane) -> Floats:
         """That of a pool's rim, wherever one can swell out."""

@@ -212,7 +212,7 @@ def key_heights(obj, heights):
 
 def test_a_word_melts_letter_by_letter_and_a_logo_inflates_from_the_left():
     yield from toggle("Front")
-    for effect, extrude in (("Puddle", 0.12), ("Inflate", 0)):
+    for effect, extrude in (("Puddle", 0.2), ("Inflate", 0)):
         yield from fresh(bpy.ops.object.text_add, rotation=(np.pi / 2, 0, 0))
         active().data.body, active().data.extrude, active().willmore.front = "MELT", extrude, "DIRECTION"
         yield from click("Part by Part") if extrude else ()
@@ -231,6 +231,7 @@ def test_a_word_melts_letter_by_letter_and_a_logo_inflates_from_the_left():
 def test_selected_objects_melt_into_one_puddle_in_one_undo_step():
     yield from fresh(bpy.ops.mesh.primitive_cone_add, radius2=0.3)
     run(bpy.ops.mesh.primitive_monkey_add, location=(0, 0, 1.3))
+    run(bpy.ops.object.subdivision_set, level=2)
     run(bpy.ops.object.select_all, action="SELECT")
     yield from bake_by("Puddle")
     assert [obj for obj in bpy.data.objects if obj.visible_get()] == [active()]
@@ -238,6 +239,11 @@ def test_selected_objects_melt_into_one_puddle_in_one_undo_step():
     yield from screenshot("puddle")
     yield from press("Z", ctrl=True)
     assert [obj.visible_get() for obj in bpy.data.objects] == [True, True]
+    yield from press("Z", ctrl=True, shift=True)
+    middle, active().willmore.from_top = heights_at(15), 0.8
+    run(bpy.ops.willmore.bake, "INVOKE_DEFAULT", True)
+    yield from wait_until(lambda: not addon.child.background.running)
+    assert (heights_at(50).max() < 0, np.array_equal(heights_at(15), middle)) == (True, False)
 
 
 def test_a_plate_squashes_a_balloon_and_an_empty_pulls_a_blob():
@@ -260,9 +266,11 @@ def test_a_plate_squashes_a_balloon_and_an_empty_pulls_a_blob():
 
     yield from fresh(bpy.ops.mesh.primitive_ico_sphere_add, subdivisions=4)
     yield from press("TAB")
-    run(bpy.ops.mesh.select_all, action="DESELECT")
-    for vertex in bmesh.from_edit_mesh(active().data).verts:
-        vertex.select = vertex.co.z > 0.85
+    for side, height in ((-1, 0.7), (1, 0.85)):
+        run(bpy.ops.mesh.select_all, action="DESELECT")
+        for vertex in bmesh.from_edit_mesh(active().data).verts:
+            vertex.select = side * vertex.co.z > height
+        run(bpy.ops.willmore.mark, kind="CLAMPED", scope="SELECTION")
     yield from click("Add Hook")
     yield from press("TAB")
     empty = active().willmore.hooks[0].object
@@ -516,6 +524,32 @@ def test_live_follows_a_drag_and_a_moved_obstacle_and_adds_no_undo_step():
     yield from wait_until(lambda: not addon.operators.live.is_busy())
     lowest = min(point.co.z for point in bpy.data.objects["Cube"].data.shape_keys.key_blocks[-1].data)
     assert -1.1 < lowest < -1, lowest
+
+
+def test_find_equilibrium_leaves_the_window_alive_can_be_cancelled_and_is_one_undo_step():
+    yield from fresh(bpy.ops.mesh.primitive_uv_sphere_add, radius=1.3)
+    run(bpy.ops.object.shade_smooth)
+    for element in (*active().data.vertices, *active().data.edges):
+        element.select = False
+    for face in active().data.polygons:
+        face.select = face.center.z > 0
+    run(bpy.ops.object.mode_set, mode="EDIT")
+    run(bpy.ops.willmore.add_phase)
+    yield from screenshot("phase")
+    run(bpy.ops.object.mode_set, mode="OBJECT")
+    active().willmore.area, active().willmore.line_tension = "KEEP", 2.5
+    run(bpy.ops.ed.undo_push, message="Settings")
+    run(bpy.ops.willmore.equilibrium, "INVOKE_DEFAULT", True)
+    yield from press("ESC")
+    yield from wait_until(lambda: not addon.child.background.running)
+    assert key_count() == 0
+    run(bpy.ops.willmore.equilibrium, "INVOKE_DEFAULT", True, modes=3)
+    assert addon.child.background.running
+    yield from wait_until(lambda: not addon.child.background.running)
+    assert (active().data.willmore_bake.stop_reason, key_count()) == ("stable", 1 + 2 + 3)
+    yield from screenshot("equilibrium")
+    yield from press("Z", ctrl=True)
+    assert (key_count(), len(active().willmore.phases)) == (0, 1)
 
 
 def test_every_panel_draws():
