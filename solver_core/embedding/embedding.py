@@ -63,7 +63,7 @@ class Embedding:
         if mesh is not start.surface:
             self._locate(start.surface, self._points)
             if self._conformal and not self.has_start:
-                self._settle(self._conformal)
+                self._settle(self._conformal, np.arange(len(hidden)) >= len(shared))
             self._detail.add_band(mesh.positions - self._coarse_positions(), widths)
         self._sliding, self._spreading, self._seams = conformal, tension > 0, seams
         self._lines = LineFollower(start) if start.has_lines and mesh.dimension == 3 else None
@@ -164,10 +164,10 @@ class Embedding:
             self._points = self._points.replaced(hidden, points)
         return positions
 
-    def _settle(self, conformal: Conformal) -> None:
-        """Smooth a mesh that was projected, and keep the angles that it then has: it may have no map with its own."""
+    def _settle(self, conformal: Conformal, projected: Mask) -> None:
+        """Smooth what was projected, and keep the angles that it then has: it may have no map with its own."""
         for _ in range(3):
-            self._move(conformal.relaxed(self._places, self._normals, np.inf)[0])
+            self._move(conformal.relaxed(self._places, self._normals, np.inf)[0] * projected)
         image = Surface(self.mesh.topology, self._places)
         conformal.rest_at(image)
         self._areas, self._scales = image.barycentric_areas, np.ones(len(self._heights))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Indices, Mask, mask_of, norm
+from ..mesh.bvh import BVH
 from ..mesh.geometry import Surface
 from ..mesh.occupancy import Occupancy
 from ..mesh.offset_surface import OFFSET, Voxels
@@ -165,6 +166,9 @@ def _body(group: Surface, apart: Mask, marked: Mask, stuck: Mask, voxel: float, 
     plain = oriented and large.sum() == 1 and not (slit or stuck[large[topology.parts]].any())
     only_sheets = is_sheet[large].all()
     if marked.any() or (only_sheets and plain):
+        return on_own_triangles()
+    alone = plain and topology.part_count == 1 and len(marked) <= MOST_VERTICES
+    if outlines and alone and not BVH.of(group).crossings().size:  # an offset surface would seal the gap of an e
         return on_own_triangles()
     # A slab with no bottom could only cover half of an offset surface. It flows as a sheet, and the rest stands on it.
     slab = (is_sheet & (group.part_shadows > caps.SHEET * areas))[areas.argmax()]  # and no deep shell, as a car's is

@@ -606,7 +606,7 @@ def flood(
     side: Index
     for n in range(points.shape[1]):
         if cells.shape[0] < rows[n] + total:
-            cells = np.resize(cells, 2 * rows[n] + total)
+            cells = np.concatenate([cells[: rows[n]], np.empty(rows[n] + total, np.intp)])
         centre: Simplex = read(points, 0, n)
         at: Index = rows[n]
         end: Index = at + 1

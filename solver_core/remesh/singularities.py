@@ -43,15 +43,22 @@ def ball_around(surface: Surface, vertex: int, radius: float) -> Mask:
     near, edges = norm(surface.positions - surface.positions[:, [vertex]]) < radius, surface.topology.edges
     labels = _connected(edges, near)
     ball = labels == labels[vertex]
+    if euler_characteristic(surface.topology, ball) > 0:  # a disc has none
+        return ball
     labels, parts = _connected(edges, ~ball), surface.topology.parts
     return ball | ((np.bincount(labels)[labels] < ball.sum()) & (parts == parts[vertex]))
 
 
 def _connected(edges: Indices, vertices: Mask) -> Indices:
-    starts, ends = edges[:, vertices[edges].all(axis=0)]
+    starts, ends = edges.compress(_within(edges, vertices), axis=1)
     return components(starts, ends, len(vertices))
 
 
 def euler_characteristic(topology: Topology, vertices: Mask) -> int:
     """It is 1 for a disc, and 0 for a tube."""
-    return int(vertices.sum() - vertices[topology.edges].all(axis=0).sum() + vertices[topology.cells].all(axis=0).sum())
+    edges, cells = (np.count_nonzero(_within(simplices, vertices)) for simplices in (topology.edges, topology.cells))
+    return int(np.count_nonzero(vertices) - edges + cells)
+
+
+def _within(simplices: Indices, vertices: Mask) -> Mask:
+    return vertices.take(simplices).all(axis=0)
