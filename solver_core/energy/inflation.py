@@ -8,6 +8,7 @@ around it.
 """
 
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,6 +17,7 @@ from ..algebra import forms
 from ..algebra.factors import Layout
 from ..arrays import TINY, Floats, Mask, dot
 from ..keyed import Keyed, turning_times
+from ..mesh.geometry import Surface
 from ..mesh.mesh_map import MeshMap
 from .membrane import Membrane
 from .terms import Energy, Hessian
@@ -25,6 +27,10 @@ RISE, STRETCH = 2.0, 0.35
 BULGING = 0.7  # the share of the skin that cannot slide; with more, eyes and noses sink in
 CATCHING_UP = 0.2  # of the run
 LOOSE = 0.05  # ties a closed part to its place, far more weakly than its skin holds it together
+RIGID = 1e12  # a spring. With it in place of a held vertex, one layout serves a mesh whatever presses on it
+
+_LAYOUTS = WeakKeyDictionary[forms.Pattern, Layout]()
+_WIDTHS = WeakKeyDictionary[Surface, Floats]()
 
 
 class Inflation(Energy):
@@ -65,7 +71,8 @@ class Inflation(Energy):
         rate = (self._amounts.at(membrane.time + 2 * moment) - self._amounts.at(membrane.time + moment)) / moment
         if not rate:
             return np.zeros_like(membrane.normals)
-        widths = _widths(membrane, membrane.fixed)
+        if (widths := _WIDTHS.get(membrane.surface)) is None:
+            widths = _WIDTHS[membrane.surface] = _widths(membrane, membrane.fixed)
         blocked = np.any([term.supports(membrane) for term in self._others], axis=0)
         if np.any(blocked):  # with the heights' own ratio and not its root, or a wire would cut in
             widths = _widths(membrane, membrane.fixed | blocked) ** 2 / (widths + TINY)
@@ -77,12 +84,10 @@ class Inflation(Energy):
 
 def _widths(membrane: Membrane, tied: Mask) -> Floats:
     surface, pattern = membrane.surface, membrane.pattern
-    areas, stiffness, layout = (
-        surface.voronoi_areas,
-        forms.stiffness(pattern, surface),
-        Layout(pattern, ~tied[None], definite=True),
-    )
-    ties = LOOSE / surface.part_radii[surface.topology.parts] ** 2
+    if pattern not in _LAYOUTS:
+        _LAYOUTS[pattern] = Layout(pattern, np.ones_like(tied)[None], definite=True)
+    areas, stiffness, layout = surface.voronoi_areas, forms.stiffness(pattern, surface), _LAYOUTS[pattern]
+    ties = LOOSE / surface.part_radii[surface.topology.parts] ** 2 + RIGID * tied / areas
 
     def lifted(springs: Floats, loads: Floats) -> Floats:
         matrix = (stiffness + pattern.diagonal(areas * springs))[None, None]
@@ -94,4 +99,4 @@ def _widths(membrane: Membrane, tied: Mask) -> Floats:
 
     sliding = dot(lifted(ties, surface.weighted_normals), membrane.normals)
     bulging = lifted(ties + membrane.weingarten, areas[None])[0]
-    return (1 - BULGING) * np.sqrt(2 * sliding.clip(0)) + BULGING * np.sqrt(2 * bulging.clip(0))
+    return ((1 - BULGING) * np.sqrt(2 * sliding.clip(0)) + BULGING * np.sqrt(2 * bulging.clip(0))) * ~tied
