@@ -109,7 +109,8 @@ class Presenter:
 
     def shown(self, solution: Solution, prepared: Prepared, notices: Sequence[Notice] = ()) -> Equilibrium:
         """`prepared` has the inputs of this solution."""
-        (coarse, fine), modes = solution.statics, solution.modes
+        order = np.argsort(solution.rates)  # extrapolation may swap two that are near
+        (coarse, fine), modes = solution.statics, solution.modes[order]
         membrane, size, dimension = fine.membrane, prepared.size, prepared.dimension
         self._follow(self._embedding, coarse.maps[self._followed :])
         self._followed, embedding = len(coarse.maps), copy(self._embedding)
@@ -141,7 +142,7 @@ class Presenter:
             pressure=record.pressure,
             energy_error=solution.energy_error * prepared.energy_unit,
             stable=solution.is_stable,
-            rates=np.sort(solution.rates) * prepared.rigidity / size**4,
+            rates=solution.rates[order] * prepared.rigidity / size**4,
             modes=modes.swapaxes(1, 2),
             position_modes=size * np.reshape(at_vertices, (len(modes), dimension, -1)).swapaxes(1, 2),
             reactions=_reactions(solution, prepared),

@@ -21,13 +21,14 @@ from ..adaptive.stopping import CLOSED_NECK, FURTHEST, VANISHED
 from ..steadiness import LARGEST_GROWTH
 from .meshing import Meshing
 from .newton import CONVERGED, Newton, Step, advanced, relaxed, restored, settled, smoothed, undetermined, watched
+from .preconditioner import Preconditioner
 from .spectrum import Amounts, Modes, Spectrum
 from .statics import Statics
 
 RADIUS = 2.0  # of the first region; it turns the normals by about 0.4
 INEXACT = 0.1  # the share of a step that it may err by
 NEAR = 0.03  # radii: a step this short needs no trust region
-NEGLIGIBLE = 1e-3  # of the mesh's error: a fall of the energy that contact need not go on for
+NEGLIGIBLE = 1e-2  # of the mesh's error: a fall of the energy that contact need not go on for
 MOST_STEPS = 200
 
 
@@ -70,7 +71,11 @@ class Descent:
         return self.spectrum
 
     def _next(self, statics: Statics) -> Spectrum:
-        return Spectrum(restored(statics, self.spectrum.preconditioner) or statics)
+        before, last = self.spectrum.statics, self.spectrum.preconditioner
+        statics = restored(statics, last) or statics
+        moved = statics.size(statics.taken(statics.membrane.surface.positions - before.membrane.surface.positions))
+        same = moved < NEAR and before.touches and statics.touches  # each neutral motion costs a search for contacts
+        return Spectrum(statics, Preconditioner(statics, neutral=last.neutral if same else None))
 
 
 class RemeshedDescent(Descent):

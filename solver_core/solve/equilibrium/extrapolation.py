@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ...algebra import forms
-from ...arrays import Floats, inner
+from ...arrays import Floats, inner, norm
+from ...energy.membrane import Membrane
 from ...errors import Reason, Stop
 from ...mesh.curved import surplus
 from ...mesh.topology import times
@@ -69,7 +70,14 @@ class Solution:
         (coarse, fine), modes = self.statics, self.spectra[1].modes
         own = max(abs(fine.energy - coarse.energy) / 3, fine.error)
         forces = modes.vectors @ fine.residual
-        return LEFT * own + inner(np.abs(forces) * undetermined(modes, forces), SLIGHT * modes.amplitudes)
+        hidden = inner(np.abs(forces) * undetermined(modes, forces), SLIGHT * modes.amplitudes)
+        return LEFT * own + hidden + _of_paint(fine.membrane)
+
+    @property
+    def disagrees(self) -> bool:
+        """Halving has hardly lessened an error that matters, as where a held vertex has drawn a spike."""
+        coarse, fine = self.statics
+        return fine.error > max(0.7 * coarse.error, 0.01 * fine.membrane.energy, 1e-3) and not fine.touches
 
     @cached_property
     def rates(self) -> Floats:
@@ -102,6 +110,13 @@ class Solution:
             )
 
         return Balance(*self.limit(values))
+
+
+def _of_paint(membrane: Membrane) -> float:
+    """The vertices sample it. That shifts its borders by a share of an edge, which no second mesh tells."""
+    surface = membrane.surface
+    slopes = norm(surface.gradient(membrane.spontaneous_curvature))
+    return inner(surface.voronoi_areas * np.abs(membrane.excess), slopes * surface.spacing) / 12
 
 
 def reactions(statics: Statics) -> Floats:

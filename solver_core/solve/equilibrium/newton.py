@@ -112,7 +112,7 @@ def restored(statics: Statics | None, preconditioner: Preconditioner) -> Statics
             return statics
         statics = statics.tried(statics.displacement(move))
         if statics and statics.size(preconditioner.restoring(statics.misses)) > SLOW * statics.size(move):
-            preconditioner = Preconditioner(statics, preconditioner.model)
+            preconditioner = Preconditioner(statics, preconditioner.model, preconditioner.neutral)
     return None
 
 

@@ -12,7 +12,7 @@ from ...arrays import Floats
 from ...energy.membrane import relaxation_time
 from ...errors import Stop
 from ..adaptive.step import omitted_stiffness
-from .neutral import neutral_motions
+from .neutral import Neutral, neutral_motions
 from .statics import Statics
 
 DAMPING = 0.2  # as in the flow
@@ -59,8 +59,8 @@ class ConvexModel:
 class Preconditioner:
     """The model, bordered with the gradients of the constraints and with the neutral motions."""
 
-    def __init__(self, statics: Statics, model: ConvexModel | None = None) -> None:
-        self.model, self.neutral = model or ConvexModel(statics), neutral_motions(statics)
+    def __init__(self, statics: Statics, model: ConvexModel | None = None, neutral: Neutral | None = None) -> None:
+        self.model, self.neutral = model or ConvexModel(statics), neutral or neutral_motions(statics)
         gradients = [statics.reduced(gradient) for gradient in statics.constraint_gradients]
         self._count, self._rigid = len(gradients), np.vstack([*gradients, self.neutral.motions])
         self._border = np.vstack([self._rigid, self.model.springs])

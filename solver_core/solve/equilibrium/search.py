@@ -1,6 +1,7 @@
 """From any start to an equilibrium on the coarser mesh: the flow until it is near, and then Newton's method."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from math import inf, sqrt
 
@@ -38,16 +39,17 @@ class Search:
         coarse = self.minimum() if stable else self.nearest()
         for factor in (1, FINER):
             self._report("Halving the edges", 0.6)
-            try:
+            solution = None
+            with suppress(Stop):
                 solution = Solution.of(coarse, modes)
-            except Stop:
+            if solution is None or (solution.disagrees and factor == 1):
                 statics = self.refined(coarse.statics, factor * FINER)
                 coarse = (not stable and self.converged(statics)) or self.descended(statics)
-                continue
-            if solution.is_stable or not stable:
+            elif solution.is_stable or not stable:
                 return solution
-            push = REACH * coarse.modes.amplitudes[0] * coarse.modes.vectors[0]
-            coarse = self.descended(self.refined((advanced(coarse.statics, push) or (coarse.statics,))[0], factor))
+            else:
+                push = REACH * coarse.modes.amplitudes[0] * coarse.modes.vectors[0]
+                coarse = self.descended(self.refined((advanced(coarse.statics, push) or (coarse.statics,))[0], factor))
         return Solution.of(coarse, modes)
 
     def minimum(self) -> Spectrum:
@@ -83,7 +85,8 @@ class Search:
 
     def _flowed(self, *, eager: bool) -> Iterator[Statics]:
         """Where the flow is slow. If `eager`, also the start, and where it gathers speed as it leaves a saddle."""
-        scheme, maps, time, last, slow, slowing = self._scheme, list[MeshMap](), 0.0, inf, SLOW, True
+        scheme, maps, last, slow, slowing = self._scheme, list[MeshMap](), inf, SLOW, True
+        time = scheme.membrane.time
 
         def here() -> Statics:
             return Statics.of(scheme.membrane, scheme.lagrangian, (*maps, *scheme.maps))
@@ -91,11 +94,8 @@ class Search:
         try:
             for step in scheme.steps():
                 maps += step.maps
-                surface, duration, driven = (
-                    step.membrane.surface,
-                    step.record.time - time,
-                    time < scheme.lagrangian.driven_until,
-                )
+                surface, duration = step.membrane.surface, step.record.time - time
+                driven = time < scheme.lagrangian.driven_until
                 time, radius = step.record.time, surface.part_radii.min()
                 self._report("Flowing", 0.4 * time / (time + float(relaxation_time(radius))))
                 if driven or not duration:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks.equilibria import arch, spheroid
+from benchmarks.second_variation import vesicle_rates
 from benchmarks.truth import pinned_elastica
 from solver_core import Forces, Handle, InputError, Pressure, Tension, branch, example
 from solver_core.mesh import shapes
@@ -91,6 +92,21 @@ def test_a_parameter_that_names_no_number_is_refused(parameter):
 def test_the_oblates_gain_stability_near_three_quarters():
     path = branch(*spheroid(0.6), "reduced_volume", 0.9, 0.65, points=4, modes=1)
     assert path.stop_reason == "end" and len(path.changes) == 1 and 0.74 < path.changes[0] < 0.76
+    assert path.equilibria[-1].rates[0] * (path.equilibria[-1].area / (4 * pi)) ** 2 == pytest.approx(
+        vesicle_rates(0.65, prolate=False)[0], abs=0.15
+    )
+
+
+@pytest.mark.slow
+def test_the_vesicles_branches_cross_where_seifert_berndl_and_lipowsky_found():
+    from examples.vesicle_diagram import crossing, families  # it needs matplotlib
+
+    paths = {name: problem.solve() for name, problem in families().items()}
+    assert crossing(paths["prolate"], paths["oblate"])[0] == pytest.approx(0.652, abs=0.002)
+    assert crossing(paths["stomatocyte"], paths["oblate"])[0] == pytest.approx(0.592, abs=0.002)
+    cups = paths["stomatocyte"]
+    assert cups.stop_reason.startswith("returned") and cups.folds == pytest.approx([0.659], abs=0.003)
+    assert np.isclose(cups.values, 0.64).sum() == 2  # no step passes a value that was asked for
 
 
 @pytest.mark.slow

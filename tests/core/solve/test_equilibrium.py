@@ -10,10 +10,11 @@ import pytest
 from benchmarks.equilibria import arch, clamped_disc, spheroid
 from benchmarks.reference import OBLATE_RATES, PROLATE_ENERGIES, PROLATE_RATES
 from benchmarks.truth import area_shares, pinned_elastica, sphere_fit
-from solver_core import Contact, Forces, Gravity, InputError, Pressure, Tension, equilibrium, evolve
+from solver_core import Contact, Forces, Gravity, Handle, InputError, Pressure, Tension, equilibrium, evolve, example
 from solver_core.mesh import shapes
 
 from ...slow import slow
+from ..meshes import egg
 
 
 def assert_covers(rest, exact, within):
@@ -146,3 +147,18 @@ def test_other_runs_are_not_examined(settings):
 
 def test_a_buckled_ring_turns_for_nothing():
     assert equilibrium(*shapes.circle(60), area="keep", volume=2.0, resolution=0.5, modes=1).rates[0] > 20
+
+
+@pytest.mark.parametrize("name", slow("pear", "bud"))
+def test_a_stiff_term_and_paint_come_to_rest_where_their_flows_do(name):
+    problem = example(name)
+    rest, flow = equilibrium(problem.vertices, problem.cells, modes=1, **problem.settings), problem.evolve(frames=2)
+    assert rest.stable and abs(rest.energy - flow.history.energy[-1]) < 2 * (rest.energy_error + flow.energy_error)
+
+
+def test_a_spike_that_a_handle_draws_from_a_coarse_mesh_gets_a_finer_one():
+    vertices, cells = egg(3)
+    handle = Handle([vertices[:, 2].argmax(), vertices[:, 2].argmin()], [[0, 0, 1.7], [0, 0, -1.7]])
+    settings = {"area": "keep", "volume": "keep", "handles": [handle], "modes": 1}
+    usual, fine = (equilibrium(vertices, cells, resolution=resolution, **settings) for resolution in (1, 1.7))
+    assert usual.tension == pytest.approx(fine.tension, rel=0.02)
