@@ -21,7 +21,7 @@ def budding_domain(resolution: float) -> Problem:
     """A coat that prefers to curve shortens its border by budding, until the neck closes."""
     mesh = shapes.sphere_at(resolution)
     phases = [Phase(_top(mesh, 0.15), spontaneous_curvature=-3.0)]
-    return Problem(*mesh, {"area": "keep", "phases": phases, "terms": [LineTension(6.0)]})
+    return Problem(*mesh, {"area": "keep", "phases": phases, "terms": [LineTension(8.0)]})
 
 
 def closing_disc(resolution: float) -> Problem:

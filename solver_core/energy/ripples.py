@@ -18,15 +18,16 @@ from .membrane import Membrane
 from .sums import SumEnergy, area_vectors
 from .terms import Energy, Hessian, Model, tighten_lines
 
-WEIGHT = 2.0  # of the residual. With half of it, the finest ripple has no stiffness left at the Gaussian modulus -2.
-SIDEWAYS = 0.2  # times that, for a ripple within the surface, which is only driven where that curves
+# The residual's weight is the least, and this share of the modulus. With half of it a closing pore ripples at -2.
+LEAST_WEIGHT, BY_MODULUS = 0.5, 0.75
+SIDEWAYS = 0.3  # times that, for a ripple within the surface, which is only driven where that curves
 
 
 class _Edges(NamedTuple):
     """The n edges of those lines. On a border they run with the higher domain on their left."""
 
     stencils: Indices  # (5, n): the ends, the tip of the cell, and the vertices before and after
-    cells: Indices
+    weights: Floats
     on_rim: Mask
     smooth: Mask  # the line goes on at both ends, and meets no other
 
@@ -46,13 +47,19 @@ class _Edges(NamedTuple):
         lines = (topology.edges[:, edges] for edges in (topology.rim_edges, topology.border_edges))
         sums = [sum_by(line, 1.0 * line[::-1], topology.vertex_count).astype(np.intp)[ends] for line in lines]
         beyond = np.where(on_rim | smooth, np.where(on_rim, *sums) - ends[::-1], tips)
-        return cls(np.vstack([ends, tips, beyond]), sides % topology.cell_count, on_rim, smooth)
+        roots, jumps = np.sqrt(membrane.rigidities[sides % topology.cell_count]), np.abs(_jumps(membrane)[chosen])
+        return cls(np.vstack([ends, tips, beyond]), LEAST_WEIGHT * roots + BY_MODULUS * jumps / roots, on_rim, smooth)
 
 
 def rippling_edges(membrane: Membrane) -> Mask:
+    return membrane.line_edges & (membrane.surface.topology.rim_edges | (_jumps(membrane) != 0))
+
+
+def _jumps(membrane: Membrane) -> Floats:
+    """(E,): of the Gaussian modulus, which is zero beyond a rim."""
     topology = membrane.surface.topology
     left, right = membrane.gaussian_moduli[topology.edge_sides % topology.cell_count]
-    return membrane.line_edges & (topology.rim_edges | (left != right))
+    return left - right * ~topology.rim_edges
 
 
 @dataclass(frozen=True)
@@ -80,7 +87,7 @@ class Ripples(SumEnergy):
         )
         (before, own, after), across = map(norm, chords), area_vectors(points)
         third = chords[0] / (before * (before + own)) + chords[2] / (after * (own + after))
-        scale = 12 * WEIGHT * (membrane.rigidities[edges.cells] * norm(across)) ** 0.5 / (own * (before + own + after))
+        scale = 12 * edges.weights * norm(across) ** 0.5 / (own * (before + own + after))
         sideways = SIDEWAYS * (self.taut & edges.smooth) * dot(third, cross(across, chords[1])) / own
         return [scale * (edges.on_rim | edges.smooth) * dot(third, across), scale * sideways]
 
