@@ -107,7 +107,7 @@ class Sticking(Energy):
         return sharpness
 
     def supports(self, membrane: Membrane) -> Mask:
-        return self.value(membrane) < 0
+        return self.value(membrane) != 0
 
     def value(self, membrane: Membrane) -> Floats:
         values = np.zeros(len(membrane.fixed))

@@ -70,11 +70,14 @@ class Bonds:
         # A rim has no bending to cancel. There the excess is its slope, which makes up what its neighbours turn by.
         rim = surface.topology.boundary[self.vertices]
         inner = (1 - self._bends).positive_part() ** 2 - (-HOLLOW - self._bends).positive_part() ** 2
-        self.energies: Traced = -self._depths * (~rim * inner + rim * (1 - 2 * self._bends).positive_part())
+        self._gains = self._depths * (~rim * inner + rim * (1 - 2 * self._bends).positive_part())
+        # What curves too much to stick could else rest inside the gap.
+        self._pushes = share * strength * area * ((self._offsets.plain < 0) / CORE**2)
+        self.energies: Traced = self._pushes * squares - self._gains
         slipping = surface.topology.grown(membrane.on_lines)[self.vertices]  # bending's model ties those to the slips
         self._cancelling = ~(rim | slipping) & (self._bends.plain > -HOLLOW) & (self._bends.plain < 1)
         self.sharpness = share * np.sqrt(squared_jump.plain) * (self._bends.plain > 0.5)
-        self.tensions = -3 * self.energies.plain / area.plain  # the well's four powers of the slope, less the area's
+        self.tensions = 3 * self._gains.plain / area.plain  # the well's four powers of the slope, less the area's
 
     def gradient(self) -> Floats:
         return sum_by(self._places, self._derivatives(self.energies), self._size)
@@ -87,7 +90,7 @@ class Bonds:
     def springs(self) -> Iterator[tuple[csr_array, Floats]]:
         """Each with its Jacobian and stiffness: those that would draw the gaps to the well's middle, and the bends'."""
         squares, bonds = self._offsets.plain**2, np.broadcast_to(np.arange(len(self.vertices)), self._places.shape)
-        of_gaps = -self.energies.plain * (4 / (1 - squares).clip(TINY) + 2 / (CORE**2 + squares))
+        of_gaps = self._gains.plain * (4 / (1 - squares).clip(TINY) + 2 / (CORE**2 + squares)) + 2 * self._pushes.plain
         for lengths, stiffnesses in (self._offsets, of_gaps), (self._bends, -2 * self._depths.plain * self._cancelling):
             entries = self._derivatives(lengths).ravel(), (bonds.ravel(), self._places.ravel())
             yield csr_array(entries, (len(self.vertices), self._size)), stiffnesses

@@ -142,9 +142,13 @@ class Constraints(Targets):
         surface = membrane.surface.moved(stretch)
         free = 1.0 * ~membrane.fixed
         directions = np.array([-curvature, free])[self.kinds] * free
+        if self.shares:  # a bud swells, as its short border would have to slip far
+            rates = topology.around_vertices(self.shares.rates(surface)) / np.bincount(topology.cells.ravel())
+            widths = DRAGGED * surface.part_radii[topology.parts]
+            directions = np.vstack([directions, -curvature * rates * widths * free])
         motions = _smoothed(topology, directions, free)[:, None] * surface.vertex_normals
         if membrane.has_lines or self.shares:
-            motions = _with_slips(membrane, motions, self.gradients(surface, time))
+            motions = motions + _slips(membrane, self.gradients(surface, time), len(self.kinds))
         amounts = self.project(surface, motions, time, Coupling.of(surface))
         return None if amounts is None else stretch + dot(amounts[:, None], motions)
 
@@ -179,11 +183,9 @@ def _smoothed(topology: Topology, fields: Floats, free: Floats) -> Floats:
     return fields
 
 
-def _with_slips(membrane: Membrane, motions: Floats, gradients: Floats) -> Floats:
+def _slips(membrane: Membrane, gradients: Floats, kinds: int) -> Floats:
     """A domain's area is mended at its border. A part's is mended at a free rim too, the more the flatter it is."""
     surface, topology, lines = membrane.surface, membrane.surface.topology, membrane.on_lines
-    gradients[: len(motions)] = surface.area_gradient * membrane.free / surface.part_radii[topology.parts] / DRAGGED
+    gradients[:kinds] = surface.area_gradient * membrane.free / surface.part_radii[topology.parts] / DRAGGED
     slips = _smoothed(topology, gradients * lines / np.where(lines, membrane.line_lengths, 1), 1.0 * ~membrane.fixed)
-    slips = tangential_part(slips.swapaxes(0, 1), membrane.normals[:, None]).swapaxes(0, 1)
-    slips[: len(motions)] += motions
-    return slips
+    return tangential_part(slips.swapaxes(0, 1), membrane.normals[:, None]).swapaxes(0, 1)

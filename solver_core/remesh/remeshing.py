@@ -37,6 +37,9 @@ def remesh(
     curved = topology.boundary & membrane.gaussian_moduli.any()
     mesh.set_lines(membrane.free, topology.border, membrane.on_lines & ~topology.junctions, curved)
     mesh.set_material(membrane.spontaneous_curvature, membrane.hinged, membrane.rim_normals)
+    for _ in range(FAIRINGS if jagged and topology.domains is not None else 0):  # among coarser cells, teeth would jam
+        mesh.fair_borders()
+        mesh.flip_edges()
     patience = PATIENCE
     for _ in range(MOST_ROUNDS):
         before = mesh.vertex_count

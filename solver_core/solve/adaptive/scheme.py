@@ -10,6 +10,7 @@ from ...energy.lagrangian import Lagrangian
 from ...energy.material import Material
 from ...energy.membrane import Membrane, relaxation_time
 from ...energy.paint import is_painted
+from ...energy.terms import tighten_lines
 from ...errors import Reason, Stop
 from ...mesh.mesh_map import MeshMap
 from ...remesh import merging, necks
@@ -54,7 +55,7 @@ class AdaptiveScheme(Scheme):
         self.remeasuring_time = np.inf  # when that mesh is smooth enough to tell a vesicle's area and volume
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3
         passing &= not painted  # a coarse mesh would stretch the material unevenly within its cells
-        passing &= not membrane.has_lines  # and it would lose their course
+        passing &= not membrane.has_lines or tighten_lines(lagrangian.terms)  # and it would lose their course
         self.liquid = any(term.ends_when_undriven for term in lagrangian.terms)
         self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing, liquid=self.liquid), 0
         self.maps, self.remeshed, self.has_cut = list[MeshMap](), False, False

@@ -4,6 +4,7 @@ Unlike the displacement's gradient, the strain ignores turning, so a sheet keeps
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack
@@ -36,14 +37,10 @@ class Sliding(Motion):
         self._loose = np.concatenate([0 * moving, *[moving] * (surface.dimension - 1)]) > self._given.sum(axis=1)
         self._axes = _axes(membrane)
         self._strains = self._linear_strains()
-        self._coupling = csr_array(self._strains[:, self._loose].T @ self._strains)
         friction = FRICTION * surface.barycentric_areas / surface.part_radii[surface.topology.parts] ** 2
-        friction = np.tile(friction, surface.dimension)[self._loose]
-        matrix = self._coupling[:, self._loose] + diags_array(friction)
-        try:
-            self._inverse: Inverse = _refined(near._inverse, matrix) if near else definite_inverse(matrix)
-        except np.linalg.LinAlgError:
-            raise Stop(*SINGULAR) from None
+        self._friction = np.tile(friction, surface.dimension)[self._loose]
+        self._gram = None if near else csr_array(self._strains.T @ self._strains)
+        self._inverse: Inverse = partial(self._refined, near._inverse) if near else self._factored()
         self._swellings = np.zeros((0, self._loose.sum()))
         if not unknowns.taut and slips.shape[1]:
             outlines = slips[self._loose].T.toarray()
@@ -61,7 +58,7 @@ class Sliding(Motion):
 
     def transposed(self, force: Floats) -> Floats:
         forces = self._in_frames(force)
-        left = forces - self._inverse(forces[self._loose]) @ self._coupling
+        left = forces - self._stresses(self._everywhere(self._inverse(forces[self._loose])))
         slips = self._swellings @ forces[self._loose] if len(self._swellings) else left @ self._given
         return np.append(left[: self._count], slips)
 
@@ -94,6 +91,28 @@ class Sliding(Motion):
 
         return [added]
 
+    def _factored(self) -> Inverse:
+        assert self._gram is not None
+        try:
+            return definite_inverse(self._gram[self._loose][:, self._loose] + diags_array(self._friction))
+        except np.linalg.LinAlgError:
+            raise Stop(*SINGULAR) from None
+
+    def _refined(self, inverse: Inverse, loads: Floats) -> Floats:
+        first = inverse(loads)
+        return first + inverse(
+            loads - self._stresses(self._everywhere(first))[..., self._loose] - self._friction * first
+        )
+
+    def _stresses(self, amounts: Floats) -> Floats:
+        """(..., dK): the derivative of half the squared strain. For a few of them the matrix is not worth forming."""
+        return (self._strains.T @ (self._strains @ amounts.T) if self._gram is None else self._gram @ amounts.T).T
+
+    def _everywhere(self, slides: Floats) -> Floats:
+        amounts = np.zeros((*slides.shape[:-1], len(self._loose)))
+        amounts[..., self._loose] = slides
+        return amounts
+
     def _linear_strains(self) -> csr_array:
         """(components × J, dK): each times the root of its cell's measure."""
         surface, cells = self._surface, self._surface.topology.cells
@@ -101,15 +120,18 @@ class Sliding(Motion):
         first, second = np.triu_indices(len(self._axes))
         weights = np.sqrt(np.where(first == second, 1, 2)[:, None] * surface.measures)
         self._components = first, second, weights
-        moves = np.einsum("aij,wicj->awcj", self._axes, self._membrane.frames[..., cells])
-        entries = moves[first] * self._slopes[second, None] + moves[second] * self._slopes[first, None]
-        entries = (0.5 * weights[:, None, None] * entries).transpose(0, 3, 1, 2)
+        moves = np.einsum("aij,wicj->awcj", self._axes, surface.at_corners(self._membrane.frames))
+        entries = np.empty((len(first), cells.shape[1], len(cells), len(cells)))
+        for own, one, other, weight in zip(entries, first, second, 0.5 * weights, strict=True):
+            own.transpose(1, 2, 0)[:] = moves[one] * (weight * self._slopes[other]) + moves[other] * (
+                weight * self._slopes[one]
+            )
         columns = np.broadcast_to(cells.T[:, None] + self._count * np.arange(len(cells))[:, None], entries.shape)
         starts = np.arange(0, entries.size + 1, len(cells) ** 2)
         return csr_array((entries.ravel(), columns.ravel(), starts), (weights.size, len(self._loose)))
 
     def _completed(self, amounts: Floats) -> Floats:
-        amounts[self._loose] = -self._inverse(self._coupling @ amounts)
+        amounts[self._loose] = -self._inverse(self._stresses(amounts)[self._loose])
         return amounts
 
     def _in_space(self, amounts: Floats) -> Floats:
@@ -117,14 +139,6 @@ class Sliding(Motion):
 
     def _in_frames(self, vectors: Floats) -> Floats:
         return np.einsum("wik,ik->wk", self._membrane.frames, vectors).ravel()
-
-
-def _refined(inverse: Inverse, matrix: csr_array) -> Inverse:
-    def solve(loads: Floats) -> Floats:
-        first = inverse(loads)
-        return first + inverse(loads - first @ matrix)
-
-    return solve
 
 
 def _axes(membrane: Membrane) -> Floats:
