@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count, cycle
 from pathlib import Path
@@ -51,6 +52,17 @@ class Outputs:
             return self.output.with_name(f"{self.output.stem}{self.tag}_{name}")
         return self.output / self.tag.lstrip("_") / name
 
+    def free(self, name: str, source: Source | None) -> Path:
+        """The same for the record or the solved mesh, with a number if the user's own file has that name."""
+        first = self.named(name)
+        paths = (first.with_stem(f"{first.stem}{number or ''}") for number in count())
+        return next(path for path in paths if not os.path.lexists(path) or _is_result(path) > _is_input(path, source))
+
+    def of_other_tasks(self, task: str) -> list[Path]:
+        """What is there of their files, and this one does not replace."""
+        names = dict.fromkeys(name for names in NAMES.values() for name in names if name not in NAMES[task])
+        return [path for path in map(self.named, names) if path.exists()]
+
     def paths(self, task: str) -> list[Path]:
         return [self.mesh, *map(self.named, NAMES[task])]
 
@@ -80,7 +92,8 @@ class Record:
         table, picture = map(outputs.named, NAMES[self.problem.task][:2])
         stage.write(table, (result.history.to_csv() if isinstance(result, Flow) else self._table(result)).encode())
         stage.write(picture, plot(result, self.parameter))
-        stage.write(outputs.named("result.npz"), packed(self.problem, result))
+        record, solved = (outputs.free(name, self.source) for name in ("result.npz", "solved.vtu"))
+        stage.write(record, packed(self.problem, result))
         if isinstance(result, Flow):
             assert result.cells is not None and result.solved is not None
             frames = (
@@ -88,13 +101,20 @@ class Record:
                 for positions, curvature in zip(edit.frames, result.curvature, strict=True)
             )
             self._draft_series(stage, outputs, result.times, frames)
-            stage.write(outputs.named("solved.vtu"), self._solved(result.solved))
+            stage.write(solved, self._solved(result.solved))
         elif isinstance(result, Equilibrium):
-            stage.write(outputs.named("solved.vtu"), self._solved(result))
+            stage.write(solved, self._solved(result))
             stage.write(outputs.named("reactions.csv"), self._reactions(result).encode())
         else:  # after a fold the values run back, so they are no times
             self._draft_series(stage, outputs, np.arange(len(result.values)), map(self._solved, result.equilibria))
-        return notes
+        taken = {"result.npz": record} | ({} if isinstance(result, Branch) else {"solved.vtu": solved})
+        notes += [
+            f"{outputs.named(name)} is yours, so the new one is {path.name}."
+            for name, path in taken.items()
+            if path != outputs.named(name)
+        ]
+        others = ", ".join(path.name for path in outputs.of_other_tasks(self.problem.task))
+        return notes + [f"Not of this result, and left as they were: {others}."] * bool(others)
 
     def _with_phases(self, edit: Edit, path: Path) -> Edit:
         """As a property, unless the user has one of that name. An example's become materials in other formats."""
@@ -136,7 +156,7 @@ class Record:
     def _draft_series(self, stage: Stage, outputs: Outputs, times: Array, frames: Iterable[bytes]) -> None:
         series, folder, source = outputs.named("series.pvd"), outputs.named("frames"), self.source
         for stale in _earlier_frames(series, folder)[len(times) :]:
-            if stale.exists() and not (source and source.path.exists() and stale.samefile(source.path)):
+            if stale.exists() and not _is_input(stale, source):
                 stage.remove(stale)
         lines = [
             '<?xml version="1.0"?>',
@@ -149,6 +169,17 @@ class Record:
             stage.write(folder.parent / name, frame)
             lines.append(f'<DataSet timestep="{time:.17g}" file={quoteattr(name)}/>')
         stage.write(series, "\n".join([*lines, "</Collection>", "</VTKFile>", ""]).encode(errors="replace"))
+
+
+def _is_input(path: Path, source: Source | None) -> bool:
+    return bool(source and source.path.exists() and path.exists() and path.samefile(source.path))
+
+
+def _is_result(path: Path) -> bool:
+    """A record and a solved mesh both name their maker at their start."""
+    with suppress(OSError), path.open("rb") as file:
+        return b"Willmore Flow" in file.read(1000)
+    return False
 
 
 def _joined(values: Array) -> str:

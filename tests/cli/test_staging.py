@@ -242,3 +242,20 @@ def test_running_out_of_memory_is_one_line(place, error, monkeypatch, capsys):
     assert run() == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert "Out of memory. Nothing was written." in line
+
+
+def test_the_users_own_record_and_an_input_named_like_the_solved_mesh_stay(capsys):
+    assert run("out") == 0
+    Path("out/result.npz").write_bytes(b"mine")
+    solved = Path("out/solved.vtu").read_bytes()
+    for _ in range(2):
+        assert willmore("run", "out/solved.vtu", "out", *BRIEFLY) == 0
+    assert (Path("out/result.npz").read_bytes(), Path("out/solved.vtu").read_bytes()) == (b"mine", solved)
+    assert sorted(path.name for path in Path("out").glob("*[0-9].*")) == ["result1.npz", "solved1.vtu"]
+    assert "result1.npz" in capsys.readouterr().err
+
+
+def test_the_files_that_another_command_left_are_named(capsys):
+    saved("out/branch.csv", b"")
+    assert run("out") == 0
+    assert "left as they were: branch.csv" in capsys.readouterr().err

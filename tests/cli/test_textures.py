@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from willmore_cli.formats.mtl import MAP
+
 from . import files
 from .files import UVS, mesh_of, saved, stretched, willmore
 
@@ -137,3 +139,8 @@ def test_two_models_with_files_of_the_same_names_share_a_folder():
 def test_the_jars_keep_their_glaze(name, suffix):
     assert willmore("smooth", CASES / f"{name}.obj", f"out/jar.{suffix}") == 0
     assert mesh_of(f"out/jar.{suffix}").materials[0].image() == (CASES / "jar glaze.png").read_bytes()
+
+
+@pytest.mark.parametrize("options", ["-s 1 1 1", "-mm 0 1", "-bm 2", "-clamp off"])
+def test_a_name_that_starts_with_a_number_is_no_value_of_an_option(options):
+    assert MAP.match(f"map_Kd {options} 2 spec.tga".encode())[3] == b"2 spec.tga"

@@ -159,3 +159,11 @@ def test_voxels_are_refused_with_the_way_to_a_surface():
     text = "# vtk DataFile Version 3.0\n\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 1 1 1\n"
     with pytest.raises(InputError, match="Apply Contour"):
         mesh_of(saved("in.vtk", text))
+
+
+def test_a_ply_names_the_integers_that_it_rounds(capsys):
+    dataset = house(True)
+    dataset.GetPointData().AddArray(named("gid", 2**60 + np.arange(dataset.GetNumberOfPoints(), dtype=np.int64)))
+    write(dataset, "in.vtp")
+    assert willmore("smooth", "in.vtp", "out.ply") == 0
+    assert "gid" in capsys.readouterr().err

@@ -14,10 +14,12 @@ from ..model.mesh import Material
 from . import text
 from .links import Companions, Links, contents
 
+VALUE = rb"[ \t]+(?:on|off|[-+.\de]+)(?=[ \t])"
 # A statement with its options, and then the name of an image.
 MAP = re.compile(
     rb"(?im)^([ \t]*(map_\w+|bump|disp|decal|refl|norm)[ \t]+"
-    rb"(?:-(?:imfchan|type|colorspace)[ \t]+\S+[ \t]+|-\w+(?:[ \t]+(?:on|off|[-+.\de]+)(?=[ \t]))+[ \t]+)*)(\S.*)"
+    rb"(?:-(?:imfchan|type|colorspace)[ \t]+\S+[ \t]+"
+    rb"|(?:-[sot](?:%b){1,3}|-mm(?:%b){1,2}|-\w+%b)[ \t]+)*)(\S.*)" % (VALUE, VALUE, VALUE)
 )
 
 

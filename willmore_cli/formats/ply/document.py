@@ -172,8 +172,14 @@ def write(edit: Edit, path: Path) -> Written:
         face.put("texnumber", numbers, "int")
     comments = [f"comment TextureFile {name}".encode() for name in files]
     content = encoded("binary_little_endian", comments, {"vertex": vertex, "edge" if mesh.is_curve else "face": face})
-    kept = ["polygons", "UVs", "vertex colours", "face colours", *properties(mesh.vertex_data | mesh.face_data)]
+    exact = {name: values for name, values in (mesh.vertex_data | mesh.face_data).items() if not _is_rounded(values)}
+    kept = ["polygons", "UVs", "vertex colours", "face colours", *properties(exact)]
     return Written(content, mesh.besides(*kept, normals is not None and "normals") + unmapped, companions.files)
+
+
+def _is_rounded(values: Array) -> bool:
+    """In double precision."""
+    return values.dtype.kind in "iu" and max(int(values.max(initial=0)), -int(values.min(initial=0))) > 2**53
 
 
 def _put_data(element: Element, name: str, values: Array) -> None:
