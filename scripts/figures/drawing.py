@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 ASSETS = Path(__file__).resolve().parents[2] / "assets"
+BLUE = (0.62, 0.78, 0.98)
 
 
 def grid(rows: int, columns: int, width: float = 3.0, height: float = 2.4) -> tuple[Figure, Any]:
@@ -26,20 +27,25 @@ def shrink(path: Path) -> None:
 
 
 def draw_surface(
-    axes: Any, positions: Any, cells: Any, title: str, elevation: float = 25, reach: float | None = None
+    axes: Any,
+    positions: Any,
+    cells: Any,
+    title: str,
+    elevation: float = 25,
+    reach: float | None = None,
+    colours: Any = BLUE,
 ) -> None:
-    """Far triangles first, lit from the eye, with z up."""
+    """Far triangles first, lit from the eye, with z up. The `colours` are one for all, or one for each."""
     sine, cosine = np.sin(np.radians(elevation)), np.cos(np.radians(elevation))
     seen = (positions - 0.5 * (positions.min(axis=0) + positions.max(axis=0))) @ np.array(
         [[1, 0, 0], [0, sine, cosine], [0, -cosine, sine]]
     ).T
-    corners = seen[cells][np.argsort(seen[cells, 2].mean(axis=1))]
+    order = np.argsort(seen[cells, 2].mean(axis=1))
+    corners, colours = seen[cells[order]], np.broadcast_to(colours, cells.shape)[order]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     light = 0.45 + 0.55 * np.abs(normals[:, 2:]) / np.linalg.norm(normals, axis=1, keepdims=True)
     axes.add_collection(
-        PolyCollection(
-            corners[..., :2], facecolors=light * [0.62, 0.78, 0.98], edgecolors=(0, 0, 0.2, 0.35), linewidths=0.15
-        )
+        PolyCollection(corners[..., :2], facecolors=light * colours, edgecolors=(0, 0, 0.2, 0.35), linewidths=0.15)
     )
     axes.autoscale()
     if reach:

@@ -36,10 +36,12 @@ def closing_disc(resolution: float) -> Problem:
 def wrapped_bead(resolution: float) -> Problem:
     """A vesicle draws itself over a bead, as far as the area that it can spare allows."""
     (vertices, cells), bead = shapes.sphere_at(resolution), shapes.sphere(3)
-    adhesion = Adhesion(50.0, [(0.4 * bead[0] + [0, 0, 1.42], bead[1])])
+    adhesion = Adhesion(50.0, [(0.4 * bead[0] + [0, 0, 1.72], bead[1])])
     # The cells that come to lie on the bead are drawn out, so a Möbius map makes them small.
     vertices = np.hstack([0.8 * vertices[:, :2], vertices[:, 2:] + 0.6]) / (1 + 0.6 * vertices[:, 2:])
-    return Problem(vertices, cells, {"reduced_volume": 0.85, "terms": [adhesion]})
+    # Blunt ends bulge, so the top presses on the bead.
+    vertices /= np.hypot((vertices[:, :2] ** 2).sum(axis=1), vertices[:, 2] ** 2)[:, None] ** 0.5
+    return Problem(vertices * [0.72, 0.72, 1.3], cells, {"area": "keep", "volume": "keep", "terms": [adhesion]})
 
 
 def leaf(resolution: float) -> Problem:

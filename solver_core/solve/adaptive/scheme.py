@@ -56,6 +56,7 @@ class AdaptiveScheme(Scheme):
         passing = self.settling and not plan.on_time and membrane.surface.dimension == 3
         passing &= not painted  # a coarse mesh would stretch the material unevenly within its cells
         passing &= not membrane.has_lines or tighten_lines(lagrangian.terms)  # and it would lose their course
+        passing &= not membrane.free.any()  # and leave a closing pore too few sides
         self.liquid = any(term.ends_when_undriven for term in lagrangian.terms)
         self.policy, self.rescues = RemeshingPolicy(sizing, passing=passing, liquid=self.liquid), 0
         self.maps, self.remeshed, self.has_cut = list[MeshMap](), False, False
