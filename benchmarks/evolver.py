@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import tempfile
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -112,8 +111,6 @@ def against_evolver(meshes: Path | None) -> None:
         "Its recipe",
         "Ratio",
         "With two frames and not 50",
-        "By `equilibrium` at the resolution 0.5",
-        "Its energy",
     )
     ratios = []
     for name, problem in _cases(meshes).items():
@@ -122,7 +119,6 @@ def against_evolver(meshes: Path | None) -> None:
         theirs, least, recipe = min(
             (*_evolver(problem, text, WITHIN * energy), recipe) for recipe, text in RECIPES.items()
         )
-        draft, rest = timed(partial(replace(problem, task="equilibrium").solve, resolution=0.5, modes=1), 3)
         ratios.append(theirs / ours)
         over = "over " * (theirs == TIME_LIMIT)
         row(
@@ -135,10 +131,8 @@ def against_evolver(meshes: Path | None) -> None:
             recipe,
             f"{over}{ratios[-1]:.3g}",
             f"{over}{theirs / timed(partial(problem.evolve, frames=2), 3)[0]:.3g}",
-            f"{over}{theirs / draft:.3g}",
-            f"{rest.energy:.2f}",
         )
-    row("Geometric mean", *[""] * 6, float(np.exp(np.log(ratios).mean())), *[""] * 3)
+    row("Geometric mean", *[""] * 6, float(np.exp(np.log(ratios).mean())), "")
 
 
 def equilibria_against_evolver() -> None:
