@@ -136,7 +136,7 @@ def against_evolver(meshes: Path | None) -> None:
 
 
 def equilibria_against_evolver() -> None:
-    """Evolver halves its edges until it is as near to the truth as is asked. We take the first resolution that is."""
+    """Evolver halves its edges until it is as near to the truth as is asked. We take the fastest resolution that is."""
     if shutil.which("evolver") is None:
         return
     columns = "Within", "Our resolution", "Our seconds", "Evolver's vertices", "Its seconds", "Ratio"
@@ -148,8 +148,8 @@ def equilibria_against_evolver() -> None:
         runs = {one: timed(partial(problem.solve, resolution=one), 3) for one in (0.5, 0.7, 1.0, 1.4)}
         theirs = np.vstack([_refinements(problem, recipe, TIME_LIMIT) for recipe in BEGINNINGS])
         for within in ACCURACIES:
-            resolution, ours = next(
-                (one, seconds)
+            ours, resolution = min(
+                (seconds, one)
                 for one, (seconds, rest) in runs.items()
                 if (np.abs([rest.energy, rest.rates[0]] / truth - 1) < within).all()
             )
