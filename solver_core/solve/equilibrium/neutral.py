@@ -1,11 +1,14 @@
 """The motions that change nothing: those of the conformal group that the energies and the constraints leave alone."""
 
+from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import TINY, Floats, Mask, dot, norm
+from ...energy.membrane import Membrane
+from ...energy.terms import Energy
 from ...errors import Reason, Stop
 from ...mesh.geometry import Surface
 from .statics import Statics
@@ -35,22 +38,20 @@ def neutral_motions(statics: Statics) -> Neutral:
     fields = _generators(surface, chosen, 0.0)
     flat = fields.reshape(len(fields), -1)
     gradients = statics.constraint_gradients.reshape(-1, flat.shape[1])
-    changes, work = _of_terms(statics, chosen, fields)
-    conditions = np.vstack(
-        [
-            np.linalg.qr(fields[..., membrane.fixed].reshape(len(fields), -1).T, "r"),
-            gradients @ flat.T / (np.abs(gradients).sum(axis=1, keepdims=True) + TINY),
-            changes,
-            np.zeros((len(fields), len(fields))),
-        ]
-    )
-    _, sizes, combined = np.linalg.svd(conditions, full_matrices=False)
-    combined = combined[sizes < ROUNDING]
-    if is_pushed := bool(np.abs(combined @ work).max(initial=0) > ROUNDING):  # it may yet fall on something
-        combined = np.linalg.svd((combined @ work)[None])[2][1:] @ combined
+    held = np.linalg.qr(fields[..., membrane.fixed].reshape(len(fields), -1).T, "r")
+    combined = _null(np.vstack([held, gradients @ flat.T / (np.abs(gradients).sum(axis=1, keepdims=True) + TINY)]))
+    terms, is_pushed = [term for term in statics.lagrangian.energies[1:] if term.gradient(membrane).any()], False
+    if terms and len(combined):
+        changes, work = _of_terms(
+            membrane, terms, lambda moved: np.tensordot(combined, _generators(surface, chosen, moved), 1)
+        )
+        kept = _null(changes)
+        if is_pushed := bool(np.abs(kept @ work).max(initial=0) > ROUNDING):  # it may yet fall on something
+            kept = _null((kept @ work)[None]) @ kept
+        combined = kept @ combined
     motions = _in_unknowns(statics, np.tensordot(combined, fields, 1))
     is_scaling = np.arange(len(chosen)) == len(chosen) - surface.dimension - 1
-    chosen &= is_scaling[:, None] & (surface.topology.over_parts(1.0 * membrane.fixed) == 0) & bool(len(changes))
+    chosen &= is_scaling[:, None] & (surface.topology.over_parts(1.0 * membrane.fixed) == 0) & bool(terms)
     scalings = _in_unknowns(statics, _generators(surface, chosen, 0.0)) if chosen.any() else none
     return Neutral(motions, is_pushed, scalings)
 
@@ -96,19 +97,26 @@ def _of_bending(statics: Statics) -> Mask:
     return np.array([rigid] * (dimension * (dimension + 1) // 2) + [scaling] + [inversions] * dimension)
 
 
-def _of_terms(statics: Statics, chosen: Mask, fields: Floats) -> tuple[Floats, Floats]:
-    """The work of the terms along each field (m,), and first how that changes along each (m, m). Both are relative."""
-    membrane, terms = statics.membrane, statics.lagrangian.energies[1:]
-    if not any(term.gradient(membrane).any() for term in terms):  # as of contact that touches nothing
-        return np.zeros((0, len(fields))), np.zeros(len(fields))
+def _of_terms(membrane: Membrane, terms: list[Energy], fields: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    """The work of the terms along each field (m,), and first how that changes along each (m, m). Both are relative.
+
+    `fields` gives them (m, d, K) at the displaced vertices.
+    """
 
     def work(displacement: Floats) -> tuple[Floats, float]:
         moved = membrane.moved(displacement)
         gradients = np.array([term.gradient(moved) for term in terms])
-        along = np.tensordot(_generators(membrane.surface, chosen, displacement), gradients.sum(axis=0))
-        return along, float(norm(gradients.swapaxes(0, 1)).sum())
+        return np.tensordot(fields(displacement), gradients.sum(axis=0)), float(norm(gradients.swapaxes(0, 1)).sum())
 
-    (here, scale), probe = work(0 * fields[0]), PROBE * membrane.surface.part_radii.min()
-    changes = np.array([work(probe * field)[0] - here for field in fields]) / PROBE
+    still, probe = np.zeros_like(membrane.normals), PROBE * membrane.surface.part_radii.min()
+    here, scale = work(still)
+    changes = np.array([work(probe * field)[0] - here for field in fields(still)]) / PROBE
     scale += np.abs(changes).max() + 1  # the rigidity, against which rounding is nothing
     return changes / scale, here / scale
+
+
+def _null(conditions: Floats) -> Floats:
+    """Orthonormal rows that meet them all."""
+    count = conditions.shape[1]
+    _, sizes, rows = np.linalg.svd(np.vstack([conditions, np.zeros((count, count))]), full_matrices=False)
+    return rows[sizes < ROUNDING]
