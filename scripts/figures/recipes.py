@@ -12,6 +12,7 @@ import bpy
 import numpy as np
 
 import willmore_addon
+from willmore_addon.reading import mesh_data
 
 from .renders import BLUE, CLAY, animation, denoise, paint, render, studio
 
@@ -37,6 +38,7 @@ def word() -> None:
         paint(text, colour, GLOSS)
         text.data.body_format[number].material_index = number
     text.willmore.front, text.willmore.front_by_parts = "DIRECTION", True
+    text.willmore.quality = "FINE"
     bpy.ops.willmore.effect(effect="PUDDLE")
 
 
@@ -103,7 +105,7 @@ class Shot(NamedTuple):
 
 
 RECIPES = {
-    word: Shot((640, 250), 22, CLAY),
+    word: Shot((600, 230), 22, CLAY),
     statue: Shot((320, 260), 16, GOLD),
     balloon: Shot((320, 240), 10, CLAY, has_floor=False),
     blob: Shot((300, 260), 10, BLUE, has_floor=False),
@@ -122,11 +124,16 @@ def bake(recipe: Callable[[], None]) -> tuple[Any, range]:
     return obj, range(1, 1 + obj.willmore.length)
 
 
+def _in_world(obj: Any) -> Any:
+    matrix = np.array(obj.matrix_world)
+    return mesh_data.read(obj.data.vertices, "co", np.float32, 3) @ matrix[:3, :3].T + matrix[:3, 3]
+
+
 def _corners(frame: int) -> Any:
     bpy.context.scene.frame_set(frame)
     graph = bpy.context.evaluated_depsgraph_get()
     shown = [obj.evaluated_get(graph) for obj in bpy.data.objects if obj.type == "MESH" and not obj.hide_render]
-    return np.array([obj.matrix_world @ vertex.co for obj in shown for vertex in obj.data.vertices])
+    return np.vstack([_in_world(obj) for obj in shown])
 
 
 def shown(frames: range) -> list[int]:
@@ -145,9 +152,14 @@ def film(name: str, obj: Any, frames: range, shot: Shot) -> None:
     scene.camera.location = scene.camera.location[:] + (low + high) / 2 @ seen
     if shot.has_floor:
         bpy.ops.mesh.primitive_plane_add(size=50, location=(0, 0, points[:, 2].min()))
-        bpy.context.object.is_shadow_catcher = True
+        paint(bpy.context.object, (0.75, 0.75, 0.75, 1), 1)
+    scene.world = bpy.data.worlds.new("Ambience")
+    scene.world.node_tree.nodes["Background"].inputs["Color"].default_value = (0.4, 0.4, 0.4, 1)
+    scene.render.film_transparent = not shot.has_floor
+    for light in bpy.data.lights:
+        light.energy *= 0.8
     scene.render.resolution_x, scene.render.resolution_y = shot.size
-    denoise(6)
+    denoise(5)
     animation(f"{name}.gif", [render(frame) for frame in shown(frames)])
 
 

@@ -42,8 +42,8 @@ def studio(width: float, elevation: float, *, keep: bool = False) -> None:
 def denoise(samples: int) -> None:
     """For frames that take a second each."""
     scene = bpy.context.scene
-    scene.cycles.samples, scene.cycles.max_bounces, scene.render.use_persistent_data = samples, 2, True
-    scene.cycles.use_denoising, scene.cycles.denoising_quality, scene.cycles.denoising_prefilter = True, "FAST", "NONE"
+    scene.cycles.samples, scene.cycles.max_bounces, scene.render.use_persistent_data = samples, 1, True
+    scene.cycles.use_denoising, scene.cycles.denoising_quality, scene.cycles.denoising_prefilter = True, "FAST", "FAST"
 
 
 def paint(obj: Any, colour: tuple[float, ...] = CLAY, roughness: float = 0.4) -> None:

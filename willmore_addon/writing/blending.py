@@ -1,6 +1,6 @@
 """Blends the colours of a puddle's bodies across their seams, from the frame at which they meet.
 
-The mesh gets the colour of the other side as an attribute, and its materials a few nodes that mix that in. Those do
+The mesh gets the blended colour as an attribute, and its materials a few nodes that mix that in. Those do
 nothing on any other mesh, and exporters still find the user's own shader.
 """
 
@@ -27,12 +27,12 @@ def write(obj: Object, frames: Array, places: list[int]) -> None:
     colours = _colours(mesh)
     if len(np.unique(colours[np.isfinite(colours[:, 0])], axis=0)) < 2:
         return
-    partners, shares, onsets = frontend.mingling(frames, mesh_data.cells(mesh))
-    shares = shares * (np.abs(colours[partners] - colours).sum(axis=1) > 0)
+    colours, shares, onsets = frontend.mingling(frames, mesh_data.cells(mesh), colours)
     if not shares.any():
         return
-    timing = np.column_stack([shares, np.interp(onsets, range(len(places)), places), 0 * shares])
-    for name, values in ((BLEND, np.nan_to_num(colours[partners])), (BLEND_TIMING, timing)):
+    onsets = np.interp(onsets, range(len(places)), places).clip(max=max(places[-1] - FADE, 0))
+    timing = np.column_stack([shares, onsets, 0 * shares])
+    for name, values in ((BLEND, colours), (BLEND_TIMING, timing)):
         attributes.Layer(name, "FLOAT_VECTOR", "POINT", values).write(mesh)
     for material in filter(None, mesh.materials):
         _remove_nodes(material)
