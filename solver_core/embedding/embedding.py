@@ -276,4 +276,5 @@ class Embedding:
             return float(self._solved.measures.sum() - areas[self._covering].sum())
         # The parts overlap, so it is told from how far the normals spread over each cell.
         tilts = 1 - norm(image.at_corners(self._normals).mean(axis=1))
-        return 0.75 * float((image.measures * tilts)[self._covering].sum())
+        areas = image.measures * self._covering
+        return 0.75 * float(areas @ tilts) * min(float(self._solved.measures.sum() / areas.sum()), 1)

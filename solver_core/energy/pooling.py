@@ -25,14 +25,14 @@ SAGGING = 0.5, 3.5  # the height at which the body begins to sink, and over how 
 THIN = 0.4  # the radius of a limb that flows half as readily as the pool
 CAP = 1.25  # the height at which the pressure levels off
 # In durations of the melting:
-THAW = 0.01  # the age of that layer at the start
+THAW = 0.03  # the age of that layer at the start
 EASING = 0.5  # the root of the age at which the body sinks at its full speed
 RISE = 0.5  # in which a place turns from solid to liquid
 SOFTENING = 0.3  # the share of that way which it makes in a duration, before its turn has come
 SHEDDING = 0.1, 1.3  # when an offset surface begins to lose the volume that it added, and how long that takes
 SOLID = 1e-5  # the least mobility. What has none could not sink.
 WETTING = 0.06  # in depths: from how far the liquid merges
-DISH = 0.8  # the pressure that keeps a pool where it stood, in that of the tension in a ball
+DISH = 1.1  # the pressure that keeps a pool where it stood, in that of the tension in a ball
 RUNOFF = 0.15  # the share of its weight that draws the liquid on down, below the ground that it stood on
 
 
@@ -94,7 +94,7 @@ class Pooling(Energy):
     @property
     def keys(self) -> Floats:
         """The first steps are so short that the layer grows evenly in them."""
-        return THAW * self.melting.duration * np.arange(1, 9) ** 2
+        return self.melting.duration * np.linspace(0.1, 0.8, 7) ** 2
 
     def value(self, membrane: Membrane) -> Floats:
         return Area(self.tension).value(membrane)
@@ -124,7 +124,7 @@ class Pooling(Energy):
     def wets(self, membrane: Membrane) -> Floats:
         """What a front has only just reached still has its own shape, and keeps it."""
         melting, time = self.melting, membrane.time
-        liquid = (melting.softness(self._heights(membrane), time) > 0.5) & (melting.ages.at(time) > 10 * THAW)
+        liquid = (melting.softness(self._heights(membrane), time) > 0.5) & (melting.ages.at(time) > 3 * THAW)
         return WETTING * self.depth * liquid
 
     def carried(self, change: MeshMap) -> Energy:
