@@ -23,6 +23,7 @@ from .partners import Geometry, Partners, foot_weights
 CORE = 0.2  # of the reach: the half width of the well. A wider one gains too much, and a narrower one hitches.
 # In contact, the bond cancels the bending's stiffness. This share of (c h)² is left, or fine wrinkles would grow.
 KEPT = 0.25
+LEAST_SHARPNESS = 0.4  # over the reach: a weak adhesion has a small foot, which needs cells as fine as a stronger one
 SMOOTHING = 10.0  # how much more a gap's direction heeds the partner's normals than its facets, which turn by jumps
 HOLLOW = 0.5  # of c: what curves the other way by more than this bends as usual again
 
@@ -76,7 +77,9 @@ class Bonds:
         self.energies: Traced = self._pushes * squares - self._gains
         slipping = surface.topology.grown(membrane.on_lines)[self.vertices]  # bending's model ties those to the slips
         self._cancelling = ~(rim | slipping) & (self._bends.plain > -HOLLOW) & (self._bends.plain < 1)
-        self.sharpness = share * np.sqrt(squared_jump.plain) * (self._bends.plain > 0.5)
+        self.sharpness = np.maximum(share * np.sqrt(squared_jump.plain), LEAST_SHARPNESS / law.reach) * (
+            self._bends.plain > 0.5
+        )
         self.tensions = 3 * self._gains.plain / area.plain  # the well's four powers of the slope, less the area's
 
     def gradient(self) -> Floats:
