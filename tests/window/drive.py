@@ -165,10 +165,13 @@ BUTTONS = {
 def test_melt_shows_its_result_and_the_slider_reverse_and_clear_work():
     yield from fresh(bpy.ops.mesh.primitive_monkey_add, rotation=(0, 0, 0.7))
     view().spaces[0].region_3d.view_distance = 4.5
-    run(bpy.ops.object.subdivision_set, level=1)
+    run(bpy.ops.object.subdivision_set, level=3)
     yield from screenshot("fresh")
     yield from click("Melt")
-    yield from wait_until(lambda: (addon.child.background.running.progress or {}).get("progress", 0) > 0.25)
+    background = addon.child.background
+    yield from wait_until(
+        lambda: not background.running or (background.running.progress or {}).get("progress", 0) > 0.25
+    )
     yield from screenshot("running", at_once=True)
     yield from wait_until(key_count)
     assert is_ball(on_screen())
@@ -223,7 +226,8 @@ def test_a_word_melts_letter_by_letter_and_a_logo_inflates_from_the_left():
         first = on_screen()
         window().scene.frame_set(15)
         moved, left, right = np.abs(on_screen() - first).max(axis=1), first[:, 0] < 0.3, first[:, 0] > 1.7
-        assert (moved[left].max() > 0.01, moved[right].max(), np.abs(last - first)[right].max() > 0.01) == (1, 0, 1)
+        assert moved[right].max() < 1e-6, moved[right].max()  # Blender mixes its keys in single precision
+        assert min(moved[left].max(), np.abs(last - first)[right].max()) > 0.01
         yield from screenshot(f"front-{effect.lower()}")
     yield from toggle("Front")
 
