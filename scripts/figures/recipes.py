@@ -16,7 +16,7 @@ from willmore_addon.reading import mesh_data
 
 from .renders import BLUE, CLAY, animation, denoise, paint, render, studio
 
-GOLD, GLASS, GLOSS = (0.85, 0.5, 0.08, 1), (0.3, 0.4, 0.5, 0.3), 0.22
+GOLD, STEEL, GLOSS = (0.85, 0.5, 0.08, 1), (0.3, 0.34, 0.4, 1), 0.22
 LETTERS = (0.8, 0.05, 0.12, 1), (0.9, 0.42, 0.03, 1), (0.05, 0.5, 0.35, 1), BLUE
 
 
@@ -107,7 +107,7 @@ class Shot(NamedTuple):
 RECIPES = {
     word: Shot((600, 230), 22, CLAY),
     statue: Shot((320, 260), 16, GOLD),
-    balloon: Shot((320, 240), 10, CLAY, has_floor=False),
+    balloon: Shot((320, 240), 3, CLAY, has_floor=False),
     blob: Shot((300, 260), 10, BLUE, has_floor=False),
     logo: Shot((440, 190), 10, BLUE, has_floor=False),
 }
@@ -146,18 +146,17 @@ def film(name: str, obj: Any, frames: range, shot: Shot) -> None:
     low, high = (points @ seen.T).min(axis=0), (points @ seen.T).max(axis=0)
     for other in [one for one in bpy.data.objects if one.type == "MESH" and not any(one.data.materials)]:
         other.data.materials.clear()
-        paint(other, shot.colour if other == obj else GLASS, GLOSS)
+        paint(other, shot.colour if other == obj else STEEL, GLOSS)
     studio(1.15 * max((high - low) * shot.size[0] / shot.size), shot.elevation, keep=True)
     scene = bpy.context.scene
     scene.camera.location = scene.camera.location[:] + (low + high) / 2 @ seen
     if shot.has_floor:
         bpy.ops.mesh.primitive_plane_add(size=50, location=(0, 0, points[:, 2].min()))
         paint(bpy.context.object, (0.75, 0.75, 0.75, 1), 1)
-    scene.world = bpy.data.worlds.new("Ambience")
-    scene.world.node_tree.nodes["Background"].inputs["Color"].default_value = (0.4, 0.4, 0.4, 1)
-    scene.render.film_transparent = not shot.has_floor
-    for light in bpy.data.lights:
-        light.energy *= 0.8
+        scene.world, scene.render.film_transparent = bpy.data.worlds.new("Ambience"), False
+        scene.world.node_tree.nodes["Background"].inputs["Color"].default_value = (0.4, 0.4, 0.4, 1)
+        for light in bpy.data.lights:
+            light.energy *= 0.8
     scene.render.resolution_x, scene.render.resolution_y = shot.size
     denoise(5)
     animation(f"{name}.gif", [render(frame) for frame in shown(frames)])

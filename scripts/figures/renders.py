@@ -1,4 +1,4 @@
-"""Renders real bakes with Cycles: melt, effects, vesicles, bud, fairing and terms. Name some to make only those."""
+"""Renders real bakes with Cycles: effects, vesicles, bud, fairing and terms. Name some to make only those."""
 
 import sys
 from collections.abc import Callable
@@ -20,7 +20,8 @@ from willmore_addon.reading import mesh_data
 
 from .drawing import ASSETS
 
-SIZE, GIF_SIZE = 300, (720, 290)  # pixels
+SIZE = 300  # pixels
+FLICKER = 2  # levels of 255, up to which a pixel's change is the denoiser's, and not worth storing
 CLAY, BLUE = (0.75, 0.24, 0.12, 1), (0.1, 0.32, 0.75, 1)
 
 
@@ -51,7 +52,6 @@ def paint(obj: Any, colour: tuple[float, ...] = CLAY, roughness: float = 0.4) ->
     material.use_nodes = True
     inputs = material.node_tree.nodes["Principled BSDF"].inputs
     inputs["Base Color"].default_value, inputs["Roughness"].default_value = colour, roughness
-    inputs["Alpha"].default_value = colour[3]
     obj.data.materials.append(material)
 
 
@@ -87,32 +87,13 @@ def _baked(add: Callable[[], Any], width: float, elevation: float) -> Any:
     return bpy.context.object
 
 
-def melt() -> None:
-    """One press of Melt on Suzanne with a Subdivision Surface, beside one of Inflate on a Text object."""
-    studio(6.6, 8)
-    scene = bpy.context.scene
-    scene.render.resolution_x, scene.render.resolution_y = GIF_SIZE
-    scene.cycles.samples, scene.cycles.use_denoising, scene.render.use_persistent_data = 12, True, True
-    scene.cycles.max_bounces = 3
-    bpy.ops.mesh.primitive_monkey_add(location=(-1.75, 0, 0.1), rotation=(0, 0, 0.35))
-    bpy.ops.object.subdivision_set(level=2)
-    paint(bpy.context.object)
-    bpy.ops.willmore.effect(effect="MELT")
-    bpy.ops.object.text_add(radius=1.9, location=(1.55, 0, -0.5), rotation=(1.4, 0, -0.3))
-    text = bpy.context.object.data
-    text.body, text.align_x, text.offset, text.space_character = "Soft", "CENTER", 0.025, 1.1
-    paint(bpy.context.object, BLUE)
-    bpy.ops.willmore.effect(effect="INFLATE")
-    images = [render(frame) for frame in (1, *range(2, 51, 2))]
-    for image in images:
-        for share, label in ((0.235, "Melt"), (0.735, "Inflate")):
-            place = (share * image.width, image.height - 6)
-            ImageDraw.Draw(image).text(place, label, "#444", anchor="md", font_size=18)
-    animation("melt.gif", images)
-
-
 def animation(name: str, images: list[Image.Image]) -> None:
     """It rests at both ends, and goes back in fewer steps. One palette for all keeps it from flickering."""
+    images = list(images)
+    for number in range(1, len(images)):
+        old, new = (np.array(image, int) for image in images[number - 1 : number + 1])
+        still = np.abs(new - old).max(axis=2, keepdims=True) <= FLICKER
+        images[number] = Image.fromarray(np.where(still, old, new).astype(np.uint8))
     palette = Image.fromarray(np.vstack([np.array(image) for image in images[::5]])).quantize(
         255, Image.Quantize.MAXCOVERAGE, kmeans=3
     )
@@ -195,6 +176,6 @@ def effects() -> None:
 
 if __name__ == "__main__":
     willmore_addon.register()
-    for picture in (melt, effects, vesicles, bud, fairing, terms):
+    for picture in (effects, vesicles, bud, fairing, terms):
         if picture.__name__ in sys.argv or not sys.argv[1:]:
             picture()
