@@ -1,10 +1,10 @@
 """From the press to the result, and the cost of the add-on's own reading and writing."""
 
-import os
 import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import bpy
@@ -12,7 +12,7 @@ import numpy as np
 
 import willmore_addon
 from solver_core.mesh import shapes
-from willmore_addon.child.background import Process, dismiss
+from willmore_addon.child import background
 from willmore_addon.child.worker import Result
 from willmore_addon.operators import live
 from willmore_addon.reading.job import read_job
@@ -44,8 +44,9 @@ def add_object(vertices: Any, cells: Any, name: str = "Shape") -> Any:
 
 
 def _processor_time() -> float:
-    """With that of the children that have ended."""
-    return time.process_time() + os.times().children_user + os.times().children_system
+    """With that of the child, as Linux counts it."""
+    child = background._child and Path(f"/proc/{background._child._process.pid}/schedstat").read_text()
+    return time.process_time() + (1e-9 * int(child.split()[0]) if child else 0)
 
 
 def _cloth() -> float:
@@ -61,20 +62,16 @@ def _cloth() -> float:
     return _processor_time() - start
 
 
-def _melts(quality: str, count: int) -> float:
-    """So many presses, as the window does them, in one child process."""
-    bpy.ops.wm.read_homefile(use_empty=True)
-    start = _processor_time()
-    for _ in range(count):
-        bpy.ops.mesh.primitive_monkey_add()
-        bpy.context.object.willmore.quality = quality
-        bpy.ops.willmore.preset(preset="MELT")
-        process = Process(read_job(bpy.context.object))
-        while (result := process.poll()) is None:
-            time.sleep(0.1)
-        baking.store(process.job, result)
-        process.close()
-    dismiss()
+def _melt(quality: str) -> float:
+    """As the window does it, in a child process."""
+    bpy.ops.mesh.primitive_monkey_add()
+    start, bpy.context.object.willmore.quality = _processor_time(), quality
+    bpy.ops.willmore.preset(preset="MELT")
+    process = background.Process(read_job(bpy.context.object))
+    while (result := process.poll()) is None:
+        time.sleep(0.1)
+    baking.store(process.job, result)
+    process.close()
     return _processor_time() - start
 
 
@@ -83,26 +80,16 @@ def _inflated_word(checkout: Path | str, extrude: float) -> float:
     return float(done.stdout.split()[-1])
 
 
-def _live_drafts(count: int) -> tuple[float, float]:
-    """The time of all processes for a press and so many changes after it, and that of the longest tick."""
-    start, longest = _processor_time(), 0.0
-    bpy.ops.wm.read_homefile(use_empty=True)
-    bpy.ops.mesh.primitive_monkey_add()
-    settings = bpy.context.object.willmore
-    settings.quality = "DRAFT"
-    bpy.ops.willmore.effect(effect="MELT")
-    settings.live = True
-    for change in range(count):
-        settings.frames = 49 + change % 2
-        while True:
-            before = time.process_time()
-            live.tick()
-            longest = max(longest, time.process_time() - before)
-            if not live.is_busy():
-                break
-            time.sleep(live.TICK)
-    dismiss()
-    return _processor_time() - start, longest
+def _live_draft(frames: int) -> tuple[float, float]:
+    """The time of a change to the active object's settings, and that of the longest tick."""
+    start, longest, bpy.context.object.willmore.frames = _processor_time(), 0.0, frames
+    while True:
+        before = time.process_time()
+        live.tick()
+        longest = max(longest, time.process_time() - before)
+        if not live.is_busy():
+            return _processor_time() - start, longest
+        time.sleep(live.TICK)
 
 
 def from_the_press() -> None:
@@ -113,10 +100,14 @@ def from_the_press() -> None:
     cloth = _cloth()
     row("Cloth", cloth, 1.0)
     for quality in ("DRAFT", "NORMAL", "FINE"):
-        first, three = _melts(quality, 1), _melts(quality, 3)
-        row(quality.capitalize(), seconds := (three - first) / 2, seconds / cloth, first)
-    (one, _), (six, longest) = _live_drafts(1), _live_drafts(6)
-    row("A live draft", (six - one) / 5, (six - one) / 5 / cloth)
+        bpy.ops.wm.read_homefile(use_empty=True)  # which ends the child
+        first, *later = (_melt(quality) for _ in range(4))
+        row(quality.capitalize(), seconds := median(later), seconds / cloth, first)
+    bpy.ops.wm.read_homefile(use_empty=True)
+    _melt("DRAFT")
+    bpy.context.object.willmore.live = True
+    seconds, longest = map(median, zip(*(_live_draft(49 + change % 2) for change in range(7)), strict=True))
+    row("A live draft", seconds, seconds / cloth)
     row("Its longest hold on the window", longest, longest / cloth)
     willmore_addon.unregister()
 
