@@ -65,9 +65,7 @@ def vesicle(reduced_volume: float, *, prolate: bool) -> Any:
 
 def elastica_energy(length: float, mode: int = 1) -> float:
     """Euler's, between pins that are 1 apart. One that is clamped in line has the energy of the second mode."""
-    parameter = brentq(lambda m: 2 * ellipe(m) / ellipk(m) - 1 - 1 / length, 1e-9, 0.83)
-    first, second = ellipk(parameter), ellipe(parameter)
-    return 8 * mode**2 * first * (second - (1 - parameter) * first) / length
+    return pinned_elastica(length, mode)[0]
 
 
 def area_and_volume(positions: Array, cells: Array) -> tuple[float, float]:

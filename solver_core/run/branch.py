@@ -56,7 +56,7 @@ def branch(
         modes: How many of the least rates to find.
         resume: What an earlier call with these arguments had found. The result goes on from there.
         on_point: Called with the branch so far after each point. If it returns True, the branch is "cancelled".
-        keywords: Those of `equilibrium`.
+        keywords: Those of `evolve`, as in `equilibrium`.
 
     Raises:
         InputError: For bad input, and where there is no equilibrium at the start.

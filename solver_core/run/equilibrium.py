@@ -121,7 +121,7 @@ class Presenter:
         at_vertices = [prepared.display.arrays(Snapshot(0.0, embedding.mesh.positions, row))[1] for row in sampled]
         energy = float(solution.limit(lambda statics: statics.energy))
         record = prepared.record(Record(0.0, energy, energy, 0.0, 0.0, False, *solution.balance.totals()))
-        unresolved = solution.energy_error > UNCERTAIN * max(membrane.energy, 1)
+        unresolved = solution.disagrees or solution.energy_error > UNCERTAIN * max(membrane.energy, 1)
         constraints, start = fine.lagrangian.constraints, prepared.membrane
         notices = [
             *notices,

@@ -54,7 +54,8 @@ class Solution:
         moved = statics.membrane.surface.positions - fine.statics.membrane.surface.positions
         if statics.size(statics.taken(moved)) > STALE:
             fine = watched(Spectrum(statics), fine)
-        coarse.resolve(count, RESOLVED)
+        coarse = Spectrum(coarse.statics, coarse.preconditioner)  # modes that are known would hide their twins
+        coarse.resolve(count + 2, RESOLVED)
         fine.resolve(count, RESOLVED, coarse.least(count + 1, statics))
         return cls((coarse.statics, statics), (coarse, fine), min(count, len(coarse.modes.rates)))
 
@@ -77,7 +78,7 @@ class Solution:
     def disagrees(self) -> bool:
         """Halving has hardly lessened an error that matters, as where a held vertex has drawn a spike."""
         coarse, fine = self.statics
-        return fine.error > max(0.7 * coarse.error, 0.01 * fine.membrane.energy, 1e-3) and not fine.touches
+        return fine.error > max(0.7 * coarse.error, 0.01 * max(fine.membrane.energy, 1)) and not fine.touches
 
     @cached_property
     def rates(self) -> Floats:

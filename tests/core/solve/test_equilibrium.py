@@ -162,3 +162,9 @@ def test_a_spike_that_a_handle_draws_from_a_coarse_mesh_gets_a_finer_one():
     settings = {"area": "keep", "volume": "keep", "handles": [handle], "modes": 1}
     usual, fine = (equilibrium(vertices, cells, resolution=resolution, **settings) for resolution in (1, 1.7))
     assert usual.tension == pytest.approx(fine.tension, rel=0.02)
+
+
+def test_no_twin_of_a_mode_is_missed():
+    """A long prolate bends alike in both directions, though each mesh takes that for a saddle."""
+    rates = equilibrium(*spheroid(3), reduced_volume=0.5, modes=2).rates
+    assert rates == pytest.approx([1.03, 1.03], abs=0.5)  # by the spectral method; the next is 5.4
