@@ -20,14 +20,13 @@ from ..adaptive.closing import check_lines
 from ..adaptive.stopping import CLOSED_NECK, FURTHEST, VANISHED
 from ..steadiness import LARGEST_GROWTH
 from .meshing import Meshing
-from .newton import CONVERGED, Newton, Step, advanced, relaxed, restored, settled, smoothed, undetermined, watched
+from .newton import CONVERGED, NEAR, Newton, Step, advanced, relaxed, restored, settled, smoothed, undetermined, watched
 from .preconditioner import Preconditioner
 from .spectrum import Amounts, Modes, Spectrum
 from .statics import Statics
 
 RADIUS = 2.0  # of the first region; it turns the normals by about 0.4
 INEXACT = 0.1  # the share of a step that it may err by
-NEAR = 0.03  # radii: a step this short needs no trust region
 NEGLIGIBLE = 1e-2  # of the mesh's error: a fall of the energy that contact need not go on for
 MOST_STEPS = 200
 
@@ -150,7 +149,7 @@ def _lowered(spectrum: Spectrum, step: Step, radius: float) -> tuple[Statics, fl
         moved, share = advanced(statics, step.move, step.changes) or (None, 1.0)
         length = min(share * preconditioner.model.norm(step.move), radius)
         if after := restored(moved and moved.evened(), preconditioner):
-            after = relaxed(after, preconditioner)  # a straight step leaves a curved valley
+            after = relaxed(after, preconditioner)
             kept = (statics.energy - after.energy) / (share * abs(step.gain) + TINY)
             if kept > 0:
                 return after, 0.5 * length if kept < 0.25 else max(radius * share, 2 * length * (kept > 0.6))

@@ -8,9 +8,9 @@ from ...energy.membrane import relaxation_time
 from ...errors import Reason, Stop
 from ..adaptive.scheme import AdaptiveScheme
 from ..base import Step
-from .descent import NEAR, RemeshedDescent
+from .descent import RemeshedDescent
 from .meshing import Meshing
-from .newton import newton_step
+from .newton import NEAR, newton_step
 from .preconditioner import Preconditioner
 from .spectrum import Spectrum
 from .statics import Statics

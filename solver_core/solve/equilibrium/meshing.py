@@ -13,7 +13,7 @@ from ..plan import Plan
 from .statics import Statics
 
 COARSER = {2: 1.0, 3: 0.7}  # the resolution, as a share of a flow's
-POINT_LOAD = 0.8  # a force times the length of the edges around it, over the rigidity
+POINT_LOAD = 0.4  # a force times the length of the edges around it, over the rigidity
 # Stricter than in a flow, as the error of a worn mesh does not fall as evenly when its edges are halved.
 WORST_QUALITY, LONGEST, SURPLUS = 0.5, 1.7, 1.5
 

@@ -10,6 +10,7 @@ from .spectrum import SLIGHT, SOLVED, Amounts, Modes, Spectrum
 from .statics import LARGEST_STRAIN, Statics
 
 CONVERGED = 1e-5  # the last step, in radii
+NEAR = 0.03  # radii: a step this short is as good as straight
 WATCHED, ROUGHLY = 3, 2e-3  # the modes that are resolved on the way, and how well
 SURELY = 1e-4  # the same from a random start, before they count as the least
 MOST_HESSIANS, MOST_STEPS = 8, 30
@@ -100,6 +101,8 @@ class Newton:
             if not (after := self.advanced(statics, step)):
                 return None
             statics, last = after[0].remeasured(), size * (after[1] == 1 and not step.is_cut)
+            if size > NEAR:  # a straight step leaves a curved valley
+                statics = relaxed(statics, spectrum.preconditioner)
             if size < CONVERGED:
                 return statics, spectrum
         return None
