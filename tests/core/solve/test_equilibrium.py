@@ -156,12 +156,13 @@ def test_a_stiff_term_and_paint_come_to_rest_where_their_flows_do(name):
     assert rest.stable and abs(rest.energy - flow.history.energy[-1]) < 2 * (rest.energy_error + flow.energy_error)
 
 
-def test_a_spike_that_a_handle_draws_from_a_coarse_mesh_gets_a_finer_one():
+def test_no_spike_is_left_where_a_handle_pulls_hard():
     vertices, cells = egg(3)
     handle = Handle([vertices[:, 2].argmax(), vertices[:, 2].argmin()], [[0, 0, 1.7], [0, 0, -1.7]])
     settings = {"area": "keep", "volume": "keep", "handles": [handle], "modes": 1}
-    usual, fine = (equilibrium(vertices, cells, resolution=resolution, **settings) for resolution in (1, 1.7))
-    assert usual.tension == pytest.approx(fine.tension, rel=0.02)
+    *coarser, fine = (equilibrium(vertices, cells, resolution=resolution, **settings) for resolution in (0.8, 1, 1.7))
+    for rest in coarser:
+        assert not rest.poor and abs(rest.energy - fine.energy) < 2 * rest.energy_error
 
 
 def test_no_twin_of_a_mode_is_missed():
