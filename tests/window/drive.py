@@ -216,7 +216,7 @@ def key_heights(obj, heights):
 def test_a_word_melts_letter_by_letter_and_a_logo_inflates_from_the_left():
     yield from toggle("Front")
     for effect, extrude in (("Puddle", 0.2), ("Inflate", 0)):
-        yield from fresh(bpy.ops.object.text_add, rotation=(np.pi / 2, 0, 0))
+        yield from fresh(bpy.ops.object.text_add, radius=1, rotation=(np.pi / 2, 0, 0), location=(0, 0, 0))
         active().data.body, active().data.extrude, active().willmore.front = "MELT", extrude, "DIRECTION"
         yield from click("Part by Part") if extrude else ()
         assert active().willmore.front_by_parts == bool(extrude)
@@ -226,7 +226,7 @@ def test_a_word_melts_letter_by_letter_and_a_logo_inflates_from_the_left():
         first = on_screen()
         window().scene.frame_set(15)
         moved, left, right = np.abs(on_screen() - first).max(axis=1), first[:, 0] < 0.3, first[:, 0] > 1.7
-        assert moved[right].max() < 1e-6, moved[right].max()  # Blender mixes its keys in single precision
+        assert moved[right].max() == 0
         assert min(moved[left].max(), np.abs(last - first)[right].max()) > 0.01
         yield from screenshot(f"front-{effect.lower()}")
     yield from toggle("Front")

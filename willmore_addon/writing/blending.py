@@ -51,7 +51,7 @@ def follow(obj: Object) -> None:
 
 def freeze(obj: Object) -> None:
     """The blend stays as it shows now."""
-    if CLOCK in obj and (player := obj.animation_data):
+    if obj.get(CLOCK) is not None and (player := obj.animation_data):
         obj.driver_remove(f'["{CLOCK}"]')
         if not (player.action or len(player.drivers) or len(player.nla_tracks)):
             obj.animation_data_clear()

@@ -329,9 +329,14 @@ def test_colours_blend_across_the_seam_once_the_pools_have_met(solver, monkeypat
     bpy.ops.export_scene.gltf(filepath=str(tmp_path / "flow.gltf"), export_format="GLTF_SEPARATE", use_selection=True)
     exported = json.loads((tmp_path / "flow.gltf").read_text())["materials"]
     assert [one["pbrMetallicRoughness"]["baseColorFactor"] for one in exported] == [[1, 0, 0, 1], [0, 0, 1, 1]]
+    names = [material.name for material in materials]
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
+    np.testing.assert_allclose(seen_from_above(30, tmp_path / "seen.png"), last, atol=0.02)
     bpy.ops.willmore.clear()
-    assert [(len(one.node_tree.nodes), len(one.node_tree.links)) for one in materials] == [(2, 1)] * 2
-    assert (objects[0].visible_get(), "Icosphere Flow" in bpy.data.objects) == (True, False)
+    trees = [bpy.data.materials[name].node_tree for name in names]
+    assert [(len(tree.nodes), len(tree.links)) for tree in trees] == [(2, 1)] * 2
+    assert [obj.visible_get() for obj in bpy.data.objects if obj.type == "MESH"] == [True, True]
 
 
 def pulled():
