@@ -156,7 +156,8 @@ def _plates() -> None:
     vertices[:, 2] = -0.02 * (vertices**2).sum(axis=1)
     for modulus, exact in CURLING.items():
         flow = evolve(vertices, cells, free=rim, area="keep", gaussian_modulus=modulus, terms=[LineTension(2 * exact)])
-        reduced = 6 * sqrt(pi) * flow.history.volume[-1] / flow.history.area[-1] ** 1.5
+        area, volume = area_and_volume(flow.positions[-1] - flow.positions[-1, rim].mean(axis=0), cells)
+        reduced = 6 * sqrt(pi) * volume / area**1.5
         row(modulus, f"{curling_tension(modulus, 12):.3f}", f"{exact:.3f}", flow.stop_reason.split(":")[0], reduced)
 
 
