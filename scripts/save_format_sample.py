@@ -1,18 +1,20 @@
 """Saves what users of this release keep, as samples that the tests of every later release must open.
 
-Run it with the oldest supported bpy, once for each release. It never replaces a sample. Given "pickle", "blend",
-"terms.blend" or "format-3.blend", it saves only those.
+Run it with the oldest supported bpy, once for each release. It never replaces a sample. Given some of their endings,
+such as "pickle", it saves only those.
 """
 
 import pickle
 import sys
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import bpy
 
 import solver_core
 import willmore_addon
+from solver_core.mesh import shapes
 
 ASSETS = Path(__file__).resolve().parents[1] / "assets"
 
@@ -110,19 +112,38 @@ PHASE = {
 }
 
 
+def directed_curve() -> solver_core.Problem:
+    """With what a problem can hold beside arrays, on a mesh that takes little room."""
+    arc, segments = shapes.arc(12)
+    settings = {
+        "clamped": [0],
+        "handles": [solver_core.Handle([12], solver_core.Keyed([0, 0.01], [arc[12:], 1.05 * arc[12:]]))],
+        "phases": [solver_core.Phase([4, 5, 6], rigidity=2.0)],
+        "terms": [
+            solver_core.Weight([0, -1]),
+            solver_core.Adhesion(1.0, [([[-2, 0], [2, 0]], [[0, 1]])]),
+        ],
+        "front": solver_core.Front(direction=(1, 0)),
+    }
+    return solver_core.Problem(arc, segments, settings | {"end_time": 0.02, "frames": 3, "remesh": False})
+
+
+def elastica() -> solver_core.Problem:
+    settings = {"parameter": "area", "start": 2.1, "stop": 2.2, "points": 2, "modes": 1, "resolution": 0.25}
+    return solver_core.Problem(*shapes.arc(12), settings, "branch")
+
+
 def save_pickle(path: Path) -> None:
-    """A problem and its flow."""
-    problem = solver_core.example("cap-bulging-clamped", 0.3)
-    terms = [
-        solver_core.Contact([(problem.vertices + 5, problem.cells)], margin=0.01),
-        solver_core.Pressure(1.0),
-        solver_core.Tension(1.0),
-        solver_core.Forces(0.001 * problem.vertices),
-        solver_core.Gravity([0, 0, -1]),
-        solver_core.AreaDifference(1.4, 0.5),
-    ]
-    problem = problem.with_settings(frames=3, scheme="adaptive", time_step=None, remesh=False, terms=terms)
-    path.write_bytes(pickle.dumps((problem, problem.evolve())))
+    """Problems, each with its result."""
+    path.write_bytes(pickle.dumps([(problem, problem.solve()) for problem in (directed_curve(), elastica())]))
+
+
+def save_flow(path: Path) -> None:
+    replace(directed_curve(), file=path).solve()
+
+
+def save_branch(path: Path) -> None:
+    replace(elastica(), file=path).solve()
 
 
 def save_blend(path: Path) -> None:
@@ -209,6 +230,7 @@ if __name__ == "__main__":
     release = tomllib.loads(manifest.read_text())["version"]
     willmore_addon.register()
     samples = {"pickle": save_pickle, "blend": save_blend, "terms.blend": save_terms, "format-3.blend": save_format_3}
+    samples |= {"flow.npz": save_flow, "branch.npz": save_branch}
     for suffix, save in samples.items():
         path = ASSETS / (suffix if suffix.startswith("format") else f"release-{release}.{suffix}")
         if sys.argv[1:] and suffix not in sys.argv:

@@ -13,7 +13,7 @@ from .energy.terms import Term
 from .errors import InputError
 from .keyed import Keyed
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"
 FORMAT, MARK = 1, "Willmore Flow result"
 
 

@@ -5,6 +5,7 @@ The lists only ever grow. Blender's half is in addon/test_promises.py.
 
 import inspect
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -238,3 +239,19 @@ def test_a_released_problem_with_terms_opens_whole():
     flow = problem.evolve()
     assert not lacking(saved, vars(flow)) + lacking(saved.history, vars(flow.history))
     assert saved.history.volume[-1] == pytest.approx(flow.history.volume[-1], rel=0.02)
+
+
+@pytest.mark.parametrize("number, kind", [(0, "flow"), (1, "branch")])
+@pytest.mark.parametrize("pickled", [True, False])
+def test_released_results_open_whole_from_pickles_and_files(pickled, number, kind):
+    if pickled:
+        problem, saved = pickle.loads((ASSETS / "release-1.2.0.pickle").read_bytes())[number]
+    else:
+        problem, saved, version = solver_core.load(ASSETS / f"release-1.2.0.{kind}.npz")
+        assert version == "1.2.0"
+    result = replace(problem, file=None).solve()
+    assert not lacking(saved, vars(result))
+    if kind == "branch":
+        saved, result = saved.equilibria[-1], result.equilibria[-1]
+        assert not lacking(saved, vars(result))
+    np.testing.assert_allclose(saved.positions, result.positions, atol=0.02)
