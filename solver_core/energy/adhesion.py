@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array, hstack, vstack
 
-from ..arrays import Floats, Indices, Mask, dot, norm, sum_by
+from ..arrays import Floats, Indices, Mask, dot, mask_of, norm, sum_by
 from ..errors import InputError
 from ..keyed import Keyed, each_value
 from ..mesh.geometry import LEAST_VORONOI_SHARE
@@ -107,7 +107,8 @@ class Sticking(Energy):
         return sharpness
 
     def supports(self, membrane: Membrane) -> Mask:
-        return self.value(membrane) != 0
+        held = [bonds.vertices[bonds.holding] for bonds in self.bonds(membrane)]
+        return mask_of(np.concatenate([np.zeros(0, np.intp), *held]), len(membrane.fixed))
 
     def value(self, membrane: Membrane) -> Floats:
         values = np.zeros(len(membrane.fixed))
@@ -119,7 +120,7 @@ class Sticking(Energy):
         return _by_positions(membrane, _slopes(membrane, self.bonds(membrane)))
 
     def hessian(self, membrane: Membrane, directions: Floats) -> Hessian:
-        if not self.supports(membrane).any():
+        if not self.value(membrane).any():
             return Hessian(csr_array((len(membrane.fixed),) * 2))
         all_bonds = self.bonds(membrane, twice=True)
         rates, matrix = _rates(membrane, directions), _Stars(_slopes(membrane, all_bonds)).hessian(membrane, directions)

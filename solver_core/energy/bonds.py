@@ -80,6 +80,7 @@ class Bonds:
         self.sharpness = np.maximum(share * np.sqrt(squared_jump.plain), LEAST_SHARPNESS / law.reach) * (
             self._bends.plain > 0.5
         )
+        self.holding = (self.energies.plain != 0) & (self._offsets.plain < 2 * CORE)  # further out it barely pulls
         self.tensions = 3 * self._gains.plain / area.plain  # the well's four powers of the slope, less the area's
 
     def gradient(self) -> Floats:

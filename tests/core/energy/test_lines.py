@@ -10,6 +10,7 @@ from benchmarks.membranes import CAPS, CURLING, area_share, border_radii, capped
 from benchmarks.truth import sphere_fit
 from solver_core import Forces, InputError, LineTension, Phase, Pressure, Tension, branch, equilibrium, evolve, example
 from solver_core.mesh import shapes
+from solver_core.mesh.topology import Topology
 
 BALL = shapes.sphere(3)
 TOP = patch(BALL, [0, 0, 1], 0.2)
@@ -85,9 +86,12 @@ def test_a_jagged_cap_flows_to_its_equilibrium(cap):
     assert (flow.stop_reason, flow.stable) == ("steady", True)
     assert flow.history.energy[-1] == pytest.approx(cap.energy, rel=0.005)
     assert radii.mean() == pytest.approx(cap.radius, rel=0.02)
-    border = np.intersect1d(mesh[1][inside], np.delete(mesh[1], inside, axis=0))
-    before, after = (np.linalg.eigvalsh(np.cov(positions[border].T))[0] ** 0.5 for positions in flow.positions[::2])
-    assert after < 0.4 * before  # from its plane
+    topology = Topology(mesh[1].T, len(mesh[0]), flow.phases)
+    lengths = np.linalg.norm(
+        np.subtract(*flow.positions[:, topology.edges[:, topology.border_edges]].swapaxes(0, 1)), axis=2
+    )
+    before, after = lengths[::2].sum(axis=1) / [border_radii(*mesh, inside).mean(), radii.mean()] - 2 * pi
+    assert after < 0.25 * before  # what its teeth add to a circle; the frames keep a trace of them
     assert np.array_equal(np.flatnonzero(flow.phases == 0), np.sort(inside))
     for positions in flow.positions:
         assert area_share(positions, mesh[1], inside) == pytest.approx(area_share(*mesh, inside), rel=1e-3)
