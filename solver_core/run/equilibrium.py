@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 from .. import limits
 from ..arrays import TINY, Floats, sum_by
 from ..embedding.embedding import Embedding
+from ..energy.adhesion import Adhesion
 from ..energy.forces import Forces
 from ..errors import InputError, Reason, Stop
 from ..mesh.geometry import Surface
@@ -38,6 +39,7 @@ UNRESOLVED = Notice(
     "Look for creases and corners in the rim. Else raise the resolution.",
     poor=True,
 )
+APART = Notice("Nothing sticks. Start the shape within a tenth of its radius of what it is to stick to.")
 CURES = {
     Reason.UNBOUNDED: "Give a smaller load, keep its area, or hold some vertices",
     Reason.VANISHING: "Keep its area or its volume",
@@ -75,7 +77,7 @@ def equilibrium(
         try:
             solution = Search(prepared.membrane, prepared.lagrangian, prepared.plan, report).solution(stable, modes)
         except Stop as stop:
-            raise no_equilibrium(stop) from None
+            raise no_equilibrium(stop, _far_area(settings, prepared)) from None
         return Presenter(prepared).shown(solution, prepared, [SADDLE] * (stable and not solution.is_stable))
 
 
@@ -83,16 +85,23 @@ def static_settings(keywords: dict[str, Any], modes: int) -> Settings:
     if not (isinstance(modes, Integral) and 1 <= modes <= limits.MOST_MODES):
         raise InputError(f"modes is {modes!r}. Give a whole number from 1 to {limits.MOST_MODES}.")
     if unknown := sorted(keywords.keys() - KEYWORDS):
-        raise TypeError(f"{unknown[0]!r} is no keyword of evolve, equilibrium or branch.")
+        raise TypeError(f"{unknown[0]!r} is no keyword of evolve, nor of this function.")
     for name in OF_EFFECTS:
         if name in keywords and np.any(keywords[name] != getattr(Settings, name)):
             raise InputError(f"{name} shapes a flow, and has no meaning for an equilibrium. Leave it out.")
     return Settings(**{name: value for name, value in keywords.items() if name not in OF_THE_WAY + OF_FRAMES})
 
 
-def no_equilibrium(stop: Stop) -> InputError:
+def _far_area(settings: Settings, prepared: Prepared) -> str:
+    """A word for what is most likely a slip of units."""
+    own = float(prepared.membrane.surface.part_areas.max()) * prepared.size ** (prepared.dimension - 1)
+    far = isinstance(settings.area, Real) and not 0.1 < float(settings.area) / own < 10
+    return f" The mesh's area is {own:.3g}, far from the {settings.area:.3g} asked for. Check the units." if far else ""
+
+
+def no_equilibrium(stop: Stop, hint: str = "") -> InputError:
     failed = stop.reason not in (Reason.UNBOUNDED, Reason.VANISHING, Reason.PINCH, Reason.CLOSED)
-    return InputError(f"No equilibrium {'was found' if failed else 'lies this way'}: {static_cause(stop)}.")
+    return InputError(f"No equilibrium {'was found' if failed else 'lies this way'}: {static_cause(stop)}.{hint}")
 
 
 def static_cause(stop: Stop) -> str:
@@ -126,6 +135,8 @@ class Presenter:
         notices = [
             *notices,
             *materials.notices(start),
+            *(notice for uncrossing in prepared.uncrossings for notice in uncrossing.notices()),
+            *[APART] * (not fine.touches and any(isinstance(term, Adhesion) for term in prepared.given.settings.terms)),
             *[UNRESOLVED] * unresolved,
             *[SPHERE] * bool(constraints and constraints.holds_a_sphere()),
         ]

@@ -70,11 +70,11 @@ class Spectrum:
         )
 
     def least(self, count: int, later: Statics) -> Floats:
-        """(count, K): the normal displacements of the first modes, on the mesh of these statics."""
-        normal = self.statics.normal(self.modes.vectors[:count])[:, : len(self.statics.membrane.fixed)]
+        """(count, n): the first modes, in the unknowns of these statics. That of a line may lie within the surface."""
+        displacements = np.array([self.statics.displacement(vector) for vector in self.modes.vectors[:count]])
         for change in later.maps[len(self.statics.maps) :]:
-            normal = change.field(normal)
-        return normal
+            displacements = change.field(displacements)
+        return later.taken(displacements)
 
     @property
     def is_saddle(self) -> bool:
@@ -82,8 +82,8 @@ class Spectrum:
         return bool((self.modes.rates < -self.modes.blurs).any())
 
     def resolve(self, count: int, tolerance: float, guesses: Floats | None = None) -> None:
-        """Find the least rates, to this share of their stiffness. The `guesses` (m, K) are normal displacements."""
-        known = np.zeros((0, self._basis.shape[1])) if guesses is None else self.statics.unknowns(guesses)
+        """Find the least rates, to this share of their stiffness. There may be `guesses` (m, n) of their modes."""
+        known = np.zeros((0, self._basis.shape[1])) if guesses is None else guesses
         noise = np.random.default_rng(len(self._basis)).normal(size=(max(count + 1 - len(known), 0), known.shape[1]))
         if guesses is not None:  # they are rough, if they come from another mesh
             known = self.preconditioner(known)

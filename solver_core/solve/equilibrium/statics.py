@@ -178,10 +178,6 @@ class Statics:
         normal[..., self.freedom.moving] = self.scales * unknowns
         return normal
 
-    def unknowns(self, normal: Floats) -> Floats:
-        """Of a normal displacement (..., K)."""
-        return self.coordinates.padded(normal)[..., self.freedom.moving] / self.scales
-
     def taken(self, displacements: Floats) -> Floats:
         """(..., n): the unknowns that change the shape as these (..., d, K) do."""
         return self.coordinates.of(displacements)[..., self.freedom.moving] / self.scales

@@ -10,7 +10,20 @@ import pytest
 from benchmarks.equilibria import arch, clamped_disc, spheroid
 from benchmarks.reference import OBLATE_RATES, PROLATE_ENERGIES, PROLATE_RATES
 from benchmarks.truth import area_shares, pinned_elastica, sphere_fit
-from solver_core import Contact, Forces, Gravity, Handle, InputError, Pressure, Tension, equilibrium, evolve, example
+from solver_core import (
+    Adhesion,
+    Contact,
+    Forces,
+    Gravity,
+    Handle,
+    InputError,
+    LineTension,
+    Pressure,
+    Tension,
+    equilibrium,
+    evolve,
+    example,
+)
 from solver_core.mesh import shapes
 
 from ...slow import slow
@@ -169,3 +182,19 @@ def test_no_twin_of_a_mode_is_missed():
     """A long prolate bends alike in both directions, though each mesh takes that for a saddle."""
     rates = equilibrium(*spheroid(3), reduced_volume=0.5, modes=2).rates
     assert rates == pytest.approx([1.03, 1.03], abs=0.5)  # by the spectral method; the next is 5.4
+
+
+def test_a_taut_free_rim_has_its_pairs_of_modes_within_the_sheet_too():
+    vertices, cells = shapes.disc(7)
+    rim = np.arange(len(vertices))[-42:]
+    rest = equilibrium(vertices, cells, free=rim, area=pi, gaussian_modulus=-0.7, terms=[LineTension(1.0)])
+    # The rim turns oval, and then three-lobed. Then come two waves across the sheet, by a Ritz method.
+    assert rest.rates[[0, 2, 4]] == pytest.approx(rest.rates[[1, 3, 5]], rel=0.02)
+    assert rest.rates[4] == pytest.approx(39.14, rel=0.02)
+
+
+@pytest.mark.parametrize("height, word", [(-0.9, "crosses or touches"), (-1.5, "Nothing sticks")])
+def test_a_floor_that_cannot_hold_the_shape_is_named(height, word):
+    floor = np.array([[-9, -9, height], [9, -9, height], [0, 9, height]]), [[0, 1, 2]]
+    rest = equilibrium(*shapes.sphere(2), area="keep", terms=[Adhesion(0.1, [floor])], resolution=0.5, modes=1)
+    assert any(word in warning for warning in rest.warnings)
