@@ -60,7 +60,8 @@ class Search:
         """The first that Newton's method finds from the start, or from where the flow pauses."""
         for statics in self._flowed(eager=True):
             self.meshing = Meshing(self.start, self._plan)
-            if found := self.converged(self.meshing.renewed(statics) or statics):
+            found = self.converged(self.meshing.renewed(statics) or statics)
+            if found and found.statics.touches >= statics.touches:  # out of reach, all that sticks is at rest
                 return found
         return self.descended(statics)
 
