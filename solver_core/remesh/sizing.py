@@ -17,6 +17,7 @@ TURN = {2: 0.1, 3: 0.26}  # the angle by which the normal may turn along an edge
 BASE_COUNT = {2: 200, 3: 1_200}  # vertices on a shape with no features; a sphere's energy is then 0.3% low
 TIMED_COUNT = {2: 2_000, 3: 6_000}  # a run to a given time keeps the caller's resolution up to this
 BUDGET = 4_000  # vertices for the features, before they are resolved less well
+LEAST_BUDGET = 800  # even in a draft; with fewer, linked rings pinch
 LARGEST_COUNT = 50_000  # to resolve what a short run leaves standing
 # What is sharp at rest will stay so. It gets this many times the budget, and edges this many times shorter.
 LASTING_BUDGET, LASTING_RANGE = 4, 2
@@ -84,7 +85,7 @@ class Sizing:
             return np.minimum(np.maximum(min(turn, WIDEST_TURN) * bends, np.maximum(shortest, floor)), longest)
 
         turn = min(TURN[surface.dimension] / self.resolution, WIDEST_TURN)
-        most = self.base + self.budget
+        most = self.base + max(self.budget, LEAST_BUDGET)
         while turn < 6 * WIDEST_TURN and vertex_count(surface, at_turn(turn)) > most:
             turn *= 1.1
         return graded(surface, np.minimum(at_turn(turn), rim))
