@@ -1,6 +1,14 @@
+import signal
+
 import pytest
 
 pytest.importorskip("matplotlib")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def heeding_ctrl_c():
+    """A shell starts a job in the background with that signal ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
