@@ -29,7 +29,10 @@ class LineTension(Term):
         if units.start.surface.dimension == 2:
             raise InputError("The ends and borders of a curve are points, so LineTension needs a surface.")
         if not units.start.line_edges.any():
-            raise InputError("LineTension acts on free rims and on borders between phases. Give free or phases.")
+            raise InputError(
+                "LineTension acts on free rims and on borders between phases, and the mesh has neither. "
+                "Give free or phases, of which none may cover a whole part."
+            )
         return _Length(float(units.scaled(self.gamma, 1, "line tension")))
 
 

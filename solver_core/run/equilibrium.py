@@ -12,7 +12,6 @@ from scipy.spatial import cKDTree
 from .. import limits
 from ..arrays import TINY, Floats, sum_by
 from ..embedding.embedding import Embedding
-from ..energy.adhesion import Adhesion
 from ..energy.forces import Forces
 from ..errors import InputError, Reason, Stop
 from ..mesh.geometry import Surface
@@ -39,7 +38,6 @@ UNRESOLVED = Notice(
     "Look for creases and corners in the rim. Else raise the resolution.",
     poor=True,
 )
-APART = Notice("Nothing sticks. Start the shape within a tenth of its radius of what it is to stick to.")
 CURES = {
     Reason.UNBOUNDED: "Give a smaller load, keep its area, or hold some vertices",
     Reason.VANISHING: "Keep its area or its volume",
@@ -136,7 +134,7 @@ class Presenter:
             *notices,
             *materials.notices(start),
             *(notice for uncrossing in prepared.uncrossings for notice in uncrossing.notices()),
-            *[APART] * (not fine.touches and any(isinstance(term, Adhesion) for term in prepared.given.settings.terms)),
+            *materials.unstuck(prepared.given.settings, membrane, fine.lagrangian),
             *[UNRESOLVED] * unresolved,
             *[SPHERE] * bool(constraints and constraints.holds_a_sphere()),
         ]

@@ -8,7 +8,9 @@ from scipy.spatial import cKDTree
 
 from .. import limits
 from ..arrays import Indices, Mask, components
+from ..energy.adhesion import Adhesion
 from ..energy.gaussian import Constant, Gaussian
+from ..energy.lagrangian import Lagrangian
 from ..energy.membrane import Membrane
 from ..energy.phases import Phase, Phases
 from ..energy.ripples import Ripples, rippling_edges
@@ -28,6 +30,7 @@ LIMP = Notice(
     "With no Gaussian modulus and no line tension, nothing resists waves in a free rim. "
     "For a sheet like paper or a leaf, give a Gaussian modulus of about -0.7 times the rigidity."
 )
+APART = Notice("Nothing sticks. Start the shape within a tenth of its radius of what it is to stick to.")
 
 
 def cell_phases(phases: Sequence[Phase], cells: Indices) -> Indices:
@@ -131,3 +134,9 @@ def limpness(membrane: Membrane, terms: Sequence[Energy]) -> list[Notice]:
 def _is_unsafe(membrane: Membrane) -> Mask:
     """(J,): ½α(κ₁ + κ₂)² + κκ₁κ₂ can be negative."""
     return (membrane.gaussian_moduli > 0) | (membrane.gaussian_moduli < -2 * membrane.rigidities)
+
+
+def unstuck(settings: Settings, rest: Membrane, lagrangian: Lagrangian) -> list[Notice]:
+    """Of a shape at rest."""
+    sticky = any(isinstance(term, Adhesion) for term in settings.terms)
+    return [APART] * (sticky and not lagrangian.supports(rest).any())

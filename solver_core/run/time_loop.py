@@ -26,6 +26,7 @@ from ..solve.paper import LinearScheme, NonlinearScheme
 from .checkpoints import Checkpoints, can_go_on
 from .frames import EveryStep, keeper
 from .fronts import delayed
+from .materials import unstuck
 from .melt_first import melted_first, melting
 from .preparation import Prepared
 from .quiet import quietly
@@ -162,6 +163,8 @@ class _Loop:
             )
             notices = self._scheme.notices() + [BRANCHES] * prepared.branches + prepared.notices()
             notices += prepared.faults(last, self._shown)
+            if reason == Reason.STEADY:
+                notices += unstuck(prepared.given.settings, last, self._scheme.lagrangian)
         stable = self._scheme.stable if isinstance(self._scheme, ExaminedScheme) else None
         error = error * prepared.energy_unit + abs(records[-1].energy - records[-1].shape_energy)
         if prepared.energy_matters and reason in (Reason.STEADY, Reason.END_TIME) and unresolved:

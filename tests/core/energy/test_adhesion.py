@@ -136,3 +136,10 @@ def test_a_problem_keeps_its_terms_as_they_were_given():
 def test_bad_input_is_refused_with_its_cure(arguments, keywords, words):
     with pytest.raises(InputError, match=words):
         evolve(*BALL, terms=[Adhesion(*arguments)], **keywords)
+
+
+@pytest.mark.parametrize("lift", [0, 0.5])
+def test_a_ring_that_rests_out_of_reach_says_so(lift):
+    ring, segments = shapes.circle(40)
+    flow = evolve(ring + np.array([0, lift]), segments, area="keep", terms=[Adhesion(2, [LINE])], frames=2)
+    assert any("Nothing sticks" in warning for warning in flow.warnings) == bool(lift)
