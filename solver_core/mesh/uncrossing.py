@@ -20,11 +20,12 @@ def uncrossed(
     Cells that cross at a narrow gap of the `guide` are drawn back. A crease or a crumple is evened out.
     """
     crossings = own.crossings(surface).beside(excused)
-    if not crossings.bodies.size:
+    folds = _tiny_folds(surface, own)
+    if not (crossings.bodies.size or folds.any()):
         return surface, crossings
     topology, count, best = surface.topology, len(own.fixed), (surface, crossings)
     tree, retreats = guides.tree.at(guide.positions), guides.sides(guide) * guides.ranges * guide.vertex_normals
-    (evened, folds), normals = np.zeros((2, count), bool), surface.vertex_normals
+    evened, normals = np.zeros(count, bool), surface.vertex_normals
     for stride in STRIDES:
         corners, bodies = crossings
         near, ways = topology.grown(mask_of(corners, count)) & ~own.fixed, np.zeros_like(normals)
@@ -54,7 +55,8 @@ def uncrossed(
 
 def _tiny_folds(surface: Surface, own: Proximity) -> Mask:
     """(K,): their layers lie so close that they would cross in single precision."""
-    tiny = surface.folded & (surface.measures < SHRUNK * own.rest.measures)
+    tiny = surface.measures < SHRUNK * own.rest.measures
+    tiny = tiny & surface.folded if tiny.any() else tiny
     return mask_of(surface.topology.cells[:, tiny], len(own.fixed))
 
 

@@ -293,12 +293,13 @@ def test_selected_objects_flow_as_one_puddle_and_come_back_with_clear(hasty):
 
 
 def seen_from_above(frame, path):
-    """The colours along the x axis, from -1 to 1."""
+    """The colours along the x axis, from -1 to 1. They are read as bytes, as Blender loads no image under wine."""
     scene = bpy.context.scene
     scene.frame_set(frame)
-    scene.render.filepath = str(path)
+    scene.render.filepath, scene.render.image_settings.file_format = str(path), "TARGA_RAW"
+    scene.render.image_settings.color_mode = "RGB"
     bpy.ops.render.render(write_still=True)
-    return np.reshape(bpy.data.images.load(str(path)).pixels, (4, -1, 4))[2, :, :3]
+    return np.fromfile(path, np.uint8, 4 * 60 * 3, offset=18).reshape(4, 60, 3)[2, :, ::-1] / 255
 
 
 def test_colours_blend_across_the_seam_once_the_pools_have_met(solver, monkeypatch, tmp_path):
@@ -322,7 +323,7 @@ def test_colours_blend_across_the_seam_once_the_pools_have_met(solver, monkeypat
     scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.max_bounces = 16, False, 0
     scene.view_settings.view_transform = "Standard"
 
-    first, last = (seen_from_above(frame, tmp_path / "seen.png") for frame in (1, 30))
+    first, last = (seen_from_above(frame, tmp_path / "seen.tga") for frame in (1, 30))
     assert np.minimum(first[:, 0], first[:, 2]).max() < 0.05
     blues = last[:, 2] / (last[:, 0] + last[:, 2])
     assert (blues[0] < 0.2, blues[-1] > 0.8, np.abs(np.diff(blues)).max() < 0.12) == (True, True, True)

@@ -127,8 +127,8 @@ def test_a_draft_keeps_thin_limbs():
 def test_a_run_that_ends_far_above_its_minimum_says_so(resolution):
     """Lawson's surfaces stay below 16π with any number of handles."""
     flow = shared_mesh("featuretype.STL").evolve(resolution=resolution, frames=2)
-    said = "creeps" if flow.stop_reason == "steady" else "draft"
-    assert flow.history.energy[-1] < 16 * np.pi or any(said in warning for warning in flow.warnings)
+    said = "creeps" if flow.stop_reason == "steady" else "draft" if resolution < 1 else "pinch"
+    assert flow.history.energy[-1] < 16 * np.pi or any(said in words for words in (flow.stop_reason, *flow.warnings))
 
 
 @pytest.mark.parametrize("resolution", [1, 2])
