@@ -333,7 +333,7 @@ def test_colours_blend_across_the_seam_once_the_pools_have_met(solver, monkeypat
     names = [material.name for material in materials]
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
-    np.testing.assert_allclose(seen_from_above(30, tmp_path / "seen.png"), last, atol=0.02)
+    np.testing.assert_allclose(seen_from_above(30, tmp_path / "seen.tga"), last, atol=0.02)
     bpy.ops.willmore.clear()
     trees = [bpy.data.materials[name].node_tree for name in names]
     assert [(len(tree.nodes), len(tree.links)) for tree in trees] == [(2, 1)] * 2
