@@ -60,7 +60,8 @@ def small(tmp_path):
 def test_the_version_is_the_packages():
     for name, keys in (("pyproject.toml", ["project", "version"]), ("blender_manifest.toml", ["version"])):
         found = tomllib.loads((Path(__file__).parents[2] / name).read_text(encoding="utf-8"))
-        assert (found[keys[0]] if len(keys) == 1 else found[keys[0]][keys[1]]) == solver_core.__version__
+        version = found[keys[0]] if len(keys) == 1 else found[keys[0]][keys[1]]
+        assert version.partition("+")[0] == solver_core.__version__  # a zip adds its Blenders
 
 
 def test_a_file_records_all_that_made_its_result(small):

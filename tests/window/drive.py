@@ -483,8 +483,8 @@ def test_the_add_menu_lists_the_examples_and_bakes_one():
 
 
 def test_live_follows_a_drag_and_a_moved_obstacle_and_adds_no_undo_step():
-    def baked_anew():
-        history = active_bake().history
+    def baked_anew(history=None):
+        history = history or active_bake().history
         yield from wait_until(lambda: active_bake().history != history and not addon.operators.live.process)
 
     def active_bake():
@@ -520,10 +520,11 @@ def test_live_follows_a_drag_and_a_moved_obstacle_and_adds_no_undo_step():
     bpy.data.objects["Cube"].willmore.obstacles.objects.link(active())
     yield from baked_anew()
     yield from settle()
+    before = active_bake().history  # a draft may be done before the last key has been drawn
     for key, letter in {"G": "g", "Z": "z", "ONE": "1", "PERIOD": ".", "NINE": "9"}.items():
         window().event_simulate(key, "PRESS", x=500, y=500, unicode=letter)
         yield 0.1
-    yield from baked_anew()  # during the move
+    yield from baked_anew(before)  # during the move
     yield from press("RET")
     yield from wait_until(lambda: not addon.operators.live.is_busy())
     lowest = min(point.co.z for point in bpy.data.objects["Cube"].data.shape_keys.key_blocks[-1].data)
